@@ -1,0 +1,1 @@
+"""Railway lines, timetables and the readers of their files. Private."""
