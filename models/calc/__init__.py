@@ -1,0 +1,1 @@
+"""Stand-alone traction calculations: pure methods in SI units, each usable without the planner."""
