@@ -1,7 +1,9 @@
 """The regime card: all that a plan says, in the units that users read. It can be drawn with nothing else."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from os import PathLike
+from typing import Any, Literal
 
 FORMAT = 1
 
@@ -128,7 +130,27 @@ class Card:
     trace: Trace
     stations: list[Passing]
     route: Route
-    balance: Balance
+    balance: Balance | None  # None only in a stored card that came without one
     restrictions: list[RestrictionCost] = field(default_factory=list)
     start_clock_s: float | None = None  # the departure in seconds after midnight, from a timetable
     notes: list[str] = field(default_factory=list)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The card as its JSON document, with three decimals. Absent figures are left out."""
+        from .output.stored import to_document
+
+        return to_document(self)
+
+    @staticmethod
+    def from_dict(document: Mapping[str, Any]) -> "Card":
+        """The card of a JSON document. Raises `InputError` if it is damaged or of a newer format."""
+        from .output.stored import from_document
+
+        return from_document(document)
+
+    def save(self, path: str | PathLike[str], language: str = "en") -> None:
+        """Writes PDF, SVG, PNG, CSV, XLSX or JSON, by the path's suffix. The language is "en", "ru" or "uk"."""
+        from .output import CARD_SUFFIXES, render
+        from .output.files import check_writable, write_atomically
+
+        write_atomically(path, render(self, check_writable(path, CARD_SUFFIXES).suffix, language))
