@@ -2,12 +2,32 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..routes.units import Array, G
+from .adhesion import BRAKING_SHARE, curve_factor
+from .braking import preparation_time_s
+from .energy import Supply
+
+if TYPE_CHECKING:
+    from .makeup import Makeup
+
+
+@dataclass(frozen=True, eq=False)
+class BySpeed:
+    """A quantity against speed: linear in between, constant beyond the ends."""
+
+    speed_m_s: Array
+    values: Array
+
+    def at(self, speed_m_s: ArrayLike) -> Array:
+        return np.interp(np.asarray(speed_m_s, float), self.speed_m_s, self.values)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, values=self.values * factor)
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +42,23 @@ class Curve:
     running: bool = True  # False: passed through while gaining speed, never held
     heat_factor: float = 1.0  # on the steady rise, where a notch gives less cooling air
     current_exponent: float = 1.0  # at part effort the current goes as the share to this power
+    rheostatic: bool = False  # the draw follows the motor current, whatever the speed
+    estimated: bool = False  # derived by a rule, not published or measured
 
     def eased(self, share: float) -> Self:
         """The curve at a share of its effort, for a stepless drive or an electric brake."""
         current = self.current_a * share**self.current_exponent
         return replace(self, effort_n=self.effort_n * share, rate=self.rate * share, current_a=current)
+
+    def held_to(self, most_n: Array, idle_rate: float = 0.0) -> Self:
+        """The curve with the driver easing off wherever its effort is above `most_n`, given at its own speeds.
+
+        A rheostat burns what the motors do not take, so the draw falls no faster than the current.
+        """
+        share = np.minimum(most_n / np.maximum(self.effort_n, 1e-9), 1.0)
+        current_share = share**self.current_exponent
+        rate = idle_rate + (self.rate - idle_rate) * (current_share if self.rheostatic else share)
+        return replace(self, effort_n=self.effort_n * share, rate=rate, current_a=self.current_a * current_share)
 
 
 @dataclass(frozen=True)
@@ -36,10 +68,20 @@ class Resistance:
     a_n: float
     b_n_s_m: float
     c_n_s2_m2: float
+    floor_m_s: float = 0.0  # below it the formula keeps its value at this speed
+    cold: BySpeed | None = None  # shares of the basic resistance that the weather adds
+    wind: BySpeed | None = None
+    generators_n: BySpeed | None = None  # drag of the coaches' axle generators
 
     def at(self, speed_m_s: ArrayLike) -> Array:
-        v = np.asarray(speed_m_s, float)
-        return self.a_n + (self.b_n_s_m + self.c_n_s2_m2 * v) * v
+        v = np.maximum(np.asarray(speed_m_s, float), self.floor_m_s)
+        basic = self.a_n + (self.b_n_s_m + self.c_n_s2_m2 * v) * v
+        weather = sum(share.at(v) for share in (self.cold, self.wind) if share is not None)
+        return basic * (1 + weather) + (0.0 if self.generators_n is None else self.generators_n.at(speed_m_s))
+
+    def in_tunnel(self, factor: float) -> Self:
+        """More air drag, and no wind."""
+        return self if factor == 1 else replace(self, c_n_s2_m2=self.c_n_s2_m2 * factor, wind=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +114,13 @@ class Brakes:
     min_release_speed_m_s: float = 0.0  # below it the train must stop rather than release
     test_drop_m_s: float = 10 / 3.6  # a running brake test takes off at least this,
     test_speed_m_s: float = 40 / 3.6  # from at least this speed where the limit allows
+    preparation_grade_s: float = 0.0  # C in A − C·i/b, where A is `preparation_s`
+    emergency: BySpeed | None = None  # b: the emergency force over the train's weight
+
+    def preparation_on(self, gradient: ArrayLike, speed_m_s: ArrayLike) -> Array:
+        """The preparation time on a gradient (m/m): longer downhill."""
+        emergency = np.ones_like(speed_m_s, float) if self.emergency is None else self.emergency.at(speed_m_s)
+        return preparation_time_s((self.preparation_s, self.preparation_grade_s), gradient, emergency)
 
     def at(self, speed_m_s: ArrayLike) -> Array:
         return np.interp(np.asarray(speed_m_s, float), self.speed_m_s, self.force_n)
@@ -101,6 +150,19 @@ class Train:
     categories: frozenset[str] = field(default_factory=frozenset)  # "freight", "passenger", "empty"
     banked_m: tuple[tuple[float, float], ...] = ()  # head positions between which a banker pushes
     notes: tuple[str, ...] = ()  # what was assumed, estimated or capped
+    adhesion_n: BySpeed | None = None  # on straight track; None: the effort curves are taken as they stand
+    with_banker: "Train | None" = None  # the whole train where `banked_m` holds, the banker's mass included
+    locomotive: str = ""  # its class
+    supply: Supply | None = None
+    axles: int = 0  # of the wagons; 0 where unknown
+    rated_speed_m_s: float | None = None  # the design point on the ruling grade,
+    rated_effort_n: float | None = None  # of all the locomotives at the head, in the day's air and on its rail
+    makeup: "Makeup | None" = None  # the vehicles and settings that it was assembled from
+
+    @property
+    def axle_load_kg(self) -> float | None:
+        """The consist's mean, by which depots look up their norms."""
+        return self.consist_mass_kg / self.axles if self.axles else None
 
     @property
     def weight_n(self) -> float:
@@ -117,11 +179,26 @@ class Train:
 
     def adhesion_factor(self, curvature_per_m: Array) -> Array:
         """The share of its adhesion that the locomotive keeps in a curve."""
-        return np.ones_like(curvature_per_m)
+        if self.adhesion_n is None:
+            return np.ones_like(curvature_per_m, float)
+        return curve_factor(curvature_per_m, diesel=self.source == "diesel")
 
     def local(self, *, adhesion: float = 1.0, tunnel: float = 1.0, banked: bool = False) -> "Train":
-        """This train at one place. Its notches keep their order, names and speed ranges."""
-        powered, coasting = (
-            replace(r, c_n_s2_m2=r.c_n_s2_m2 * tunnel) for r in (self.powered_resistance, self.coasting_resistance)
+        """This train at one place. Its notches keep their order, names and speed ranges.
+
+        With a banker, its mass, inertia, auxiliaries and idle rate are greater too.
+        """
+        train = self.with_banker if banked and self.with_banker is not None else self
+        if adhesion < 1 and train.adhesion_n is not None:
+            limit, brake = train.adhesion_n.scaled(adhesion), train.electric_brake
+            if brake is not None:
+                brake = brake.held_to(
+                    np.maximum(brake.effort_n * adhesion, BRAKING_SHARE * limit.at(brake.speed_m_s))
+                )
+            notches = tuple(n.held_to(limit.at(n.speed_m_s), train.idle_rate) for n in train.notches)
+            train = replace(train, notches=notches, electric_brake=brake, adhesion_n=limit)
+        return replace(
+            train,
+            powered_resistance=train.powered_resistance.in_tunnel(tunnel),
+            coasting_resistance=train.coasting_resistance.in_tunnel(tunnel),
         )
-        return replace(self, powered_resistance=powered, coasting_resistance=coasting)
