@@ -1,0 +1,108 @@
+"""What a reader asks of a table, and how a header cell is recognised."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+from .quantities import Units
+
+# Typists mix Cyrillic letters with their Latin look-alikes, so both fold to one.
+_ALIKE = str.maketrans("авеёкмнорстухіїєґъ", "abeekmhopctyxiieгь")
+_NOT_A_LETTER = re.compile(r"[^\w%‰]|_")
+_UNIT_PART = re.compile(r"(.+?)\s*[,(\[]\s*([^,(\[]*?)[)\]\s]*")
+_JOINING_WORD = re.compile(r"\s(?:in|в|у)\s", re.IGNORECASE)
+
+
+def fold(text: str) -> str:
+    """The text without letter case, spaces, punctuation, or the difference between look-alike letters."""
+    return _NOT_A_LETTER.sub("", unicodedata.normalize("NFKC", text).casefold()).translate(_ALIKE)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """A column that a reader wants.
+
+    A header matches if it is the key or an alias, alone or with one of `units` before or after it. So
+    `Column("speed", ("скорость",), SPEED, "km/h")` takes `speed_kmh`, `Speed (m/s)` and `Скорость, км/ч`.
+    """
+
+    key: str
+    aliases: tuple[str, ...] = ()
+    units: Units | None = None  # None for text; `quantities.NUMBER` for a number without a unit
+    default_unit: str | None = None  # where the header names none. None: it must, if there is a choice
+    required: bool = False
+    repeats: bool = True  # a cell merged down several rows holds for each. False: for the first only, as a length
+
+    @cached_property
+    def factors(self) -> dict[str, float]:
+        return {fold(unit): factor for unit, factor in (self.units or {}).items()}
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(fold(name) for name in (self.key, *self.aliases)))
+
+    @property
+    def default_factor(self) -> float | None:
+        if self.default_unit is not None:
+            return self.factors[fold(self.default_unit)]
+        choices = set(self.factors.values()) or {1.0}
+        return choices.pop() if len(choices) == 1 else None
+
+    @property
+    def title(self) -> str:
+        """The header to suggest in a message."""
+        unit = self.default_unit or next(iter(self.units or ()), "")
+        unit = re.sub(r"\W", "", unit.replace("‰", "permille").replace("%", "percent")).lower()
+        return f"{self.key}_{unit}" if unit and not self.key.lower().endswith(unit) else self.key
+
+    @property
+    def unit_choices(self) -> str:
+        first = {factor: unit for unit, factor in reversed(list((self.units or {}).items()))}
+        return ", ".join(unit for unit, factor in (self.units or {}).items() if first[factor] == unit)
+
+
+@dataclass(frozen=True)
+class Match:
+    column: Column
+    factor: float | None  # None: the header names no unit
+    rank: int = 0  # of the alias: where two headers fit, an exact key beats a loose alias
+    strange_unit: str | None = None  # what stands where the unit should, and is none of the column's
+
+
+@cache
+def _by_name(columns: tuple[Column, ...]) -> dict[str, Match]:
+    return {name: Match(c, None, int(i > 0)) for c in reversed(columns) for i, name in enumerate(c.names)}
+
+
+@cache
+def _units_of(columns: tuple[Column, ...]) -> tuple[str, ...]:
+    return tuple(sorted({unit for c in columns for unit in c.factors if unit}, key=lambda unit: (len(unit), unit)))
+
+
+def recognise(header: str, columns: Sequence[Column]) -> Match | None:
+    if not header or len(header) > 200:
+        return None
+    names = _by_name(tuple(columns))
+    for text in dict.fromkeys((fold(header), fold(_JOINING_WORD.sub(" ", header)))):
+        if text in names:
+            return names[text]
+        for unit in _units_of(tuple(columns)):
+            rests = [text.removesuffix(unit)]
+            if fold(re.split(r"[\s_,.]", header.strip(), maxsplit=1)[0]) == unit:  # km_start
+                rests.append(text.removeprefix(unit))
+            for rest in rests:
+                if (found := names.get(rest)) and unit in found.column.factors and _splits_before(header, unit, rest):
+                    return Match(found.column, found.column.factors[unit], found.rank)
+    if (parts := _UNIT_PART.fullmatch(header.strip())) and (found := recognise(parts[1], columns)):
+        if found.factor is not None or not any(found.column.factors):  # a remark, such as "Station (name)"
+            return Match(found.column, found.factor, 2)
+        return Match(found.column, None, 3, parts[2])
+    return None
+
+
+def _splits_before(header: str, unit: str, name: str) -> bool:
+    """Whether the unit is a word of its own: "times" is not "time" in seconds, but "timeS" and "time_s" are."""
+    words = re.findall(r"[%‰]|[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))
+    return len(unit) > 1 or unit in map(fold, words) or len(name) > 7

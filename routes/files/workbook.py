@@ -1,0 +1,113 @@
+"""The sheets of an XLSX workbook as rows of text."""
+
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from typing import Any
+
+from ..errors import InputError
+from . import limits
+from .grids import DITTO, Grid, Row
+from .source import Source
+from .wording import shown
+
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=\"([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})\"")
+_UNCALCULATED = re.compile(
+    rb"<c r=\"([A-Z]{1,3})(\d{1,7})\"(?![^<>]*t=\"str\")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
+)
+_EXCEL_ROWS = 1_048_576
+
+
+def read_sheets(source: Source) -> list[Grid]:
+    """The visible sheets."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(source.data)) as archive, warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which carry no data
+            _check_archive(archive, source.name)
+            return _sheets(source, archive)
+    except InputError:
+        raise
+    except Exception:  # openpyxl and zipfile report a damaged part with whatever error it happens to cause
+        raise InputError(
+            f"{source.name}: the workbook is damaged. Open it in a spreadsheet program and save it again."
+        ) from None
+
+
+def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
+    """zipfile never unpacks more than a part's declared size, so the declared sizes can be trusted."""
+    parts = archive.infolist()
+    if len(parts) > limits.WORKBOOK_PARTS or sum(part.file_size for part in parts) > limits.UNPACKED_BYTES:
+        raise InputError(
+            f"{name}: the workbook unpacks to more than the limit of {limits.UNPACKED_BYTES // limits.MEGABYTE} MB "
+            f"or {limits.WORKBOOK_PARTS:,} parts. Save the table as CSV."
+        )
+    if not any(part.filename.endswith("workbook.xml") for part in parts):
+        raise InputError(f"{name}: this archive is not an .xlsx workbook. Save the table as .xlsx or CSV.")
+    if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
+        raise zipfile.BadZipFile
+    if any(b"<!DOCTYPE" in archive.read(part) for part in parts if part.filename.endswith((".xml", ".rels"))):
+        raise InputError(f"{name}: the workbook declares XML entities, which are not read. Save it again.")
+
+
+def _sheets(source: Source, archive: zipfile.ZipFile) -> list[Grid]:
+    import openpyxl
+
+    book: Any = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False)
+    found, budget = [], limits.WORKBOOK_CELLS
+    for sheet in book.worksheets:
+        if sheet.sheet_state != "visible":
+            continue
+        name = f"{source.name}, sheet {shown(sheet.title)}"
+        sheet.reset_dimensions()  # some programs write wrong ones, which would cut the table short
+        rows: dict[int, list[str]] = {}
+        for number, cells in enumerate(sheet.iter_rows(), 1):
+            budget -= min(len(cells), limits.COLUMNS) + len(cells) // 100
+            if budget < 0 or number > _EXCEL_ROWS:
+                raise InputError(f"{name}: more than the limit of {limits.WORKBOOK_CELLS:,} cells. Save it as CSV.")
+            if any(texts := [_text(cell) for cell in cells[: limits.COLUMNS]]):
+                rows[number] = texts
+        # Read-only sheets tell neither of merged cells nor of formulas without a result; their XML does.
+        _mark_special_cells(rows, archive.read(sheet._worksheet_path), budget)
+        numbered: list[Row] = list(rows.items())
+        found.append(Grid(name, numbered.__iter__, sheet=sheet.title))
+    return found
+
+
+def _mark_special_cells(rows: dict[int, list[str]], xml: bytes, budget: int) -> None:
+    from openpyxl.utils import column_index_from_string
+
+    def put(letters: bytes, number: int, text: str) -> None:
+        column = column_index_from_string(letters.decode())
+        if number in rows and column <= limits.COLUMNS:
+            rows[number] += [""] * (column - len(rows[number]))
+            rows[number][column - 1] = text
+
+    for letters, number in _UNCALCULATED.findall(xml):
+        put(letters, int(number), "=(a formula saved without its result)")
+    for letters, top, bottom in _MERGED.findall(xml):
+        below = range(int(top) + 1, int(bottom) + 1)
+        if (budget := budget - len(below)) < 0:
+            raise zipfile.BadZipFile
+        for number in below:
+            put(letters, number, DITTO)
+
+
+def _text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, bool | str):
+        return str(value).replace("\x00", "")
+    if isinstance(value, int | float):
+        if "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
+            return f"{value * 100:.15g}%"
+        text = f"{value:.15g}"
+        return text + "0" if re.fullmatch(r"-?\d{1,3}\.\d{3}", text) else text  # 1.234 is no thousand here
+    if isinstance(value, datetime.datetime) and value.year <= 1900:  # a time of day past 24:00
+        value = value - datetime.datetime(1899, 12, 31)
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    return value.isoformat()
