@@ -1,22 +1,47 @@
 """The command line. Each command has a module here, and imports its heavy parts only when it runs."""
 
-import sys
+from typing import Annotated
 
 import typer
 
-from ...routes.errors import CoastpointError, ImpossibleRunError, OutOfTimeError
+from . import card, plan
+from .exits import run
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # plain help starts three times as fast
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            print(f"coastpoint {version('coastpoint')}")
+        except PackageNotFoundError:
+            print("coastpoint, run from its source")
+        raise typer.Exit
 
 
 @app.callback()
-def coastpoint() -> None:
-    """Energy-optimal regime cards and driving advice for trains."""
+def coastpoint(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Energy-optimal regime cards and driving advice for trains.
+
+    Start with `coastpoint plan`, which plans the bundled example.
+    """
+
+
+app.command("plan")(plan.plan)
+app.command("card")(card.card)
 
 
 def main() -> None:
-    try:
-        app(prog_name="coastpoint")
-    except CoastpointError as error:
-        print(f"coastpoint: {error}", file=sys.stderr)
-        sys.exit({ImpossibleRunError: 3, OutOfTimeError: 4}.get(type(error), 2))
+    run(lambda: app(prog_name="coastpoint"))

@@ -1,0 +1,94 @@
+"""A card's segments as the instructions that a driver reads."""
+
+from dataclasses import dataclass
+
+from ..card import Card, Segment
+from .words import number, say
+
+_AT_REST_KMH = 0.05
+
+
+@dataclass(frozen=True)
+class Instruction:
+    """One thing to do. Notches passed on the way up come before the setting that is then kept."""
+
+    segments: tuple[Segment, ...]
+    releases: bool = False  # it begins by releasing the air brake on the move
+
+    @property
+    def first(self) -> Segment:
+        return self.segments[0]
+
+    @property
+    def kept(self) -> Segment:
+        return self.segments[-1]
+
+    @property
+    def stops(self) -> bool:
+        return self.kept.to_kmh < _AT_REST_KMH
+
+    @property
+    def notches_up(self) -> bool:
+        return len(self.segments) > 1 and self.kept.notch is not None and self.kept.to_kmh > self.first.from_kmh
+
+    def text(self, language: str) -> str:
+        """In full, for a table."""
+        kept, parts = self.kept, []
+        speed = number(kept.to_kmh)
+        if kept.regime == "traction" and kept.notch is not None:
+            parts.append(say("accelerate_to" if self.notches_up else "power_on", language, notch=kept.notch))
+        elif kept.regime == "traction":
+            percent = kept.effort_percent
+            parts.append(say("part_power" if percent else "full_power", language, percent=number(percent or 100)))
+        elif kept.regime == "hold":
+            parts.append(say("hold_at", language, speed=speed))
+            if kept.held_by:
+                parts[0] += " " + say(f"held_by_{kept.held_by}", language)
+        elif kept.regime == "coast":
+            parts.append(say("release_and_coast" if self.releases else "coast", language))
+        elif self.stops:
+            parts.append(say("brake_for_stop", language))
+        else:
+            slows = round(kept.to_kmh) < round(self.first.from_kmh)
+            parts.append(say(f"{kept.regime}_to" if slows else kept.regime, language, speed=speed))
+        if kept.purpose in ("brake_test", "neutral"):
+            parts.insert(0, say(kept.purpose, language))
+        return ": ".join(parts)
+
+    def label(self, language: str) -> str:
+        """In a word or two, for the strip."""
+        kept = self.kept
+        speed = number(kept.to_kmh)
+        if kept.regime == "traction":
+            setting = kept.notch or f"{number(kept.effort_percent or 100)} %"
+            return f"↗{setting}" if self.notches_up else setting
+        if kept.regime == "hold":
+            return say("label_hold", language, speed=speed)
+        if kept.regime == "coast":
+            return say("label_release" if self.releases else "coast", language)
+        if self.stops:
+            return say("label_stop", language)
+        label = say("label_brake_test" if kept.purpose == "brake_test" else f"label_{kept.regime}", language)
+        return f"{label}→{speed}" if round(kept.to_kmh) < round(self.first.from_kmh) else label
+
+    def current(self) -> str:
+        """The range of motor current on the setting kept, in the 10 A that an ammeter shows; empty if unknown."""
+        if not self.kept.motor_current_a or max(self.kept.motor_current_a) < 5:
+            return ""
+        return "–".join(dict.fromkeys(number(round(amperes, -1)) for amperes in self.kept.motor_current_a))
+
+
+def instructions(card: Card) -> list[Instruction]:
+    found: list[Instruction] = []
+    group: list[Segment] = []
+    for index, segment in enumerate(card.segments, 1):
+        group.append(segment)
+        if not segment.leads_on or index == len(card.segments):
+            before = found[-1] if found else None
+            found.append(Instruction(tuple(group), before is not None and _on_air(before.kept) and not before.stops))
+            group = []
+    return found
+
+
+def _on_air(segment: Segment) -> bool:
+    return segment.regime == "air_brake" or segment.held_by == "air_brake"
