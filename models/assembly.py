@@ -1,0 +1,234 @@
+"""From a makeup to the `Train` that the solvers see."""
+
+from dataclasses import replace
+from typing import Final
+
+import numpy as np
+
+from ..routes.units import KILO, KMH, PERMILLE, TONNE, Array, G
+from . import braking, drive, heating, resistance
+from . import characteristic as curves
+from .makeup import Banker, Locomotive, Makeup
+from .train import Brakes, BySpeed, Curve, Heating, Resistance, Train
+
+# What the first wagon's coupler may take from locomotives at the head: at rest, and once moving.
+_COUPLER: Final = BySpeed(np.array([0, 5]) * KMH, np.array([930, 1275]) * KILO)
+# Estimates of the handling rules for a freight train's brake, which releases in one step.
+_FREIGHT_HANDLING: Final = {"holds_speed": False, "recharge_s": 60.0, "release_to_power_s": 60.0}
+_POWER_TO_BRAKE_S: Final = {"freight": 10.0, "passenger": 5.0, "electro-pneumatic": 5.0}
+
+Units = list[tuple[Locomotive, int]]
+
+
+def assemble(makeup: Makeup) -> Train:
+    """Raises InputError if the notches, as the conditions leave them, do not chain up from rest."""
+    train = _train(makeup, [(makeup.locomotive, makeup.locomotives)])
+    return train if makeup.banker is None else _with_banker(train, makeup, makeup.banker)
+
+
+def _train(makeup: Makeup, units: Units) -> Train:
+    """The mass, resistance and brakes are those of all `units`; the curves are those of the head alone."""
+    head, count, conditions = makeup.locomotive, makeup.locomotives, makeup.conditions
+    motive_kg = sum(unit.mass_kg * n for unit, n in units)
+    mass_kg = motive_kg + makeup.wagons_kg
+    top_m_s = min(makeup.max_speed_m_s or np.inf, *(unit.max_speed_m_s for unit, _ in units))
+    notches, electric_brake, capped = _curves(makeup)
+    adhesion = None if head.adhesion_n is None else head.adhesion_n.scaled(conditions.adhesion * count)
+    starting = sum(group.starting_resistance * group.total_kg for group in makeup.wagons) / (makeup.wagons_kg or 1)
+    return Train(
+        name=makeup.name,
+        mass_kg=mass_kg,
+        locomotive_mass_kg=0.0 if head.multiple_unit or not makeup.wagons else motive_kg,
+        inertia_kg=mass_kg * makeup.rotating_mass_factor,
+        length_m=head.length_m * count + sum(group.whole_count * group.length_m for group in makeup.wagons),
+        max_speed_m_s=top_m_s,
+        powered_resistance=_resistance(makeup, units, top_m_s, powered=True),
+        coasting_resistance=_resistance(makeup, units, top_m_s, powered=False),
+        notches=notches,
+        brakes=_brakes(makeup, mass_kg, top_m_s),
+        stepless=head.stepless,
+        electric_brake=electric_brake,
+        heating=_heating(makeup),
+        source="diesel" if head.diesel else "electric",
+        auxiliary_rate=sum(unit.auxiliary_w * n for unit, n in units if unit.diesel == head.diesel),
+        idle_rate=sum(unit.idle_kg_s * n for unit, n in units if unit.diesel == head.diesel),
+        curve_constant_m=makeup.curve_constant_m,
+        locomotive_length_m=head.length_m * count,
+        starting_resistance_n=starting * mass_kg * G if makeup.ptr else 0.0,
+        categories=makeup.categories,
+        notes=(*makeup.notes, *head.notes, *capped),
+        adhesion_n=adhesion,
+        locomotive=head.name,
+        supply=head.supply,
+        axles=makeup.axles,
+        rated_speed_m_s=head.rated_speed_m_s,
+        rated_effort_n=_rated_effort(makeup, adhesion),
+        makeup=makeup,
+    )
+
+
+def _curves(makeup: Makeup) -> tuple[tuple[Curve, ...], Curve | None, list[str]]:
+    """The head's notches and electric brake, and a note for each curve whose efficiency had to be capped."""
+    head, count = makeup.locomotive, makeup.locomotives
+    notches, over = [], {}
+    for notch in drive.traction_curves(head, makeup.conditions, _effort_limit(makeup)):
+        notch, speeds = drive.with_efficiency(notch, makeup.efficiency_factor, diesel=head.diesel)
+        notches.append(curves.multiplied(notch, count))
+        over[f"notch {notch.name}" if notch.name else "the effort curve"] = speeds
+    brake = drive.electric_brake(head, makeup.conditions)
+    if brake is not None:
+        brake, over["the electric brake"] = drive.with_recovery(brake, makeup.efficiency_factor)
+        brake = curves.multiplied(brake, count)
+        if makeup.ptr and not makeup.distributed:
+            brake = brake.held_to(np.full_like(brake.effort_n, _compression_limit_n(makeup)))
+    notes = [
+        f"The efficiency of {name} is above 1 at {_span(speeds)} km/h; it is capped at 1."
+        for name, speeds in over.items()
+        if speeds
+    ]
+    return tuple(notches), brake, notes
+
+
+def _span(speeds: list[float]) -> str:
+    return " to ".join(dict.fromkeys(f"{speed / KMH:.4g}" for speed in (speeds[0], speeds[-1])))
+
+
+def _effort_limit(makeup: Makeup) -> BySpeed | None:
+    """For one locomotive at the head: its adhesion, and its share of what the first coupler bears."""
+    adhesion = makeup.locomotive.adhesion_n
+    if adhesion is None:
+        return None
+    limit = adhesion.scaled(makeup.conditions.adhesion)
+    if not makeup.ptr or makeup.distributed or not makeup.wagons:
+        return limit
+    speeds = np.union1d(limit.speed_m_s, _COUPLER.speed_m_s)
+    return BySpeed(speeds, np.minimum(limit.at(speeds), _COUPLER.at(speeds) / makeup.locomotives))
+
+
+def _compression_limit_n(makeup: Makeup) -> float:
+    """What pushing or electric braking may put on the lightest wagons without squeezing them out."""
+    limits = {(True, True): 490, (True, False): 980, (False, True): 980, (False, False): np.inf}
+    each = (limits[group.axles <= 4, group.axle_load_kg <= 12 * TONNE] for group in makeup.wagons)
+    return min(each, default=np.inf) * KILO
+
+
+def _rated_effort(makeup: Makeup, adhesion: BySpeed | None) -> float | None:
+    head = makeup.locomotive
+    if head.rated_effort_n is None or head.rated_speed_m_s is None:
+        return None
+    effort = head.rated_effort_n * makeup.locomotives * drive.engine_share(head, makeup.conditions)
+    if adhesion is None or makeup.conditions.adhesion >= 1:
+        return effort
+    return min(effort, float(adhesion.at(head.rated_speed_m_s)))
+
+
+def _resistance(makeup: Makeup, units: Units, top_m_s: float, *, powered: bool) -> Resistance:
+    parts = [(group.total_kg, group.resistance) for group in makeup.wagons]
+    parts += [(u.mass_kg * n, u.powered_resistance if powered else u.coasting_resistance) for u, n in units]
+    a, b, c = np.sum([mass * np.array(triple) for mass, triple in parts], axis=0) * G * PERMILLE
+    factor, weather = makeup.resistance_factor, makeup.conditions
+    speeds = np.array(resistance.WIND_KMH, float) * KMH
+    cold = resistance.cold_factor(weather.air_c or 0.0, speeds, passenger="passenger" in makeup.categories)
+    wind = resistance.wind_factor(weather.wind_m_s, speeds)
+
+    def added(table: Array, own: float | None) -> BySpeed | None:
+        share = (table if own is None else np.full_like(table, own)) - 1
+        return BySpeed(speeds, share) if share.any() else None
+
+    return Resistance(
+        float(a * factor),
+        float(b * factor / KMH),
+        float(c * factor / KMH**2),
+        floor_m_s=resistance.FLOOR_M_S if makeup.ptr else 0.0,
+        cold=added(cold, weather.cold_factor),
+        wind=added(wind, weather.wind_factor),
+        generators_n=_generators(makeup, top_m_s),
+    )
+
+
+def _generators(makeup: Makeup, top_m_s: float) -> BySpeed | None:
+    groups = [group for group in makeup.wagons if group.generator_w]
+    if not groups:
+        return None
+    speeds = np.r_[19 * KMH, curves.geometric_speeds(20.001 * KMH, max(top_m_s, 30 * KMH), 1.1)]
+    drags = [resistance.generator_resistance(g.generator_w, g.axle_load_kg, speeds) * g.total_kg * G for g in groups]
+    return BySpeed(speeds, np.sum(drags, axis=0))
+
+
+def _brakes(makeup: Makeup, mass_kg: float, top_m_s: float) -> Brakes:
+    brake = makeup.brake
+    if brake.ratio is None:
+        force = brake.force_n or (brake.deceleration_m_s2 or 0.0) * mass_kg * makeup.rotating_mass_factor
+        return Brakes(np.array([0.0, top_m_s]), np.full(2, force), **brake.handling)
+    speeds = np.r_[np.arange(0.0, 30.0, 1.0), np.arange(30.0, max(top_m_s / KMH, 30.0) + 5, 2.5)] * KMH
+    emergency = BySpeed(speeds, braking.specific_brake_force(speeds, brake.ratio, brake.friction))
+    level_s, grade_s = braking.preparation_constants(brake.kind, makeup.axles)
+    rules = {"preparation_s": float(level_s), "power_to_brake_s": _POWER_TO_BRAKE_S[brake.kind]}
+    if brake.kind == "freight":
+        rules |= _FREIGHT_HANDLING
+        rules["min_release_speed_m_s"] = 20 * KMH if makeup.axles > 300 else 0.0
+        if makeup.wagons and all(group.empty for group in makeup.wagons):
+            rules["test_drop_m_s"] = 5 * KMH
+    brakes = replace(
+        Brakes(speeds, emergency.values * brake.service_share * mass_kg * G, emergency=emergency),
+        **(rules | dict(brake.handling)),
+    )
+    return replace(brakes, preparation_grade_s=grade_s * brakes.preparation_s / level_s)
+
+
+def _heating(makeup: Makeup) -> Heating | None:
+    head, conditions = makeup.locomotive, makeup.conditions
+    if head.heating is None:
+        return None
+    season = conditions.season or ("winter" if (conditions.air_c or 0.0) < 0 else "summer")
+    sharing = 1.0 if head.diesel or head.multiple_unit else heating.multiple_traction_factor(makeup.locomotives)
+    return replace(
+        head.heating,
+        current_a=head.heating.current_a / sharing,
+        limit_c=heating.permitted_rise_c(head.heating.limit_c, conditions.air_c),
+        factor=heating.design_factor(season, conditions.air_c, head.winding),
+    )
+
+
+def _with_banker(train: Train, makeup: Makeup, banker: Banker) -> Train:
+    """The banker takes the head's notch if it has it, and otherwise the same share of its own greatest effort."""
+    pusher, conditions = banker.locomotive, makeup.conditions
+    if pusher.supply != makeup.locomotive.supply:
+        conditions = replace(conditions, line_voltage_v=None)
+    grip = None if pusher.adhesion_n is None else pusher.adhesion_n.scaled(conditions.adhesion)
+    own = {notch.name: notch for notch in drive.traction_curves(pusher, conditions, grip)}
+    strongest, head_strongest = curves.upper_envelope(list(own.values())), curves.upper_envelope(train.notches)
+    most_n = _compression_limit_n(makeup) / banker.count
+    counted = pusher.diesel == makeup.locomotive.diesel
+
+    def helped(notch: Curve) -> Curve:
+        v = notch.speed_m_s
+        if pusher.name == makeup.locomotive.name and notch.name in own:
+            push = curves.resampled(own[notch.name], v)
+        else:
+            share = notch.effort_n / np.maximum(curves.resampled(head_strongest, v).effort_n, 1e-9)
+            push = curves.resampled(curves.extended_to(strongest, v[-1]), v)
+            push = replace(push, rheostatic=False).held_to(push.effort_n * share, pusher.idle_kg_s)
+        push = push.held_to(np.full_like(v, most_n), pusher.idle_kg_s)
+        push, _ = drive.with_efficiency(push, makeup.efficiency_factor, diesel=pusher.diesel)
+        push = curves.multiplied(push, banker.count)
+        return replace(notch, effort_n=notch.effort_n + push.effort_n, rate=notch.rate + push.rate * counted)
+
+    adhesion = train.adhesion_n
+    if adhesion is not None:
+        pushing = curves.resampled(strongest, adhesion.speed_m_s).effort_n if grip is None else grip.at(adhesion.speed_m_s)
+        adhesion = replace(adhesion, values=adhesion.values + pushing * banker.count)
+    whole = _train(makeup, [(makeup.locomotive, makeup.locomotives), (pusher, banker.count)])
+    banked = replace(whole, notches=tuple(map(helped, train.notches)), adhesion_n=adhesion)
+    notes = []
+    if pusher.name != makeup.locomotive.name:
+        notes.append(f"The banker {pusher.name} pushes in step with the head; its own heating is not checked.")
+    if not counted:
+        notes.append(f"The banker's {'fuel' if pusher.diesel else 'energy'} is not in the figures.")
+    return replace(
+        train,
+        with_banker=banked,
+        banked_m=banker.stretches_m,
+        max_speed_m_s=whole.max_speed_m_s,
+        notes=(*train.notes, *notes),
+    )

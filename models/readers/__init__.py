@@ -1,0 +1,80 @@
+"""Train files of every kind, recognised by their content."""
+
+import json
+import re
+import tomllib
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ...routes.errors import InputError
+from ...routes.units import TONNE
+from ..train import Train
+from . import osrd, railtoolkit, ttobench
+from .fields import Fields
+from .native import FORMAT, train_from_document
+from .wagons import KEYS as WAGON_KEYS
+from .wagons import MOST_CONSIST_T
+from .writer import toml_text
+
+__all__ = ["read_train", "revised", "train_from_document", "train_toml"]
+
+
+def read_train(
+    source: str | PathLike[str], *, mass_t: float | None = None, axle_load_t: float | None = None
+) -> Train:
+    """`mass_t` rescales the consist (a multiple unit: the whole train); `axle_load_t` reloads its wagons."""
+    file, text = Path(source).name, Path(source).read_text()
+    document = json.loads(text) if file.endswith(".json") else tomllib.loads(text)
+    for foreign in (osrd, railtoolkit, ttobench):
+        if foreign.recognises(document):
+            document = foreign.translate(document, file)
+    train = train_from_document(document, file)
+    return train if mass_t is None and axle_load_t is None else revised(train, mass_t=mass_t, axle_load_t=axle_load_t)
+
+
+def revised(train: Train, *, mass_t: float | None = None, axle_load_t: float | None = None, **keys: Any) -> Train:
+    """The train with another consist mass or axle load, or with top-level keys of its file replaced."""
+    document = {**_document(train), **keys}
+    if mass_t is not None and not 1 <= mass_t <= MOST_CONSIST_T:
+        raise InputError(f"a mass of {mass_t:g} t is out of range; give one from 1 to {MOST_CONSIST_T:g} t")
+    if axle_load_t is not None:
+        document |= {"wagons": _reloaded(train, axle_load_t), "consist_mass_t": train.consist_mass_kg / TONNE}
+    if mass_t is not None:
+        document["consist_mass_t"] = mass_t
+        if "name" in document and "name" not in keys:  # the file's own name may quote its own mass
+            old = f"{train.consist_mass_kg / TONNE:.0f}"
+            document["name"] = re.sub(rf"\b{old}(?= ?[tт]\b)", f"{mass_t:.0f}", train.name)
+    return train_from_document(document, train.name)
+
+
+def train_toml(train: Train | Mapping[str, Any]) -> str:
+    """A train file that needs no other file, from a train that was read or from a file's content."""
+    text = toml_text({"format": FORMAT, **(_document(train) if isinstance(train, Train) else train)})
+    train_from_document(tomllib.loads(text))  # never hand out a file that would be refused
+    return text
+
+
+def _document(train: Train) -> Mapping[str, Any]:
+    if train.makeup is None:
+        raise InputError(f"{train.name} was not read from a file, so it cannot be rescaled or written to one")
+    return train.makeup.document
+
+
+def _reloaded(train: Train, axle_load_t: float) -> list[dict[str, Any]]:
+    """The same shares of the same wagons, with the PTR's resistance for the new axle load."""
+    tables = Fields(_document(train), train.name).tables("wagons", WAGON_KEYS)
+    tables = [table for table in tables if table.number("count" if "count" in table else "share_percent", 0, 1e4, 1.0)]
+    if train.makeup is None or not tables:
+        raise InputError(f"{train.name} has no wagons, so there is no axle load to change")
+    dropped = ("count", "mass_t", "empty", "resistance_n_per_kn", "axle_force_kn")
+    return [
+        {key: value for key, value in table.values.items() if key not in dropped}
+        | {
+            "axles": group.axles,
+            "axle_load_t": axle_load_t,
+            "share_percent": min(100 * group.total_kg / train.makeup.wagons_kg, 100),
+        }
+        for table, group in zip(tables, train.makeup.wagons, strict=True)
+    ]
