@@ -1,0 +1,269 @@
+"""The forward search: candidate runs with exact speed, clocks and temperature, pruned by the value tables."""
+
+import math
+
+import numpy as np
+
+from ..routes.units import Array
+from .jit import bare_kernel, part
+from .layout import AIR, AIR_BRAKING, BRAKE_TEST, FREE, PREPARE, PULLING, REGENERATING, Records
+from .motion import permitted, rung, speed_of, stride, warmed
+from .values import ON_CEILING, charge, value_at
+
+# A candidate at a node, and how it came over the step behind it.
+LABEL = np.dtype(
+    [
+        ("e", "f8"),
+        ("time", "f8"),
+        ("spent", "f8"),
+        ("score", "f8"),  # spent so far, and the tables' value of the rest
+        ("rise", "f8"),
+        ("held", "f8"),  # seconds on the present notch
+        ("pull_at", "f8"),  # the times from which each family may act
+        ("regenerate_at", "f8"),
+        ("air_at", "f8"),
+        ("release", "f8"),  # during a brake test, the e to get down to
+        ("share", "f8"),  # of the step, run before a change; 1 if there was none
+        ("change_e", "f8"),
+        ("regime", "i4"),  # an index into `regimes`
+        ("trail", "i4"),  # its last entry in the trail
+        ("bucket", "i4"),
+    ],
+    align=True,
+)
+TRAIL = np.dtype([("e", "f4"), ("time", "f4"), ("share", "f4"), ("change_e", "f4"), ("parent", "i4"), ("regime", "i4")])
+
+RULES = np.dtype(
+    [
+        ("speed_step", "f8"),  # of the value tables
+        ("bucket_speed", "f8"),  # candidates this close in speed, and alike otherwise, compete for one place
+        ("bucket_rise", "f8"),
+        ("margin", "f8"),  # in changes: candidates further than this behind the best are dropped
+        ("width", "i8"),  # and at most this many are kept
+        ("test_drop", "f8"),
+        ("rise_limit", "f8"),
+        ("time_constant", "f8"),
+    ],
+    align=True,
+)
+
+LOCK_CLASSES = 8  # by how long a candidate is still bound,
+LOCK_CLASS_S = 11.0  # in steps of this
+RISE_CLASSES = 8
+SHORT_POWER = 40.0  # in changes: a spell of power that is too short is the last resort
+SHORT_OTHER = 3.0
+
+
+@part
+def _bucket(label: Records, modes: Records, mode: int, rules: Records) -> int:
+    bound = max(modes[mode].min_s - label.held, max(label.pull_at, label.regenerate_at, label.air_at) - label.time)
+    lock = min(math.ceil(max(bound, 0.0) / LOCK_CLASS_S), LOCK_CLASSES - 1)
+    warmth = int(label.rise / rules.bucket_rise) % RISE_CLASSES
+    return (int(speed_of(label.e) / rules.bucket_speed) * LOCK_CLASSES + lock) * RISE_CLASSES + warmth
+
+
+@part
+def _advance(label: Records, price: Records, rules: Records, seconds: float, cost: float, heat: float) -> None:
+    label.time += seconds
+    label.held += seconds
+    label.spent += charge(price, seconds, cost, heat)
+    if heat > 0 or label.rise > 0:
+        label.rise = warmed(label.rise, heat / max(seconds, 1e-9), seconds, rules.time_constant)
+
+
+@part
+def _change(label: Records, modes: Records, pauses: Array, old: int, new: int, node: Records, cost: float) -> bool:
+    """Moves the controls, if the rules allow it now."""
+    left, entered = modes[old].family, modes[new].family
+    if left == entered and rung(modes, old, label.e)[0] == rung(modes, new, label.e)[0]:
+        label.spent += cost  # the same notch, on the way to another
+        return True
+    if old == AIR and not node.release <= label.e <= label.release:
+        return False
+    if left != entered and left != FREE:
+        label.pull_at = max(label.pull_at, label.time + pauses[left, PULLING])
+        label.regenerate_at = max(label.regenerate_at, label.time + pauses[left, REGENERATING])
+        label.air_at = max(label.air_at, label.time + pauses[left, AIR_BRAKING])
+    if left != entered and entered != FREE:
+        ready = label.pull_at if entered == PULLING else label.air_at if entered == AIR_BRAKING else label.regenerate_at
+        if ready > label.time:
+            return False
+    if label.held < modes[old].min_s:
+        label.spent += cost * (SHORT_POWER if left == PULLING and not modes[old].holds else SHORT_OTHER)
+    label.spent += cost
+    label.held, label.release = 0.0, math.inf
+    return True
+
+
+@part
+def _cut_off(fresh: Records, count: int, best: float, margin: float, width: int, histogram: np.ndarray) -> float:
+    """The score under which about `width` candidates lie."""
+    if count <= width:
+        return best + margin
+    for b in range(len(histogram)):
+        histogram[b] = 0
+    for i in range(count):
+        if fresh[i].score < best + margin:
+            histogram[int(math.sqrt((fresh[i].score - best) / margin) * len(histogram))] += 1
+    kept = 0
+    for b in range(len(histogram)):
+        kept += histogram[b]
+        if kept > width:
+            return best + margin * (max(b, 1) / len(histogram)) ** 2
+    return best + margin
+
+
+@bare_kernel
+def search_forward(
+    tables: Array,
+    modes: Records,
+    grid: Records,
+    prices: Records,
+    regimes: np.ndarray,
+    values: np.ndarray,
+    pauses: Array,
+    settings: Records,
+    labels: Records,
+    fresh: Records,
+    slots: np.ndarray,
+    histogram: np.ndarray,
+    trail: Records,
+    path: Records,
+) -> int:
+    """Drives from the state in labels[0] and writes the best run to `path`. Returns the last node that any reached.
+
+    The rest is working space. `slots` is [buckets, len(regimes) + 4] and all -1.
+    """
+    rules, total, count = settings[0], len(regimes), 1
+    written, winner, leader = 0, 0, math.inf
+    for k in range(len(grid) - 1):
+        node, price, ahead = grid[k], prices[k], prices[k + 1]
+        setting_off = node.stop or k == 0
+        may_change = setting_off or not (node.frozen and grid[k - 1].frozen)
+        margin = rules.margin * price.change
+
+        # Of candidates that are alike but for their regime, only the cheapest tries the other regimes.
+        for i in range(count):
+            label = labels[i]
+            if setting_off:
+                label.time, label.rise = label.time + node.dwell, warmed(label.rise, 0.0, node.dwell, rules.time_constant)
+                label.pull_at = label.regenerate_at = 0.0
+                label.air_at, label.release = label.time + pauses[REGENERATING, AIR_BRAKING], math.inf
+            label.score = label.spent + value_at(values, k, price, rules.speed_step, label.e, total)
+            group = total + modes[regimes[label.regime]].family
+            if setting_off or label.held >= modes[regimes[label.regime]].min_s:
+                rival = slots[label.bucket, group]
+                if rival < 0 or label.score < labels[rival].score:
+                    slots[label.bucket, group] = i
+
+        made, best = 0, math.inf
+        for i in range(count):
+            label = labels[i]
+            old = regimes[label.regime]
+            leads = slots[label.bucket, total + modes[old].family] == i
+            end, seconds, cost, heat, since = label.e, math.inf, 0.0, 0.0, math.inf
+            if not setting_off and permitted(modes, old, node.rule):
+                end, seconds, cost, heat, since = stride(tables, modes, old, label.e, node.length, node)
+            # How far into the step the regime may go before it leaves its range or passes the limit.
+            reach, top = 1.0, min(node.top, modes[old].high)
+            if end > top:
+                reach = (top - label.e) / (end - label.e)
+            elif end < modes[old].low <= label.e:
+                reach = (modes[old].low - label.e) / (end - label.e) * (1 - 1e-9)
+            overshoots = end > ahead.ceiling + ON_CEILING
+            goes_on = seconds < math.inf and not overshoots and reach > 1 - 1e-7
+            early = may_change and (leads or (seconds == math.inf and not setting_off))
+            late = seconds < math.inf and not goes_on and not node.frozen
+
+            for option in range(-1, 2 * total if late else total if early else 0):
+                s = label.regime if option < 0 else option % total
+                new, share, lands = regimes[s], 1.0 if option < 0 else 0.0 if option < total else reach, False
+                if option < 0:
+                    if not goes_on:
+                        continue
+                elif (option < total and not early) or (new == old and not setting_off):
+                    continue
+                elif label.e > modes[new].high or not permitted(modes, new, node.rule):
+                    continue
+                elif option < total and not setting_off:
+                    hope = label.spent + value_at(values, k, price, rules.speed_step, label.e, s) + price.change
+                    if hope > leader + margin and seconds < math.inf:
+                        continue
+                elif option >= total and overshoots:
+                    instead = stride(tables, modes, new, label.e, node.length, node)[0]
+                    if instead > ahead.ceiling + ON_CEILING:
+                        continue
+                    meets = max((ahead.ceiling - instead) / (end - instead), 0.0)
+                    share, lands = min(meets, reach), meets <= reach + 1e-9
+
+                fresh[made] = label
+                child = fresh[made]
+                child.regime, child.share = s, share
+                renotched = since
+                if share > 0:
+                    child.e = label.e + share * (end - label.e)
+                    first = share * (speed_of(label.e) + speed_of(end)) / (speed_of(label.e) + speed_of(child.e))
+                    _advance(child, price, rules, first * seconds, first * cost, first * heat)
+                    child.held = min(child.held, max(since - (1 - first) * seconds, 0.0))
+                child.change_e = child.e
+                if option >= 0:
+                    if setting_off:
+                        child.held = 0.0
+                        if modes[new].family == AIR_BRAKING and child.air_at > child.time:
+                            continue
+                    elif not _change(child, modes, pauses, old, new, node, price.change):
+                        continue
+                    after, more, dearer, hotter, renotched = stride(
+                        tables, modes, new, child.e, max(1 - share, 1e-9) * node.length, node
+                    )
+                    if more == math.inf or after > modes[new].high or after < modes[new].low <= child.e:
+                        continue
+                    child.e = ahead.ceiling if lands else after
+                    _advance(child, price, rules, more, dearer, hotter)
+                    child.held = min(child.held, renotched)
+                if not grid[k + 1].floor - ON_CEILING <= child.e <= ahead.ceiling + ON_CEILING:
+                    continue
+                if child.rise > max(rules.rise_limit, label.rise) or (node.frozen and renotched < math.inf):
+                    continue
+                if grid[k + 1].stop and modes[new].family != AIR_BRAKING and modes[new].family != REGENERATING:
+                    continue
+                child.e = max(min(child.e, ahead.ceiling), 0.0)
+                if node.rule == BRAKE_TEST and child.release == math.inf:
+                    child.release = max(speed_of(label.e) - rules.test_drop, 0.0) ** 2 / 2
+                if node.frozen:  # the handle may not move in here either
+                    child.air_at = max(child.air_at, child.time + modes[PREPARE].min_s)
+                child.score = child.spent + value_at(
+                    values, k + 1, ahead, rules.speed_step, min(child.e, child.release), s
+                )
+                if child.score > best + margin:
+                    continue
+                best = min(best, child.score)
+                child.bucket = _bucket(child, modes, new, rules)
+                rival = slots[child.bucket, s]
+                if rival >= 0:
+                    if child.score < fresh[rival].score:
+                        fresh[rival] = child
+                elif made < len(fresh) - 1:
+                    slots[child.bucket, s] = made
+                    made += 1
+
+        for i in range(count):
+            slots[labels[i].bucket, total + modes[regimes[labels[i].regime]].family] = -1
+        if made == 0:
+            return k
+        cut, leader, count = _cut_off(fresh, made, best, margin, rules.width, histogram), best, 0
+        for i in range(made):
+            child = fresh[i]
+            slots[child.bucket, child.regime] = -1
+            if (child.score < cut and count < rules.width) or (child.score == best and count <= rules.width):
+                step = trail[written]
+                step.e, step.time, step.share, step.change_e = child.e, child.time, child.share, child.change_e
+                step.regime, step.parent, child.trail = child.regime, child.trail, written
+                labels[count] = child
+                if child.score == best:
+                    winner = written
+                count, written = count + 1, written + 1
+    for k in range(len(grid) - 2, -1, -1):
+        path[k] = trail[winner]
+        winner = trail[winner].parent
+    return len(grid) - 1

@@ -1,0 +1,79 @@
+"""Compilation of the numerical kernels, with a cache that is never stale and never inside the install."""
+
+import hashlib
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import config, event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@cache
+def _cache_root() -> Path:
+    """The first folder that can be written: the user's choice, the user's cache, or a private temporary one."""
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "coastpoint"
+    folder = Path(os.environ.get("COASTPOINT_CACHE") or usual)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="coastpoint-"))
+    return folder
+
+
+@cache
+def _fingerprint(path: Path) -> str:
+    """A hash of a module and of the sibling modules that it imports. Numba itself watches only the one file."""
+    source = path.read_bytes()
+    siblings = (path.with_name(f"{name.decode()}.py") for name in re.findall(rb"^from \.(\w+) import", source, re.M))
+    return hashlib.sha256(source + "".join(map(_fingerprint, siblings)).encode()).hexdigest()[:16]
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    home = Path(sys.modules[function.__module__].__file__ or "")
+    settings: Any = config
+    theirs, settings.CACHE_DIR = settings.CACHE_DIR, str(_cache_root() / _fingerprint(home))
+    try:
+        compiled: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    finally:
+        settings.CACHE_DIR = theirs
+    return compiled
+
+
+def kernel(function: Function) -> Function:
+    """Compiles a function that Python calls. It may allocate, and runs without the GIL."""
+    return _compile(function, cache=True)
+
+
+def bare_kernel(function: Function) -> Function:
+    """As `kernel`, for a function that allocates nothing: without reference counts it compiles and runs faster."""
+    return _compile(function, cache=True, _nrt=False)
+
+
+def part(function: Function) -> Function:
+    """Compiles a function that only other kernels call, into them. It must not allocate."""
+    return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+@contextmanager
+def on_compile(notify: Callable[[], None]) -> Iterator[None]:
+    """Calls `notify` whenever a kernel is compiled rather than loaded from the cache."""
+
+    class Listener(event.Listener):
+        def on_start(self, event: Any) -> None:
+            notify()
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
