@@ -1,0 +1,93 @@
+"""The three braking problems: distance, permitted speed and required braking ratio.
+
+The brake builds up during a preparation run at constant speed, and then acts at once. Specific forces are shares of
+the train's weight, and gradients are negative downhill.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Final
+
+import numpy as np
+
+from ...routes.units import KMH, Array, G
+from .roots import edge
+from .stepping import HAULED_ROTATING_FACTOR, speed_steps
+
+HIGHEST_SPEED_M_S: Final = 400 * KMH
+HIGHEST_RATIO: Final = 3.0  # several times any real train's
+
+
+@dataclass(frozen=True)
+class Braking:
+    """A train's brake on one gradient."""
+
+    ratio: float  # calculated shoe force over weight
+    friction: Callable[[Array], Array]  # calculated friction against speed
+    resistance: Callable[[Array], Array]  # specific, when coasting
+    preparation_s: Callable[[float, float], float]  # from the gradient and the specific emergency force
+    gradient: float = 0.0
+    share: float = 1.0  # of the emergency force
+    rotating_factor: float = HAULED_ROTATING_FACTOR
+
+    def emergency_force(self, speed_m_s: Array) -> Array:
+        return self.ratio * self.friction(speed_m_s)
+
+    def retarding_force(self, speed_m_s: Array) -> Array:
+        return self.share * self.emergency_force(speed_m_s) + self.resistance(speed_m_s) + self.gradient
+
+
+@dataclass(frozen=True, eq=False)
+class Stop:
+    """One application. The curve begins at the handle, and its second point is where the brakes act."""
+
+    position_m: Array
+    time_s: Array
+    speed_m_s: Array
+
+    @property
+    def distance_m(self) -> float:
+        return float(self.position_m[-1])
+
+    @property
+    def preparation_m(self) -> float:
+        return float(self.position_m[1])
+
+
+def stop(brake: Braking, from_m_s: float, to_m_s: float = 0.0) -> Stop | None:
+    """The run from one speed down to another, or None if the gradient outweighs the brake on the way."""
+    speed = np.linspace(from_m_s, to_m_s, 401)
+    force = brake.retarding_force(speed)
+    if force.min() <= 0:
+        return None
+    preparation = max(brake.preparation_s(brake.gradient, float(brake.emergency_force(speed[:1])[0])), 0.0)
+    time, distance = speed_steps(speed, -force * G / brake.rotating_factor)
+    return Stop(
+        np.cumsum(np.r_[0.0, from_m_s * preparation, distance]),
+        np.cumsum(np.r_[0.0, preparation, time]),
+        np.r_[from_m_s, speed],
+    )
+
+
+def distance_m(brake: Braking, from_m_s: float, to_m_s: float = 0.0) -> float:
+    """Infinite if the train cannot be slowed."""
+    found = stop(brake, from_m_s, to_m_s)
+    return found.distance_m if found else math.inf
+
+
+def permitted_speed_m_s(brake: Braking, within_m: float, to_m_s: float = 0.0) -> float | None:
+    """The highest speed from which the distance is enough, up to `HIGHEST_SPEED_M_S`. None if there is none."""
+    crawl = to_m_s + 0.1 * KMH
+    if distance_m(brake, crawl, to_m_s) > within_m:
+        return None
+    return edge(lambda v: distance_m(brake, v, to_m_s) <= within_m, crawl, HIGHEST_SPEED_M_S)
+
+
+def required_ratio(brake: Braking, within_m: float, from_m_s: float, to_m_s: float = 0.0) -> float | None:
+    """The least ratio that makes the distance enough, whatever `brake.ratio` is. None if no real one does."""
+
+    def enough(ratio: float) -> bool:
+        return distance_m(replace(brake, ratio=ratio), from_m_s, to_m_s) <= within_m
+
+    return edge(enough, HIGHEST_RATIO, 0.0) if enough(HIGHEST_RATIO) else None
