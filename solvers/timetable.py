@@ -5,11 +5,11 @@ Each leg picks one of its running times, so its costs need not be convex or even
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import pyomo.environ as pyo
 
-from .highs import solve_model
+from .highs import Outcome, Session
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class LegChoices:
 class Sharing:
     """`unproven` has the best sharing found by the deadline; `out_of_time` has none."""
 
-    status: Literal["optimal", "unproven", "infeasible", "out_of_time"]
+    status: Outcome
     steps: tuple[int, ...] = ()
     cost: float = 0.0
 
@@ -39,9 +39,9 @@ def share_time(
     if deadline_s <= 0:
         return Sharing("out_of_time")
     model = _programme(legs, total, barred)
-    outcome = solve_model(model, deadline_s, mip_rel_gap=0.0, mip_abs_gap=1e-9)
-    if outcome != "optimal" and outcome != "unproven":
-        return Sharing("infeasible" if outcome == "infeasible" else "out_of_time")
+    outcome = Session(model, mip_rel_gap=0.0, mip_abs_gap=1e-9).solve(deadline_s)
+    if outcome not in ("optimal", "unproven"):
+        return Sharing(outcome)
     steps = tuple(max(leg.costs, key=lambda n: model.takes[i, n].value) for i, leg in enumerate(legs))
     return Sharing(outcome, steps, sum(leg.costs[n] for leg, n in zip(legs, steps, strict=True)))
 
