@@ -216,7 +216,9 @@ def _with_banker(train: Train, makeup: Makeup, banker: Banker) -> Train:
 
     adhesion = train.adhesion_n
     if adhesion is not None:
-        pushing = curves.resampled(strongest, adhesion.speed_m_s).effort_n if grip is None else grip.at(adhesion.speed_m_s)
+        pushing = (
+            curves.resampled(strongest, adhesion.speed_m_s).effort_n if grip is None else grip.at(adhesion.speed_m_s)
+        )
         adhesion = replace(adhesion, values=adhesion.values + pushing * banker.count)
     whole = _train(makeup, [(makeup.locomotive, makeup.locomotives), (pusher, banker.count)])
     banked = replace(whole, notches=tuple(map(helped, train.notches)), adhesion_n=adhesion)

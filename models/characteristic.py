@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Final
 
 import numpy as np
@@ -39,9 +40,9 @@ def resampled(curve: Curve, speed_m_s: Array) -> Curve:
 
 
 def filled_in(curve: Curve) -> Curve:
-    """Points added along a power law between each two given ones: a motor's curve is convex, and chords overstate it."""
+    """Points added along a power law between the given ones: a motor's curve is convex, and chords overstate it."""
     v = curve.speed_m_s
-    pieces = [geometric_speeds(a, b) for a, b in zip(v[:-1], v[1:], strict=True) if a > 0]
+    pieces = [geometric_speeds(a, b) for a, b in pairwise(v) if a > 0]
     grid = speed_grid(v[0], v[-1], v, *pieces)
     i = np.clip(np.searchsorted(v, grid, "right") - 1, 0, len(v) - 2)
 
@@ -125,13 +126,22 @@ def start_until(start: Curve, last_m_s: float) -> Curve:
 
 def upper_envelope(curves: Sequence[Curve]) -> Curve:
     """At each speed, the strongest of the curves that exist there."""
+    return _envelope(curves, 1.0)
+
+
+def lower_envelope(curves: Sequence[Curve]) -> Curve:
+    return _envelope(curves, -1.0)
+
+
+def _envelope(curves: Sequence[Curve], sign: float) -> Curve:
     ends = np.array([c.speed_m_s[[0, -1]] for c in curves])
     edges = np.r_[ends[:, 0] - 0.01, ends[:, 1] + 0.01]  # keeps a step where a curve begins or ends
     grid = speed_grid(ends.min(), ends.max(), edges, *(c.speed_m_s for c in curves))
     values = np.array([columns(resampled(c, grid)) for c in curves])
     exists = (grid >= ends[:, :1] - SAME_SPEED_M_S) & (grid <= ends[:, 1:] + SAME_SPEED_M_S)
-    best = np.where(exists, values[:, 0], -1.0).argmax(axis=0)
-    return with_columns(curves[0], grid, list(values[best, :, np.arange(len(grid))].T))
+    covered = np.flatnonzero(exists.any(axis=0))
+    best = np.where(exists, sign * values[:, 0], -np.inf).argmax(axis=0)[covered]
+    return with_columns(curves[0], grid[covered], list(values[best, :, covered].T))
 
 
 def efficiency(curve: Curve, joules_per_unit: float = 1.0) -> Array:

@@ -192,9 +192,7 @@ class Train:
         if adhesion < 1 and train.adhesion_n is not None:
             limit, brake = train.adhesion_n.scaled(adhesion), train.electric_brake
             if brake is not None:
-                brake = brake.held_to(
-                    np.maximum(brake.effort_n * adhesion, BRAKING_SHARE * limit.at(brake.speed_m_s))
-                )
+                brake = brake.held_to(np.maximum(brake.effort_n * adhesion, BRAKING_SHARE * limit.at(brake.speed_m_s)))
             notches = tuple(n.held_to(limit.at(n.speed_m_s), train.idle_rate) for n in train.notches)
             train = replace(train, notches=notches, electric_brake=brake, adhesion_n=limit)
         return replace(

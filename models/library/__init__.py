@@ -7,9 +7,7 @@ from pathlib import Path
 from typing import Any
 
 _FOLDER = Path(__file__).parent
-_LATIN = str.maketrans(
-    dict(zip("АВДЕЭКЛМНОПРСТУ", "AVDEEKLMNOPRSTU", strict=True)) | {"Ч": "CH"}
-)
+_LATIN = str.maketrans(dict(zip("АВДЕЭКЛМНОПРСТУ", "AVDEEKLMNOPRSTU", strict=True)) | {"Ч": "CH"})
 
 
 def class_key(name: str) -> str:

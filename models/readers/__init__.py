@@ -1,19 +1,18 @@
 """Train files of every kind, recognised by their content."""
 
-import json
 import re
 import tomllib
-from collections.abc import Mapping
-from os import PathLike
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...routes.errors import InputError
+from ...routes.files import Source, SourceLike, read_document
 from ...routes.units import TONNE
 from ..train import Train
 from . import osrd, railtoolkit, ttobench
-from .fields import Fields
 from .native import FORMAT, train_from_document
+from .references import self_contained
+from .section import Section
 from .wagons import KEYS as WAGON_KEYS
 from .wagons import MOST_CONSIST_T
 from .writer import toml_text
@@ -22,15 +21,31 @@ __all__ = ["read_train", "revised", "train_from_document", "train_toml"]
 
 
 def read_train(
-    source: str | PathLike[str], *, mass_t: float | None = None, axle_load_t: float | None = None
+    given: SourceLike,
+    *,
+    mass_t: float | None = None,
+    axle_load_t: float | None = None,
+    companions: Sequence[Source] = (),
 ) -> Train:
-    """`mass_t` rescales the consist (a multiple unit: the whole train); `axle_load_t` reloads its wagons."""
-    file, text = Path(source).name, Path(source).read_text()
-    document = json.loads(text) if file.endswith(".json") else tomllib.loads(text)
-    for foreign in (osrd, railtoolkit, ttobench):
-        if foreign.recognises(document):
-            document = foreign.translate(document, file)
-    train = train_from_document(document, file)
+    """`mass_t` rescales the consist (a multiple unit: the whole train); `axle_load_t` reloads its wagons.
+
+    An upload can name only its `companions`, the files that came with it.
+    """
+    source = Source.of(given)
+    if source.is_table:
+        raise InputError(
+            f"{source.name}: this is a table, and a train file (TOML, JSON or YAML) is needed here. The line comes "
+            'first, then the train. A locomotive\'s tables are named in a train file: locomotive = { tables = "..." }.'
+        )
+    document = read_document(source)
+    foreign = next((reader for reader in (osrd, railtoolkit, ttobench) if reader.recognises(document)), None)
+    if foreign is not None:
+        document = foreign.translate(document, source.name)
+    elif any(key in document for key in ("stops", "paths", "segments")):
+        raise InputError(f"{source.name}: this holds a line or a card, and a train is needed here.")
+    else:
+        document = self_contained(document, source, companions)
+    train = train_from_document(document, source.name)
     return train if mass_t is None and axle_load_t is None else revised(train, mass_t=mass_t, axle_load_t=axle_load_t)
 
 
@@ -64,7 +79,7 @@ def _document(train: Train) -> Mapping[str, Any]:
 
 def _reloaded(train: Train, axle_load_t: float) -> list[dict[str, Any]]:
     """The same shares of the same wagons, with the PTR's resistance for the new axle load."""
-    tables = Fields(_document(train), train.name).tables("wagons", WAGON_KEYS)
+    tables = Section(dict(_document(train)), train.name).tables("wagons", WAGON_KEYS)
     tables = [table for table in tables if table.number("count" if "count" in table else "share_percent", 0, 1e4, 1.0)]
     if train.makeup is None or not tables:
         raise InputError(f"{train.name} has no wagons, so there is no axle load to change")

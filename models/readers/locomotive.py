@@ -1,10 +1,11 @@
 """The `[locomotive]` table of a train file."""
 
 from dataclasses import replace
-from typing import Final, get_args
+from typing import Any, Final, get_args
 
 import numpy as np
 
+from ...routes.files.wording import shown, suggestion
 from ...routes.units import HOUR, KILO, KMH, MINUTE, TONNE, Array
 from .. import adhesion, library, traction
 from .. import characteristic as curves
@@ -13,7 +14,7 @@ from ..heating import Winding
 from ..makeup import Locomotive
 from ..resistance import Track, Triple, locomotive_coefficients
 from ..train import BySpeed, Curve, Heating
-from .fields import Fields, nearest, plain, shown
+from .section import Section
 
 TOP_KMH: Final = 600.0
 MOST_KN: Final = 20_000.0
@@ -32,12 +33,12 @@ _HEATING_KEYS: Final = (
 )  # fmt: skip
 
 
-def names_a_class(written: Fields) -> bool:
+def names_a_class(written: Section) -> bool:
     """Whether the table points into the library rather than writing a locomotive out."""
     return "class" in written or "notches" not in written
 
 
-def with_library(written: Fields) -> Fields:
+def with_library(written: Section) -> Section:
     """The library's entry with the file's own keys laid over it."""
     if not names_a_class(written):
         return written
@@ -47,21 +48,30 @@ def with_library(written: Fields) -> Fields:
         raise written.error("", f"has neither a class nor notches; name one of {known}, or write the notches out")
     entry = library.locomotive(name)
     if entry is None:
-        hint = nearest(library.class_key(name), library.locomotive_names())
-        raise written.error("", f"{shown(name)} is not in the library; {hint} For your own, give its tables or notches")
-    merged = entry | written.values
-    for key, keys in (("heating", _HEATING_KEYS), ("electric_brake", _CURVE_KEYS)):
-        if key in entry and isinstance(written.values.get(key), dict):
-            own = written.table(key, keys).values
-            merged[key] = own if "speed_kmh" in own else entry[key] | own
-        elif key in entry and written.values.get(key) is True:
-            merged[key] = entry[key]
+        hint = suggestion(library.class_key(name), library.locomotive_names())
+        raise written.error("", f"{shown(name)} is not in the library. {hint} For your own, give its tables or notches")
+    merged = overlaid(entry, written)
+    if "class" not in written:  # the name only pointed to the entry
+        merged["name"] = entry["name"]
     if "mass_t" in written and "adhesive_mass_t" not in written and "adhesive_mass_t" in entry:
         merged["adhesive_mass_t"] *= written.number("mass_t", 1, 20_000) / entry["mass_t"]
-    return Fields(merged, written.file, written.path, KEYS)
+    return Section(merged, written.file, written.path, KEYS)
 
 
-def read_locomotive(fields: Fields, track: Track) -> Locomotive:
+def overlaid(entry: dict[str, Any], written: Section) -> dict[str, Any]:
+    """A locomotive from elsewhere, with the train file's own keys laid over it."""
+    merged = entry | {key: value for key, value in written.values.items() if key not in ("class", "file", "tables")}
+    for key, keys in (("heating", _HEATING_KEYS), ("electric_brake", _CURVE_KEYS)):
+        if key not in entry or key not in written or written.switch(key) is False:
+            continue
+        own = {} if written.switch(key) else written.table(key, keys).values
+        if "speed_kmh" not in own and isinstance(entry[key], dict):
+            replaced = ("power_kw", "efficiency") if own.keys() & {"power_kw", "efficiency"} else ()
+            merged[key] = {k: v for k, v in entry[key].items() if k not in replaced} | own
+    return merged
+
+
+def read_locomotive(fields: Section, track: Track) -> Locomotive:
     diesel = "idle_fuel_kg_h" in fields
     if diesel and fields.number("auxiliary_kw", 0, 1e4, 0.0):
         raise fields.error("auxiliary_kw", "a diesel's auxiliaries are part of its fuel rates; remove this key")
@@ -114,14 +124,14 @@ def read_locomotive(fields: Fields, track: Track) -> Locomotive:
     )
 
 
-def read_triple(fields: Fields, key: str) -> Triple:
+def read_triple(fields: Section, key: str) -> Triple:
     a, b, c = (float(x) for x in fields.numbers(key, 0, 100, length=3))
     if b > 1 or c > 0.1:
         raise fields.error(key, "is too large for a + b·v + c·v² in N/kN with v in km/h; check the order and the unit")
     return a, b, c
 
 
-def _notches(fields: Fields, blank: Curve, idle_kg_s: float | None) -> tuple[Curve, ...]:
+def _notches(fields: Section, blank: Curve, idle_kg_s: float | None) -> tuple[Curve, ...]:
     """`idle_kg_s` is None for an electric locomotive."""
     tables = fields.tables("notches", _NOTCH_KEYS, most=100)
     if not tables:
@@ -153,7 +163,7 @@ def _notches(fields: Fields, blank: Curve, idle_kg_s: float | None) -> tuple[Cur
     return notches
 
 
-def _points(table: Fields) -> tuple[Array, Array, Array]:
+def _points(table: Section) -> tuple[Array, Array, Array]:
     """Speed, effort and motor current."""
     speed = table.rising("speed_kmh", TOP_KMH) * KMH
     effort = table.numbers("effort_kn", 0, MOST_KN, len(speed)) * KILO
@@ -163,7 +173,7 @@ def _points(table: Fields) -> tuple[Array, Array, Array]:
     return speed, effort, table.numbers("motor_current_a", 0, 20_000, len(speed)) if has_current else 0 * speed
 
 
-def _each_or_all(table: Fields, key: str, low: float, high: float, length: int) -> Array:
+def _each_or_all(table: Section, key: str, low: float, high: float, length: int) -> Array:
     """One value per speed, or a single one for all."""
     if isinstance(table.required(key), list | tuple):
         return table.numbers(key, low, high, length)
@@ -182,7 +192,7 @@ def _by_efficiency(curve: Curve, factor: Array) -> Curve:
     return replace(curve, rate=curve.rate * curve.effort_n * curve.speed_m_s)
 
 
-def _tabulated(table: Fields, blank: Curve, *, diesel: bool, smooth: bool) -> Curve:
+def _tabulated(table: Section, blank: Curve, *, diesel: bool, smooth: bool) -> Curve:
     speed, effort, current = _points(table)
     wanted, other = ("fuel_kg_h", "power_kw") if diesel else ("power_kw", "fuel_kg_h")
     key = table.one_of(wanted, other, "efficiency")
@@ -203,11 +213,11 @@ def _tabulated(table: Fields, blank: Curve, *, diesel: bool, smooth: bool) -> Cu
     return curves.from_rest(curve) if table.flag("from_rest") else curve
 
 
-def _derived(table: Fields, own: dict[str, Curve], drop_per_a: float, idle_kg_s: float | None) -> Curve:
+def _derived(table: Section, own: dict[str, Curve], drop_per_a: float, idle_kg_s: float | None) -> Curve:
     """A notch like another, at a share of its motor voltage or of its engine's power."""
-    like = next((name for name in own if plain(name) == plain(table.text("like"))), None)
-    if like is None:
-        raise table.error("like", f"names no notch with a table of its own; {nearest(table.text('like'), own)}")
+    like = table.text("like")
+    if like not in own:
+        raise table.error("like", f"names no notch with a table of its own. {suggestion(like, own)}")
     if extra := [key for key in (*_CURVE_KEYS[:-1], "from_rest") if key in table]:
         raise table.error(extra[0], "cannot go with 'like', which takes the whole table from another notch")
     key, curve = table.one_of("voltage_share", "power_share"), own[like]
@@ -226,10 +236,10 @@ def _derived(table: Fields, own: dict[str, Curve], drop_per_a: float, idle_kg_s:
     return replace(eased, rate=eased.rate + (idle_kg_s or 0.0) * (1 - share))
 
 
-def _electric_brake(fields: Fields, blank: Curve, *, diesel: bool) -> Curve | None:
-    if fields.values.get("electric_brake", False) is False:
+def _electric_brake(fields: Section, blank: Curve, *, diesel: bool) -> Curve | None:
+    if "electric_brake" not in fields or fields.switch("electric_brake") is False:
         return None
-    if fields.values["electric_brake"] is True:
+    if fields.switch("electric_brake"):
         raise fields.error("electric_brake", "this locomotive has none on record; give its table, or remove the key")
     table = fields.table("electric_brake", _CURVE_KEYS)
     speed, effort, current = _points(table)
@@ -243,8 +253,8 @@ def _electric_brake(fields: Fields, blank: Curve, *, diesel: bool) -> Curve | No
     return curve if key is None else replace(curve, rate=-_each_or_all(table, key, -1e5, 1e5, len(speed)) * KILO)
 
 
-def _adhesion(fields: Fields, mass_kg: float, top_m_s: float) -> BySpeed | None:
-    if fields.values.get("adhesion", False) is False:
+def _adhesion(fields: Section, mass_kg: float, top_m_s: float) -> BySpeed | None:
+    if "adhesion" not in fields or fields.switch("adhesion") is False:
         return None
     if isinstance(fields.values["adhesion"], dict):
         table = fields.table("adhesion", ("speed_kmh", "effort_kn"))
@@ -255,8 +265,8 @@ def _adhesion(fields: Fields, mass_kg: float, top_m_s: float) -> BySpeed | None:
     return BySpeed(speed, adhesion.adhesion_limit_n(fields.choice("adhesion", adhesion.FAMILIES), adhesive_kg, speed))
 
 
-def _heating(fields: Fields) -> tuple[Heating | None, Winding]:
-    if fields.values.get("heating", False) is False:
+def _heating(fields: Section) -> tuple[Heating | None, Winding]:
+    if "heating" not in fields or fields.switch("heating") is False:
         return None, "armature"
     table = fields.table("heating", _HEATING_KEYS)
     current = table.rising("current_a", 20_000)

@@ -13,7 +13,7 @@ from ..makeup import AirBrake, Banker, Conditions, Locomotive, Makeup, WagonGrou
 from ..train import Train
 from . import locomotive as locomotives
 from . import wagons
-from .fields import Fields
+from .section import Section
 
 FORMAT: Final = 1
 KEYS: Final = (
@@ -44,37 +44,37 @@ _LIGHT_ENGINE_RATIO: Final = 0.5  # an estimate, as is the next
 _MULTIPLE_UNIT_RATIO: Final = 0.6
 
 
-def top_fields(document: object, file: str) -> Fields:
+def top_fields(document: object, file: str) -> Section:
     """The version is looked at first: a newer file may have keys that are unknown here."""
-    if (version := Fields(document, file).whole("format", 1, 10**6, FORMAT)) > FORMAT:
-        raise InputError(f"{file}: is in train format {version}, and this version reads {FORMAT}; upgrade coastpoint")
-    return Fields(document, file, keys=KEYS)
+    if (version := Section(document, file).whole("format", 1, 10**6, FORMAT)) > FORMAT:
+        raise InputError(f"{file}: is in train format {version}, and this version reads {FORMAT}; upgrade coastpoint.")
+    return Section(document, file, keys=KEYS)
 
 
-def locomotive_fields(owner: Fields) -> Fields:
+def locomotive_fields(owner: Section) -> Section:
     """The `locomotive` key as a table. Plain text is short for its class, or for its file."""
     if isinstance(value := owner.required("locomotive"), str):
         key = "file" if value.strip().lower().endswith(".toml") else "class"
-        return Fields({key: value}, owner.file, owner.place("locomotive"))
+        return Section({key: value}, owner.file, owner.place("locomotive"))
     return owner.table("locomotive", locomotives.KEYS)
 
 
 def train_from_document(document: Mapping[str, Any], file: str = "train") -> Train:
     """A train from a train file's content, which may name no other file."""
-    makeup = _makeup(top_fields(document, file))
+    makeup = _makeup(top_fields(dict(document), file))
     try:
         return assemble(makeup)
     except InputError as error:
-        raise InputError(f"{file}: locomotive.notches: {error}") from None
+        raise InputError(f"{file}, locomotive.notches: {error}.") from None
 
 
-def _locomotive(written: Fields, track: resistance.Track) -> Locomotive:
+def _locomotive(written: Section, track: resistance.Track) -> Locomotive:
     if key := written.one_of("file", "tables"):
         raise written.error(key, "cannot be followed from here; write the locomotive out")
     return locomotives.read_locomotive(locomotives.with_library(written), track)
 
 
-def _makeup(top: Fields) -> Makeup:
+def _makeup(top: Section) -> Makeup:
     written, weather = locomotive_fields(top), top.table("conditions", _CONDITION_KEYS)
     track = weather.choice("track", get_args(resistance.Track), "jointed")
     head, count = _locomotive(written, track), written.whole("count", 1, 8, 1)
@@ -123,7 +123,7 @@ def _loaded(unit: Locomotive, mass_kg: float) -> Locomotive:
 
 
 def _air_brake(
-    table: Fields, head: Locomotive, groups: tuple[WagonGroup, ...], passenger: bool, ptr: bool, notes: list[str]
+    table: Section, head: Locomotive, groups: tuple[WagonGroup, ...], passenger: bool, ptr: bool, notes: list[str]
 ) -> AirBrake:
     handling: dict[str, Any] = {
         field: table.number(key, low, high) * unit
@@ -157,12 +157,14 @@ def _air_brake(
         notes.append(f"The braking ratio is taken as {ratio}.")
     friction = table.choice("friction", get_args(braking.Shoes), "cast iron")
     if friction != "composite" and ratio < braking.LEAST_FREIGHT_RATIO - 0.005:
-        notes.append("The braking ratio is under 0.33, the least for 90 km/h: check the speed that the train may run at.")
+        notes.append(
+            "The braking ratio is under 0.33, the least for 90 km/h: check the speed that the train may run at."
+        )
     share = table.number("service_share", 0.05, 1, braking.SERVICE_SHARE[kind])
     return AirBrake(kind, ratio, friction, share, handling=handling)
 
 
-def _conditions(table: Fields, head: Locomotive, notes: list[str]) -> Conditions:
+def _conditions(table: Section, head: Locomotive, notes: list[str]) -> Conditions:
     if "adhesion" in table and head.adhesion_n is None:
         raise table.error("adhesion", 'needs the locomotive\'s own limit; add adhesion = "dc" or the like to it')
     if "line_voltage_v" in table and head.voltage_v is None:
@@ -189,7 +191,7 @@ def _conditions(table: Fields, head: Locomotive, notes: list[str]) -> Conditions
     return conditions
 
 
-def _banker(table: Fields, head: Locomotive, track: resistance.Track) -> Banker:
+def _banker(table: Section, head: Locomotive, track: resistance.Track) -> Banker:
     pusher, count = head, 1
     if "locomotive" in table:
         written = locomotive_fields(table)

@@ -5,7 +5,7 @@ from typing import Any, Final
 
 from ...routes.units import KILO, KMH, TONNE, G
 from .assumed import drive
-from .fields import Fields
+from .section import Section
 from .ttobench import per_weight
 
 _NEWEST_MAJOR: Final = "3"
@@ -16,7 +16,7 @@ def recognises(document: Mapping[str, Any]) -> bool:
 
 
 def translate(document: Mapping[str, Any], file: str) -> dict[str, Any]:
-    top, notes = Fields(document, file), []
+    top, notes = Section(document, file), []
     if top.text("railjson_version", _NEWEST_MAJOR).partition(".")[0] not in ("1", "2", _NEWEST_MAJOR):
         raise top.error("railjson_version", f"is newer than {_NEWEST_MAJOR}.x, the last that this version reads")
     mass_kg, top_kmh = top.number("mass", 1e3, 2e7), top.number("max_speed", 5 * KMH, 600 * KMH) / KMH
@@ -50,7 +50,7 @@ def translate(document: Mapping[str, Any], file: str) -> dict[str, Any]:
     }
 
 
-def _brakes(top: Fields) -> dict[str, float]:
+def _brakes(top: Section) -> dict[str, float]:
     """A constant deceleration is a cap under an ample force. The type MAX is a force, with the grade on top."""
     gamma = top.table("gamma")
     deceleration = top.number("const_gamma", 0.01, 4) if "gamma" not in top else gamma.number("value", 0.01, 4)
@@ -59,7 +59,7 @@ def _brakes(top: Fields) -> dict[str, float]:
     return {"service_deceleration_m_s2": deceleration + 1, "max_deceleration_m_s2": deceleration}
 
 
-def _resistance(table: Fields, mass_kg: float, notes: list[str]) -> list[float]:
+def _resistance(table: Section, mass_kg: float, notes: list[str]) -> list[float]:
     """Later files give the coefficients per kilogram, and only their size tells."""
     a, b, c = (table.number(key, 0, 1e7) for key in "ABC")
     if 0 < a < 0.05 * G:  # no train's whole resistance is this small

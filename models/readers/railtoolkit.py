@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any, Final
 
+from ...routes.files.wording import shown, suggestion
 from ...routes.units import KILO
 from .assumed import drive
-from .fields import Fields, nearest, shown
+from .section import Section
 
 _NEWEST: Final = "2024.07"
 _TYPES: Final = ("traction unit", "multiple unit", "freight", "passenger")
@@ -23,7 +24,7 @@ def recognises(document: Mapping[str, Any]) -> bool:
 
 
 def translate(document: Mapping[str, Any], file: str) -> dict[str, Any]:
-    top = Fields(document, file)
+    top = Section(document, file)
     if top.text("schema_version", _NEWEST) > _NEWEST:
         raise top.error("schema_version", f"is newer than {_NEWEST}, the last that this version reads")
     notes = ["Every vehicle carries its full load_limit."]
@@ -70,8 +71,8 @@ def translate(document: Mapping[str, Any], file: str) -> dict[str, Any]:
     }
 
 
-def _formation(top: Fields, notes: list[str]) -> tuple[str, list[tuple[Fields, int]]]:
-    vehicles = {vehicle.text("id"): vehicle for vehicle in top.tables("vehicles", _VEHICLE_KEYS, most=1000)}
+def _formation(top: Section, notes: list[str]) -> tuple[str, list[tuple[Section, int]]]:
+    vehicles = {vehicle.text("id"): vehicle.no_slips(*_VEHICLE_KEYS) for vehicle in top.tables("vehicles")}
     if not vehicles:
         raise top.error("vehicles", "are missing; the file must describe every vehicle of its formation")
     trains = top.tables("trains")
@@ -83,22 +84,22 @@ def _formation(top: Fields, notes: list[str]) -> tuple[str, list[tuple[Fields, i
     train = trains[0]
     if len(trains) > 1:
         notes.append(f"The file has {len(trains)} trains, and the first is used.")
-    counts = Counter(Fields({"formation": item}, top.file, train.path).text("formation") for item in train.items("formation"))
+    counts = Counter(train.texts("formation"))
     for key in counts:
         if key not in vehicles:
-            raise train.error("formation", f"{shown(key)} is not among the vehicles; {nearest(key, vehicles)}")
+            raise train.error("formation", f"{shown(key)} is not among the vehicles. {suggestion(key, vehicles)}")
     return train.text("name", ""), [(vehicles[key], n) for key, n in counts.items()]
 
 
-def _type(vehicle: Fields) -> str:
+def _type(vehicle: Section) -> str:
     return vehicle.choice("vehicle_type", _TYPES)
 
 
-def _gross_t(vehicle: Fields) -> float:
+def _gross_t(vehicle: Section) -> float:
     return vehicle.number("mass", 0.1, 20_000) + vehicle.number("load_limit", 0, 20_000, 0.0)
 
 
-def _coefficients(vehicle: Fields) -> list[float]:
+def _coefficients(vehicle: Section) -> list[float]:
     return [vehicle.number(f"{kind}_resistance", 0, 100, 0.0) for kind in ("base", "rolling", "air")]
 
 
@@ -107,7 +108,7 @@ def _air_terms(air: float, headwind_kmh: float) -> list[float]:
     return [air * term / 1e4 for term in (headwind_kmh**2, 2 * headwind_kmh, 1)]
 
 
-def _unit_resistance(unit: Fields) -> list[float]:
+def _unit_resistance(unit: Section) -> list[float]:
     """The formula is in terms of the empty mass, and the triple in terms of the loaded one."""
     base, rolling, air = _coefficients(unit)
     empty_t = unit.number("mass", 0.1, 20_000)
@@ -116,7 +117,7 @@ def _unit_resistance(unit: Fields) -> list[float]:
     return [term * empty_t / _gross_t(unit) for term in (a + base * driven + rolling * (1 - driven), b, c)]
 
 
-def _wagon(vehicle: Fields, count: int) -> dict[str, Any]:
+def _wagon(vehicle: Section, count: int) -> dict[str, Any]:
     base, rolling, air = _coefficients(vehicle)
     coach = _type(vehicle) == "passenger"
     a, b, c = _air_terms(air, _HEADWIND_KMH if coach else 0.0)
@@ -129,11 +130,10 @@ def _wagon(vehicle: Fields, count: int) -> dict[str, Any]:
     }
 
 
-def _tractive_effort(unit: Fields) -> tuple[list[float], list[float]]:
+def _tractive_effort(unit: Section) -> tuple[list[float], list[float]]:
     """Speeds in km/h and efforts in kN."""
-    pairs = [
-        Fields({f"[{i}]": pair}, unit.file, unit.place("tractive_effort")).numbers(f"[{i}]", 0, 2e7, length=2)
-        for i, pair in enumerate(unit.items("tractive_effort"), 1)
-    ]
-    speeds = Fields({"tractive_effort": [pair[0] for pair in pairs]}, unit.file, unit.path)
+    rows = {f"tractive_effort[{i}]": pair for i, pair in enumerate(unit.items("tractive_effort"), 1)}
+    table = Section(rows, unit.file, unit.path)
+    pairs = [table.numbers(key, 0, 2e7, length=2) for key in rows]
+    speeds = Section({"tractive_effort": [pair[0] for pair in pairs]}, unit.file, unit.path)
     return list(speeds.rising("tractive_effort", 600)), [pair[1] / KILO for pair in pairs]

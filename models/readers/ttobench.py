@@ -8,7 +8,7 @@ import numpy as np
 
 from ...routes.units import KILO, KMH, PERMILLE, TONNE, G
 from ..characteristic import geometric_speeds
-from .fields import Fields
+from .section import Section
 
 _FORCE: Final = {"N": 1.0, "kN": KILO}
 _POWER: Final = {"W": 1.0, "kW": KILO, "MW": 1e6}
@@ -43,7 +43,7 @@ def per_weight(mass_kg: float, a_n: float, b_n_s_m: float, c_n_s2_m2: float) -> 
 
 
 def translate(document: Mapping[str, Any], file: str) -> dict[str, Any]:
-    top = Fields(document, file, keys=("metadata", *_KEYS))
+    top = Section(document, file, keys=("metadata", *_KEYS))
 
     def value(key: str, default: float | None = None) -> float:
         if key not in top and default is not None:
@@ -60,7 +60,7 @@ def translate(document: Mapping[str, Any], file: str) -> dict[str, Any]:
         corner = power_w / force_n
         speeds = np.r_[0.0, geometric_speeds(corner, top_m_s, 1.01) if corner < top_m_s else top_m_s]
         efforts = np.minimum(force_n, power_w / np.maximum(speeds, 1e-9))
-        return {"speed_kmh": list(speeds / KMH), "effort_kn": list(efforts / KILO), "efficiency": efficiency}
+        return {"speed_kmh": (speeds / KMH).tolist(), "effort_kn": (efforts / KILO).tolist(), "efficiency": efficiency}
 
     notes, force_n = [], value("max traction force")
     if "max acceleration" in top and inertia_kg * value("max acceleration") < force_n:

@@ -6,8 +6,8 @@ from typing import Final, get_args
 from ...routes.units import KILO, TONNE
 from .. import braking, library, resistance
 from ..makeup import WagonGroup
-from .fields import Fields
 from .locomotive import read_triple
+from .section import Section
 
 MOST_CONSIST_T: Final = 100_000.0
 KEYS: Final = (
@@ -17,7 +17,7 @@ KEYS: Final = (
 _TARE_PER_AXLE_T: Final = 5.75  # of a wagon with no type, for its brake mode alone
 
 
-def read_wagons(top: Fields, track: resistance.Track) -> tuple[tuple[WagonGroup, ...], list[str]]:
+def read_wagons(top: Section, track: resistance.Track) -> tuple[tuple[WagonGroup, ...], list[str]]:
     """The groups, scaled to `consist_mass_t` where it is given, and what was assumed."""
     tables = top.tables("wagons", KEYS)
     notes: list[str] = []
@@ -43,7 +43,7 @@ def read_wagons(top: Fields, track: resistance.Track) -> tuple[tuple[WagonGroup,
     return tuple(scaled), notes
 
 
-def _group(table: Fields, track: resistance.Track, notes: list[str]) -> WagonGroup:
+def _group(table: Section, track: resistance.Track, notes: list[str]) -> WagonGroup:
     name = table.choice("type", library.wagon_types()) if "type" in table else None
     if name is None and "resistance_n_per_kn" not in table and "axles" not in table:
         raise table.error("", f"needs a type ({', '.join(library.wagon_types())}) or its own resistance_n_per_kn")

@@ -1,0 +1,209 @@
+"""The traction and braking tables of a locomotive: one curve for each controller position."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Final
+
+import numpy as np
+
+from ...routes.files import Column, Table, fold, shown
+from ...routes.files import quantities as q
+from ...routes.units import HOUR, KILO, KMH, Array
+from .. import characteristic as curves
+from ..energy import DIESEL_J_PER_KG, line_power_w
+from ..train import Curve
+from .locomotive import TOP_KMH
+from .section import Section
+
+CURVE_COLUMNS: Final = (
+    Column("position", ("curve", "notch", "позиция", "позиція", "название позиции", "назва позиції")),
+    Column("speed", ("v", "скорость", "швидкість"), q.SPEED, "km/h"),
+    Column("force", ("effort", "tractive_effort", "Fк", "F", "сила тяги", "сила"), q.FORCE),
+    Column("braking_force", ("Bк", "Bт", "тормозная сила", "гальмівна сила"), q.FORCE),
+    Column("motor_current", ("Iдв", "ток двигателя", "струм двигуна"), q.CURRENT, "A"),
+    Column("line_current", ("Iэ", "Iэ (Id)", "Iе", "ток электровоза", "струм електровоза"), q.CURRENT, "A"),
+    Column("active_line_current", ("active_current", "Ida", "активный ток", "активний струм"), q.CURRENT, "A"),
+    Column("power", ("мощность", "потужність"), q.POWER, "kW"),
+    Column("fuel", ("fuel_rate", "расход топлива", "витрата палива"), q.FUEL_RATE),
+)
+_LIMIT_WORDS: Final = ("огранич", "обмеж", "сцеплен", "зчеплен", "пуск", "limit", "envelope", "adhesion", "start")
+_TOP_WORDS: Final = ("макс", "автомат", "max", "auto")
+_POWER_FACTOR: Final = 0.82  # estimates, for what a table leaves out
+_EFFICIENCY: Final = 0.9
+_REGENERATION_VOLTAGE: Final = 1.1  # DC curves are drawn for 3300 V
+
+
+def is_one_of(text: str, beginnings: Iterable[str]) -> bool:
+    return fold(text).startswith(tuple(map(fold, beginnings)))
+
+
+def traction(table: Table, rows: list[int], known: Section, weight_n: float, notes: list[str]) -> dict[str, Any]:
+    """The keys `notches`, `adhesion` and `stepless`."""
+    diesel = "idle_fuel_kg_h" in known
+    if "fuel" in table and not diesel:
+        raise known.error("idle_fuel_kg_h", f"is missing, and {table.name} gives fuel rates; add it")
+    joules = DIESEL_J_PER_KG if diesel else 1.0
+    if diesel:
+        table.require("fuel")
+    rates = table.numbers("fuel", empty=0.0) if diesel else _power_w(table, rows, known, 1.0, notes)
+    found = _capped(_with_rates(_curves(table, rows, rates, weight_n), joules, notes), joules, notes)
+    limits = [curve for curve in found if is_one_of(curve.name, _LIMIT_WORDS)]
+    running = [curve for curve in found if curve not in limits]
+    entry: dict[str, Any] = {}
+    if "stepless" not in known and (len(running) < 2 or any(map(_is_regulated, running))):
+        entry["stepless"] = True
+        notes.append("The tables show a regulated drive, so it is taken as stepless; stepless = false says otherwise.")
+    rate_key, unit = ("fuel_kg_h", 1 / HOUR) if diesel else ("power_kw", KILO)
+    entry["notches"] = [{"name": curve.name} | _written(curve, rate_key, unit) for curve in running]
+    if limits:
+        limit = curves.lower_envelope(limits)
+        start = _written(limit, rate_key, unit)
+        entry["notches"].insert(0, {"name": "start", "running": False} | start)
+        grip = np.maximum(limit.effort_n / KILO, 0.1)
+        entry["adhesion"] = {"speed_kmh": start["speed_kmh"], "effort_kn": grip.tolist()}
+    return entry
+
+
+def braking(
+    table: Table, rows: list[int], known: Section, weight_n: float, top_m_s: float, notes: list[str]
+) -> dict[str, Any]:
+    """The full force of the electric brake: its strongest position, within its limits."""
+    diesel = "idle_fuel_kg_h" in known
+    returned = np.zeros(len(table)) if diesel else _power_w(table, rows, known, _REGENERATION_VOLTAGE, notes)
+    found = _capped_recovery(_curves(table, rows, returned, weight_n), notes)
+    limits = [curve for curve in found if is_one_of(curve.name, _LIMIT_WORDS)]
+    positions = [curve for curve in found if curve not in limits]
+    full = curves.lower_envelope([*limits, *([curves.upper_envelope(positions)] if positions else [])])
+    if full.speed_m_s[0] < top_m_s < full.speed_m_s[-1]:
+        full = curves.resampled(full, curves.speed_grid(full.speed_m_s[0], top_m_s, full.speed_m_s))
+    written = _written(full, "power_kw", KILO)
+    return written if full.rate.any() else {key: value for key, value in written.items() if key != "power_kw"}
+
+
+def _written(curve: Curve, rate_key: str, unit: float) -> dict[str, Any]:
+    return {
+        "speed_kmh": (curve.speed_m_s / KMH).tolist(),
+        "effort_kn": (curve.effort_n / KILO).tolist(),
+        rate_key: (curve.rate / unit).tolist(),
+        "motor_current_a": curve.current_a.tolist(),
+    }
+
+
+def _power_w(table: Table, rows: list[int], known: Section, dc_voltage_share: float, notes: list[str]) -> Array:
+    """At the pantograph, for every row; 0 where the table does not say."""
+    if "power" in table:
+        return table.numbers("power", empty=0.0)
+    full, active = (table.numbers(key, empty=0.0) for key in ("line_current", "active_line_current"))
+    if not (full[rows].any() or active[rows].any()):
+        return np.zeros(len(table))
+    voltage_v = known.number("voltage_v", 100, 60_000)
+    if voltage_v < 6000:
+        return line_power_w(voltage_v * dc_voltage_share, full)
+    if active[rows].any():
+        return line_power_w(voltage_v, active)
+    notes.append(f"{table.label}: there is no active current, so it is taken as {_POWER_FACTOR} of the full current.")
+    return line_power_w(voltage_v, full * _POWER_FACTOR)
+
+
+def _curves(table: Table, rows: list[int], rates: Array, weight_n: float) -> list[Curve]:
+    force_key = "braking_force" if "braking_force" in table else "force"
+    table.require("speed", force_key)
+    speed, force = table.numbers("speed", empty=math.nan), table.numbers(force_key, empty=math.nan)
+    current, names = table.numbers("motor_current", empty=0.0), table.texts("position")
+    positions: dict[str, tuple[str, list[int]]] = {}
+    name = ""
+    for i in rows:
+        name = names[i] or name  # a name that is written once holds for the rows under it
+        own = positions.setdefault(" ".join(map(fold, re.findall(r"\w+", name))), (name, []))[1]
+        if (math.isnan(speed[i]) and math.isnan(force[i])) or (own and speed[i] == 0 and force[i] == 0):
+            continue  # a heading, or an unused row of a form
+        for key, value, most in (
+            ("speed", speed[i], TOP_KMH * KMH),
+            (force_key, force[i], 0.6 * weight_n),
+            ("motor_current", current[i], 20_000),
+        ):
+            if not 0 <= value <= most:
+                fault = "is empty" if math.isnan(value) else "is negative" if value < 0 else "is too large"
+                raise table.error(i, key, f"the value {fault}. Check it, the column's unit and the locomotive's mass.")
+        own.append(i)
+    if np.nanmax(force[rows], initial=0) < 0.01 * weight_n:
+        raise table.error(None, force_key, "no force reaches 1 % of the locomotive's weight. Check the column's unit.")
+    found = []
+    for name, own in positions.values():
+        if not own or not force[own].any():
+            continue
+        if len(own) < 2:
+            raise table.error(own[0], "position", f"{shown(name)} has one point only. Add another, or check the name.")
+        if (np.diff(speed[own]) < 0).all():
+            own.reverse()
+        v = speed[own].copy()
+        v[:-1] -= np.where((np.diff(v) == 0) & (v[:-1] > 0.01), 0.01 * KMH, 0.0)  # a speed given twice is a step
+        if (falls := np.flatnonzero(np.diff(v) < 1e-4)).size:
+            raise table.error(own[falls[0] + 1], "speed", f"the speeds of position {shown(name)} must rise.")
+        measured = (current[own] > 0) | (force[own] == 0)  # zero stands for unknown
+        amperes = np.interp(v, v[measured], current[own][measured]) if measured.any() else 0 * v
+        found.append(Curve(v, force[own], rates[own], amperes, name=name or "full"))
+    return found
+
+
+def _is_regulated(curve: Curve) -> bool:
+    """Named as a top curve, or the effort falls while the current stays: a series motor on a fixed notch cannot."""
+    held = (np.diff(curve.current_a) == 0) & (curve.current_a[1:] > 0) & (np.diff(curve.effort_n) < 0)
+    return is_one_of(curve.name, _TOP_WORDS) or held.sum() >= 3
+
+
+def _with_rates(found: list[Curve], joules: float, notes: list[str]) -> list[Curve]:
+    """Where nothing is known of the draw, it follows from an assumed efficiency."""
+    efficiency = 0.3 if joules > 1 else _EFFICIENCY
+    unknown = [(curve.rate <= 0) & (curve.effort_n > 0) for curve in found]
+    if names := [c.name for c, gaps in zip(found, unknown, strict=True) if (gaps & (c.speed_m_s > 0)).any()]:
+        notes.append(
+            f"Points of {', '.join(names[:8])} give no current or fuel rate, so an efficiency of {efficiency} is "
+            "assumed there. That leaves out any rheostat loss."
+        )
+    return [
+        replace(c, rate=np.where(gaps, c.effort_n * c.speed_m_s / (efficiency * joules), np.maximum(c.rate, 0.0)))
+        for c, gaps in zip(found, unknown, strict=True)
+    ]
+
+
+def _typical(efficiencies: list[Array], fallback: float) -> float:
+    """A faulty point gets the median of the sound ones: capped at 1, it would still be the optimiser's favourite."""
+    every = np.concatenate(efficiencies)
+    sound = every[(every > 0) & (every <= 1)]
+    return float(np.median(sound)) if 2 * len(sound) > np.count_nonzero(every > 0) else fallback
+
+
+def _report(found: list[Curve], efficiencies: list[Array], typical: float, what: str, notes: list[str]) -> None:
+    points = [
+        f"{curve.name} at {curve.speed_m_s[i] / KMH:.4g} km/h ({values[i]:.2f})"
+        for curve, values in zip(found, efficiencies, strict=True)
+        for i in np.flatnonzero(values > 1 + 1e-9)
+    ]
+    if points:
+        more = f" and {len(points) - 8} more" if len(points) > 8 else ""
+        notes.append(f"{what} is above 1, and is capped at {typical:.2f}, for {'; '.join(points[:8])}{more}.")
+
+
+def _capped(found: list[Curve], joules: float, notes: list[str]) -> list[Curve]:
+    efficiencies = [curves.efficiency(curve, joules) for curve in found]
+    typical = _typical(efficiencies, 0.3 if joules > 1 else _EFFICIENCY)
+    _report(found, efficiencies, typical, "The efficiency", notes)
+    return [
+        replace(curve, rate=np.where(values > 1, curve.rate * values / typical, curve.rate))
+        for curve, values in zip(found, efficiencies, strict=True)
+    ]
+
+
+def _capped_recovery(found: list[Curve], notes: list[str]) -> list[Curve]:
+    """Here a curve's rate is the power returned."""
+    wheel = [curve.effort_n * curve.speed_m_s for curve in found]
+    efficiencies = [np.minimum(c.rate / np.maximum(w, 1e-9), 99.0) for c, w in zip(found, wheel, strict=True)]
+    typical = _typical(efficiencies, 0.8)
+    _report(found, efficiencies, typical, "The efficiency of regeneration", notes)
+    return [
+        replace(curve, rate=np.where(values > 1, power * typical, curve.rate))
+        for curve, power, values in zip(found, wheel, efficiencies, strict=True)
+    ]
