@@ -48,7 +48,7 @@ def _train(makeup: Makeup, units: Units) -> Train:
         brakes=_brakes(makeup, mass_kg, top_m_s),
         stepless=head.stepless,
         electric_brake=electric_brake,
-        heating=_heating(makeup),
+        heating=_heating(makeup, [*notches, *filter(None, [electric_brake])]),
         source="diesel" if head.diesel else "electric",
         auxiliary_rate=sum(unit.auxiliary_w * n for unit, n in units if unit.diesel == head.diesel),
         idle_rate=sum(unit.idle_kg_s * n for unit, n in units if unit.diesel == head.diesel),
@@ -176,15 +176,21 @@ def _brakes(makeup: Makeup, mass_kg: float, top_m_s: float) -> Brakes:
     return replace(brakes, preparation_grade_s=grade_s * brakes.preparation_s / level_s)
 
 
-def _heating(makeup: Makeup) -> Heating | None:
+def _heating(makeup: Makeup, used: list[Curve]) -> Heating | None:
     head, conditions = makeup.locomotive, makeup.conditions
     if head.heating is None:
         return None
     season = conditions.season or ("winter" if (conditions.air_c or 0.0) < 0 else "summer")
     sharing = 1.0 if head.diesel or head.multiple_unit else heating.multiple_traction_factor(makeup.locomotives)
+    current, rise = head.heating.current_a / sharing, head.heating.steady_rise_c
+    most_a = max(curve.current_a.max() for curve in used)
+    if makeup.ptr and most_a > current[-1]:  # a table that stops short must not make the highest currents free
+        slope = max((rise[-1] - rise[-2]) / (current[-1] - current[-2]), 0.0)
+        current, rise = np.r_[current, most_a], np.r_[rise, rise[-1] + slope * (most_a - current[-1])]
     return replace(
         head.heating,
-        current_a=head.heating.current_a / sharing,
+        current_a=current,
+        steady_rise_c=rise,
         limit_c=heating.permitted_rise_c(head.heating.limit_c, conditions.air_c),
         factor=heating.design_factor(season, conditions.air_c, head.winding),
     )

@@ -114,7 +114,7 @@ def begun_under(curve: Curve, limit: BySpeed) -> Curve | None:
         return None
     i = under[0]
     first = v[0] if i == 0 else v[i - 1] + (v[i] - v[i - 1]) * excess[i - 1] / (excess[i - 1] - excess[i])
-    return resampled(curve, speed_grid(first, v[-1], v)) if first < v[-1] - 0.1 * KMH else None
+    return resampled(curve, speed_grid(float(first), v[-1], v)) if first < v[-1] - 0.1 * KMH else None
 
 
 def start_until(start: Curve, last_m_s: float) -> Curve:

@@ -81,7 +81,8 @@ def read_locomotive(fields: Section, track: Track) -> Locomotive:
     stepless, multiple_unit = fields.flag("stepless"), fields.flag("multiple_unit")
     idle = fields.number("idle_fuel_kg_h", 0, 5000, 0.0) / HOUR
     exponent = fields.number("current_exponent", 0, 2, 1.0 if stepless else traction.SERIES_CURRENT_EXPONENT)
-    blank = Curve(*[np.empty(0)] * 4, current_exponent=exponent, rheostatic=supply == "dc" and not stepless)
+    none = np.empty(0)
+    blank = Curve(none, none, none, none, current_exponent=exponent, rheostatic=supply == "dc" and not stepless)
     notches = _notches(fields, blank, idle if diesel else None)
     heating, winding = _heating(fields)
     if ("rated_speed_kmh" in fields) != ("rated_effort_kn" in fields):
@@ -141,7 +142,7 @@ def _notches(fields: Section, blank: Curve, idle_kg_s: float | None) -> tuple[Cu
         if name in names[:i] or not (name or fields.flag("stepless")):
             raise table.error("name", f"{shown(name)} is empty or already taken; each notch needs a name of its own")
     own = {
-        name: _tabulated(table, blank, diesel=idle_kg_s is not None, smooth=fields.flag("smooth"))
+        name: _tabulated(table, blank, idle_kg_s, smooth=fields.flag("smooth"))
         for table, name in zip(tables, names, strict=True)
         if "like" not in table
     }
@@ -192,13 +193,14 @@ def _by_efficiency(curve: Curve, factor: Array) -> Curve:
     return replace(curve, rate=curve.rate * curve.effort_n * curve.speed_m_s)
 
 
-def _tabulated(table: Section, blank: Curve, *, diesel: bool, smooth: bool) -> Curve:
+def _tabulated(table: Section, blank: Curve, idle_kg_s: float | None, *, smooth: bool) -> Curve:
+    diesel = idle_kg_s is not None
     speed, effort, current = _points(table)
     wanted, other = ("fuel_kg_h", "power_kw") if diesel else ("power_kw", "fuel_kg_h")
     key = table.one_of(wanted, other, "efficiency")
     if key == other:
         remedy = "has idle_fuel_kg_h, so give fuel_kg_h" if diesel else "needs idle_fuel_kg_h to be a diesel"
-        raise table.error(key, f"does not fit: the locomotive {remedy}")
+        raise table.error(other, f"does not fit: the locomotive {remedy}")
     if key is None:
         raise table.error(wanted, "is missing; give it, or an efficiency")
     if key == "efficiency":
@@ -210,6 +212,7 @@ def _tabulated(table: Section, blank: Curve, *, diesel: bool, smooth: bool) -> C
         curve = curves.filled_in(curve)
     if key == "efficiency":
         curve = _by_efficiency(curve, curve.rate)
+        curve = replace(curve, rate=np.maximum(curve.rate, idle_kg_s or 0.0))
     return curves.from_rest(curve) if table.flag("from_rest") else curve
 
 

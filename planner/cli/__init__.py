@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import card, plan
+from . import card, plan, train
 from .exits import run
 
 app = typer.Typer(
@@ -41,6 +41,7 @@ def coastpoint(
 
 app.command("plan")(plan.plan)
 app.command("card")(card.card)
+app.command("train")(train.train)
 
 
 def main() -> None:
