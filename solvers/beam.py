@@ -31,7 +31,9 @@ LABEL = np.dtype(
     ],
     align=True,
 )
-TRAIL = np.dtype([("e", "f4"), ("time", "f4"), ("share", "f4"), ("change_e", "f4"), ("parent", "i4"), ("regime", "i4")])
+TRAIL = np.dtype(
+    [(name, "f4") for name in ("e", "time", "rise", "share", "change_e")] + [("parent", "i4"), ("regime", "i4")]
+)
 
 RULES = np.dtype(
     [
@@ -258,7 +260,7 @@ def search_forward(
             if (child.score < cut and count < rules.width) or (child.score == best and count <= rules.width):
                 step = trail[written]
                 step.e, step.time, step.share, step.change_e = child.e, child.time, child.share, child.change_e
-                step.regime, step.parent, child.trail = child.regime, child.trail, written
+                step.rise, step.regime, step.parent, child.trail = child.rise, child.regime, child.trail, written
                 labels[count] = child
                 if child.score == best:
                     winner = written

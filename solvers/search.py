@@ -28,6 +28,7 @@ class Draft:
     least_s: Array  # the shortest that each segment may become
     node_e: Array
     node_time: Array
+    peak_rise: float
     rushed: int  # spells of power under the minimum time
 
 
@@ -126,7 +127,7 @@ def _forward(
 def _draft(problem: Problem, grid: Records, path: Records) -> Draft:
     """Turns the search's steps into segments of one notch each."""
     modes = problem.modes
-    node_e, node_time = np.r_[problem.start, path.e], np.r_[0.0, path.time]
+    node_e, node_time = np.r_[problem.start, path.e.astype(float)], np.r_[0.0, path.time.astype(float)]
     changes = np.flatnonzero(path.share < 1)
     starts = grid.x[changes] + path.share[changes] * grid.length[changes]
     # The speed along the run, with the changes within steps put in.
@@ -159,7 +160,8 @@ def _draft(problem: Problem, grid: Records, path: Records) -> Draft:
     rushed = (seconds < 0.85 * least) & (order != at.PREPARE)
     least[rushed] = seconds[rushed]
     pulling = modes.pulls[order] & ~modes.holds[order]
-    return Draft(Sequence(order, edges), edge_e, least, node_e, node_time, int((rushed & pulling).sum()))
+    peak, bursts = float(path.rise.max()), int((rushed & pulling).sum())
+    return Draft(Sequence(order, edges), edge_e, least, node_e, node_time, peak, bursts)
 
 
 def _rungs(modes: Records, regime: int, x: Array, e: Array) -> list[tuple[int, float, bool]]:

@@ -1,0 +1,156 @@
+"""Keeps a draft's sequence of regimes, and moves its switching points until time, limits and heating are met exactly.
+
+Sequential linear programming on the simulator itself, so what converges here also passes the replay.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..routes.units import Array
+from . import layout as at
+from .failures import Deadline
+from .jit import bare_kernel
+from .layout import Records
+from .linearise import SHORTEST_M, Linearised
+from .motion import hold_shortfall, permitted, speed_of
+from .problem import Problem
+from .replay import required_pauses
+from .search import Draft
+from .simulator import Sequence
+
+INSET_M = 0.004  # keeps an edge clear of a node, where slopes jump, and of a forbidden step after rounding
+FIRST_REACH_M, MOST_REACH_M = 60.0, 3000.0
+FRICTION = 3e-5  # of the objective per metre moved: an edge that gains less stays put
+IMPROVING_STEPS, CLOSING_STEPS = 40, 12
+VANISHED_S = 1.0  # a segment squeezed under this is taken out
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """Least energy at the given times, or with none, least time. `price` is about what a second is worth."""
+
+    targets_s: Array | None
+    price: float
+
+
+@bare_kernel
+def _freedom(
+    tables: Array, modes: Records, grid: Records, order: np.ndarray, nodes: np.ndarray, e: Array, span: Array
+) -> None:
+    """Narrows span[edge] = (from, to), so that no segment grows into a step where it is not allowed."""
+    for j in range(1, len(order)):
+        for side in range(2):
+            mode, k = order[j - side], nodes[j]
+            while 0 <= k < len(grid) - 1 and grid[k + 1].x > span[j, 0] and grid[k].x < span[j, 1]:
+                node = grid[k]
+                barred = node.frozen or not permitted(modes, mode, node.rule)
+                if k != nodes[j] and modes[mode].holds:
+                    barred = barred or hold_shortfall(tables, modes, mode, speed_of(e[j]), node) > 0
+                if barred:
+                    span[j, side] = node.x - INSET_M if side else grid[k + 1].x + INSET_M
+                    break
+                k += 2 * side - 1
+
+
+def _off_nodes(problem: Problem, sequence: Sequence) -> Array:
+    """The edges, each moved off a node that it sits on, to a side where the rules allow it to be."""
+    grid, modes, edges = problem.grid, problem.modes[sequence.modes], sequence.edges.copy()
+    nodes = np.clip(np.searchsorted(grid.x, edges[1:-1] - INSET_M / 2), 1, len(grid) - 2)
+    on_node = abs(grid.x[nodes] - edges[1:-1]) <= INSET_M / 2
+
+    def objection(node: np.ndarray, grown: slice) -> np.ndarray:
+        neutral = (grid.rule[node] == at.NEUTRAL) & (modes.pulls | modes.electric)[grown]
+        test = (grid.rule[node] == at.BRAKE_TEST) & (sequence.modes != at.AIR)[grown]
+        return 2 * (grid.frozen[node] | neutral | test) + modes.holds[grown]
+
+    forward = objection(nodes, slice(None, -1)) <= objection(nodes - 1, slice(1, None))
+    moved = grid.x[nodes] + np.where(grid.stop[nodes], 0, np.where(forward, INSET_M, -INSET_M))
+    edges[1:-1] = np.where(on_node, moved, edges[1:-1])
+    return edges
+
+
+def _linearise(problem: Problem, draft: Draft, goal: Goal, pauses: list, reach: Array) -> Linearised:
+    model = Linearised(problem, draft.sequence, draft.e)
+    model.define_motion()
+    model.define_speeds(reach)
+    model.define_holds()
+    model.define_heating()
+    model.define_spells(draft.least_s, pauses)
+    model.define_releases()
+    if goal.targets_s is not None:
+        model.define_timing(goal.targets_s)
+    edges = draft.sequence.edges
+    span = np.column_stack([edges - reach, edges + reach])
+    order = draft.sequence.modes.astype(np.int64)
+    _freedom(problem.tables, problem.modes, problem.grid, order, model.edge_node, draft.e, span)
+    span[:, 0] = np.minimum(span[:, 0], span[:, 1])
+    fixed = model.stops.copy()
+    fixed[[0, -1]] = True
+    model.programme.lower[: model.size], model.programme.upper[: model.size] = np.where(fixed, 0, span.T - edges)
+    return model
+
+
+def _descend(problem: Problem, draft: Draft, goal: Goal, first_reach_m: float, deadline: Deadline) -> tuple[Draft, Array]:
+    """The draft with its edges moved, and its segments' durations."""
+    size, weight = len(draft.e), 1 / (goal.price + 0.2)
+    pauses = required_pauses(problem, draft.sequence)
+    draft = replace(draft, sequence=Sequence(draft.sequence.modes, _off_nodes(problem, draft.sequence)))
+    lengths = np.diff(draft.sequence.edges)
+    reach = np.clip(np.r_[0, lengths] + np.r_[lengths, 0], 8.0, 8 * first_reach_m) / 8
+    previous, closing, seconds = np.zeros(size), 0, lengths
+    for step in range(IMPROVING_STEPS + CLOSING_STEPS):
+        deadline.check()
+        model = _linearise(problem, draft, goal, pauses, reach)
+        programme, seconds = model.programme, model.seconds
+        if closing and (max(programme.violations.values()) <= 1 or closing > CLOSING_STEPS):
+            break
+        if not closing:  # once closing, the only aim is the smallest move that meets the constraints
+            model.define_objective(weight, float(goal.targets_s is None))
+        move = programme.solve(size, 1e-3 if closing else FRICTION, deadline.left_s)
+        if move is None:
+            break
+        shift = np.clip(move[:size], programme.lower[:size], programme.upper[:size])
+        edges = np.maximum.accumulate(draft.sequence.edges + shift)
+        e = draft.e + move[size : 2 * size]
+        e[1:-1] = np.where(model.stops[1:-1], 0.0, np.maximum(e[1:-1], draft.e[1:-1] / 4))
+        draft = replace(draft, sequence=Sequence(draft.sequence.modes, edges), e=e)
+
+        # An edge that turns back has passed its best place; one that keeps pushing may go faster.
+        pushing = (abs(shift) > 0.99 * reach) & (shift * previous > 0)
+        reach = np.where(shift * previous < 0, reach * 0.4, np.minimum(np.where(pushing, reach * 1.6, reach), MOST_REACH_M))
+        previous = np.where(shift != 0, shift, previous)
+        worth = max(weight * abs(model.cost), 0.05 * model.clock[-1]) if goal.targets_s is not None else model.clock[-1] / 4
+        settled = abs(programme.objective @ move) < 2e-5 * worth and programme.violations.get("timing", 0) < 25
+        if closing or settled or step + 1 >= IMPROVING_STEPS or not shift.any():
+            closing += 1
+            reach = np.maximum(reach, 2.0)
+    return draft, seconds
+
+
+def _without_vanished(problem: Problem, draft: Draft, seconds: Array) -> Draft | None:
+    """The draft without the segments that the polish has squeezed to nothing; None if there are none."""
+    order, edges, e = draft.sequence.modes, draft.sequence.edges, draft.e
+    family = problem.modes.family[order]
+    gone = (np.diff(edges) <= 1.01 * SHORTEST_M) | (seconds < VANISHED_S)
+    # A stop still needs a brake, a start a notch that works from rest, and a notch the one that leads up to it.
+    gone &= (e[1:] > 0) | (np.r_[at.FREE, family[:-1]] == at.REGENERATING) & (problem.modes.low[np.roll(order, 1)] == 0)
+    gone &= (e[:-1] > 0) & (order != at.PREPARE) & ~np.r_[False, gone[:-1]]
+    gone &= problem.modes.high[np.roll(order, 1)] >= problem.modes.low[np.roll(order, -1)] * (e[1:] > 0)
+    gone[0] = False
+    if not gone.any():
+        return None
+    kept = np.flatnonzero(~gone)
+    kept = kept[np.r_[True, (np.diff(order[kept]) != 0) | (e[kept[1:]] == 0)]]
+    ends = np.r_[kept, len(order)]
+    least = np.where(e[ends[1:]] == 0, 0.0, np.maximum.reduceat(draft.least_s * ~gone, kept))
+    return replace(draft, sequence=Sequence(order[kept], edges[ends]), e=e[ends], least_s=least)
+
+
+def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> list[Draft]:
+    """Polished drafts, the tidiest first. Whether one is sound is for the replay to say."""
+    draft, seconds = _descend(problem, draft, goal, FIRST_REACH_M, deadline)
+    tidier = _without_vanished(problem, draft, seconds)
+    if tidier is None:
+        return [draft]
+    return [_descend(problem, tidier, goal, FIRST_REACH_M / 20, deadline)[0], draft]

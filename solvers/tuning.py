@@ -1,0 +1,30 @@
+"""Finds the root of a noisy, falling function, one costly evaluation at a time."""
+
+import math
+
+LONGEST_STEP = 2.5
+
+
+class Secant:
+    """Try `value`, pass the result to `observe`, and repeat."""
+
+    def __init__(self, value: float, highest: float, slope: float) -> None:
+        self.value, self.highest, self.slope = min(value, highest), highest, slope
+        self._above: tuple[float, float] | None = None  # the latest point with a positive result
+        self._below: tuple[float, float] | None = None
+
+    def observe(self, result: float) -> None:
+        last = self._above if result > 0 else self._below
+        if result > 0:
+            self._above = self.value, result
+        else:
+            self._below = self.value, result
+        if self._above and self._below and self._above[0] < self._below[0]:
+            (low, over), (high, under) = self._above, self._below
+            share = 0.5 if math.isinf(over) else min(max(over / (over - under), 0.15), 0.85)
+            self.value = low + share * (high - low)
+            return
+        if last and last[0] != self.value and math.isfinite(result - last[1]):
+            measured = (result - last[1]) / (self.value - last[0])
+            self.slope = min(max(measured, 3 * self.slope), self.slope / 3)
+        self.value = min(self.value + min(max(-result / self.slope, -LONGEST_STEP), LONGEST_STEP), self.highest)
