@@ -20,6 +20,7 @@ _STYLE: Any = {
     "text.parse_math": False,
     "text.usetex": False,
     "font.family": "DejaVu Sans",  # ships with matplotlib, and has Cyrillic
+    "text.hinting": "no_hinting",  # text is then as wide in a PNG as it was measured
     "pdf.fonttype": 42,  # text that can be searched and copied
     "svg.hashsalt": "coastpoint",  # the same card gives the same bytes
 }

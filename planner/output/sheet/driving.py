@@ -1,0 +1,255 @@
+"""The bands that say how to drive: stations and times, limits, speed, regimes and motor temperature."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ....routes.units import Array
+from ...card import Card
+from ..instructions import instructions
+from ..tables import km_at, mass_label, passing_time
+from ..words import number, say
+from .band import FRAME, GRID, SMALL, Band, grid, name_band, steps
+from .page import BLUE, GREY, INK, LEFT, PALE, RED, Box, Font, Page, Pen
+from .strip import LEADER, START, Label, Strip, write_labels
+
+# One for each train on a sheet
+CURVE_PENS = (
+    Pen(1.2, INK, layer=5),
+    Pen(1.0, BLUE, (4, 1.6), 5),
+    Pen(1.1, "#1b6b35", (1, 1.2), 5),
+    Pen(0.9, "#6a3d9a", (6, 1.5, 1, 1.5), 5),
+)
+LIMIT_PEN = Pen(1.5, RED, layer=4)
+TAIL_PEN = Pen(0.7, RED, (1, 1.5), 4)
+_OTHER_LIMIT_PEN = Pen(1.0, RED, (5, 2), 4)
+_NAME_WIDTH = 36.0
+
+
+class Stations(Band):
+    _NAME, _TIME = Font(7.5), Font(6.5)
+
+    def __init__(self, cards: Sequence[Card], language: str) -> None:
+        super().__init__(cards, language)
+        times = [[passing_time(card, station) for station in card.stations] for card in cards]
+        self._shared = all(row == times[0] for row in times)
+        self._labels = []
+        for index, station in enumerate(self.card.stations):
+            font = replace(self._NAME, bold=station.stops)
+            lines = [(line, font) for line in font.wrapped(station.name, _NAME_WIDTH, 3)]
+            lines += [(row[index], self._TIME) for row in times[: 1 if self._shared else None]]
+            self._labels.append((station.position_m, Label(0, tuple(lines))))
+        self.height = max((label.height + LEADER for _, label in self._labels), default=0)
+
+    def labels(self, strip: Strip) -> list[list[Label]]:
+        return [[replace(label, x=strip.x(at)) for at, label in self._labels if strip.holds(at)]]
+
+    def draw(self, page: Page, strip: Strip, box: Box) -> None:
+        write_labels(page, self.labels(strip)[0], box.bottom)
+        names = [say("time", self.language)] if self._shared else [mass_label(c, self.language) for c in self.cards]
+        for index, name in enumerate(reversed(names)):
+            name_band(page, box.bottom - LEADER - (index + 0.5) * self._TIME.height, name, SMALL, room=23)
+
+
+class Speed(Band):
+    """The limits as figures, a row for each set of them, over the plot of speed."""
+
+    height = 26.0
+    most_height = 95.0
+    _LIMIT, _LIMIT_ROW = Font(7, True, RED), 4.4
+
+    def __init__(self, cards: Sequence[Card], language: str) -> None:
+        super().__init__(cards, language)
+        self._limits: dict[tuple[tuple[float, float, float], ...], list[Card]] = {}
+        for card in cards:
+            if card.route.limits_kmh:
+                self._limits.setdefault(tuple(steps(card.route.limits_kmh, self.length_m)), []).append(card)
+        self.height += self._LIMIT_ROW * len(self._limits)
+        driven = max(max(card.trace.speed_kmh) for card in cards)
+        allowed = max((limit for limits in self._limits for _, _, limit in limits), default=0)
+        # A line built for far more than this train does must not squash its curve.
+        self._top_kmh = 10 * math.ceil(max(driven, min(allowed, 1.5 * driven)) * 1.04 / 10 + 0.3)
+
+    def labels(self, strip: Strip) -> list[list[Label]]:
+        return [
+            [
+                Label(sum(span) / 2, ((number(limit), self._LIMIT),), reach=max((span[1] - span[0]) / 2 - 2.5, 0))
+                for from_m, to_m, limit in limits
+                if (span := strip.span(from_m, to_m))
+            ]
+            for limits in self._limits
+        ]
+
+    def draw(self, page: Page, strip: Strip, box: Box) -> None:
+        top = box.top
+        for (limits, cards), labels in zip(self._limits.items(), self.labels(strip), strict=True):
+            top += self._LIMIT_ROW
+            write_labels(page, labels, top, 1.2)
+            page.line([(box.left, top), (box.right, top)], FRAME)
+            for x in (strip.x(from_m) for from_m, _, _ in limits if strip.holds(from_m)):
+                page.line([(x, top - 1.1), (x, top)], Pen(0.7, RED))
+            whose = "" if len(self._limits) == 1 else " " + ", ".join(mass_label(c, self.language) for c in cards)
+            name = say("limit_band", self.language)
+            name_band(page, top - 2.75, name.split(",")[0] + whose if whose else name, Font(colour=RED), room=25)
+        plot = box._replace(top=top)
+        page.line([(box.left, box.top), (box.right, box.top)], FRAME)
+        self._draw_scale(page, strip, plot)
+        self._draw_places(page, strip, plot)
+        for index, (limits, cards) in enumerate(self._limits.items()):
+            self._draw_limits(page, strip, plot, limits, _OTHER_LIMIT_PEN if index else LIMIT_PEN)
+            if index == 0:
+                self._draw_tail(page, strip, plot, limits, max(card.route.train_length_m for card in cards))
+        for card, pen in zip(self.cards, CURVE_PENS, strict=False):
+            x, speed_kmh = strip.curve(card.trace.position_m, card.trace.speed_kmh)
+            page.line(np.column_stack([x, self._y(plot, speed_kmh)]), pen, keep_clear=True)
+        if len(self.cards) == 1:
+            self._draw_switching_speeds(page, strip, plot)
+
+    def _y(self, plot: Box, speed_kmh: float | Array) -> Array:
+        return plot.bottom - (plot.bottom - plot.top) * np.minimum(np.asarray(speed_kmh) / self._top_kmh, 1)
+
+    def _draw_scale(self, page: Page, strip: Strip, plot: Box) -> None:
+        grid(page, strip, plot, self.card)
+        mm_per_kmh = (plot.bottom - plot.top) / self._top_kmh
+        step = next((step for step in (10, 20, 50, 100) if step * mm_per_kmh >= 4), 200)
+        for speed_kmh in range(step, self._top_kmh, step):
+            y = float(self._y(plot, speed_kmh))
+            page.line([(plot.left, y), (plot.right, y)], GRID)
+            if y > plot.top + 1:
+                page.text(START - 1, y, str(speed_kmh), SMALL, "right")
+        words = say("speed_band", self.language).split(" ")
+        for index, word in enumerate(words):
+            name_band(page, (plot.top + plot.bottom) / 2 + 3 * index - 1.5, word)
+
+    def _draw_places(self, page: Page, strip: Strip, plot: Box) -> None:
+        for station in self.card.stations:
+            if strip.holds(station.position_m):
+                x = strip.x(station.position_m)
+                page.line([(x, plot.top), (x, plot.bottom)], Pen(0.6, GREY, () if station.stops else (6, 3), 2))
+        for kind, from_m, to_m in self.card.route.marks:
+            if kind == "neutral" and (span := strip.span(from_m, to_m)):
+                page.fill(Box(span[0], plot.top, max(span[1], span[0] + 0.4), plot.bottom), "#c8c8c8")
+
+    def _draw_limits(
+        self, page: Page, strip: Strip, plot: Box, limits: Sequence[tuple[float, float, float]], pen: Pen
+    ) -> None:
+        points = []
+        for from_m, to_m, limit in limits:
+            if span := strip.span(from_m, to_m):
+                y = float(self._y(plot, limit))
+                points += [(span[0], y), (span[1], y)]
+                if pen is LIMIT_PEN:
+                    page.fill(Box(span[0], plot.top, span[1], y), "#f8e9e9", 0)
+        page.line(points, pen, keep_clear=True)
+
+    def _draw_tail(
+        self, page: Page, strip: Strip, plot: Box, limits: Sequence[tuple[float, float, float]], train_m: float
+    ) -> None:
+        """The limit as the head meets it: a lower one holds on for the train's length."""
+        if not train_m:
+            return
+        starts, ends, speeds = np.array(limits).T
+        edges = np.unique(np.clip(np.r_[starts, ends + train_m], strip.from_m, strip.to_m))
+        points = []
+        for left, right in pairwise(edges):
+            middle = (left + right) / 2
+            y = float(self._y(plot, speeds[(starts <= middle) & (middle < ends + train_m)].min(initial=self._top_kmh)))
+            points += [(strip.x(left), y), (strip.x(right), y)]
+        page.line(points, TAIL_PEN, keep_clear=True)
+
+    def _draw_switching_speeds(self, page: Page, strip: Strip, plot: Box) -> None:
+        for first in (step.first for step in instructions(self.card)):
+            if strip.holds(first.from_m) and first.from_kmh >= 0.5:
+                x, y = strip.x(first.from_m), float(self._y(plot, first.from_kmh))
+                page.dot(x, y, 0.6)
+                places = [(x + dx, y + dy) for dx in (0, -2.4, 2.4) for dy in (2.4, -2.4)]
+                page.text_if_room(places, number(first.from_kmh), Font(6.5, True), plot)
+
+
+class Regimes(Band):
+    """One train's row: a pattern for each regime, and a flag at each instruction with the kilometre to act at."""
+
+    _BAR, _SETTING, _PLACE = 3.8, Font(7, True), Font(6)
+
+    def __init__(self, cards: Sequence[Card], language: str, index: int) -> None:
+        super().__init__(cards, language)
+        self.card, self._pen, self._steps = cards[index], CURVE_PENS[index], instructions(cards[index])
+        self.height = 0.9 + self._SETTING.height + self._PLACE.height + LEADER + self._BAR
+
+    def labels(self, strip: Strip) -> list[list[Label]]:
+        labels = []
+        for step in self._steps:
+            if span := strip.span(step.first.from_m, step.kept.to_m):
+                place = "…"  # begun on the page before
+                if strip.holds(step.first.from_m):
+                    place = km_at(self.card, step.first.from_m, self.language, 2)
+                if step.kept.notch is None and step.current():
+                    place += f" · {step.current()} {say('ampere', self.language)}"
+                setting = self._SETTING.cut(step.label(self.language), 30)
+                labels.append(Label(span[0], ((setting, self._SETTING), (place, self._PLACE)), centred=False))
+        return [labels]
+
+    def draw(self, page: Page, strip: Strip, box: Box) -> None:
+        bar = box._replace(top=box.bottom - self._BAR)
+        for segment in self.card.segments:
+            if span := strip.span(segment.from_m, segment.to_m):
+                paint_regime(page, bar._replace(left=span[0], right=span[1]), segment.regime)
+        [labels] = self.labels(strip)
+        for label in labels:  # a white cut, so that a change of notch shows inside a black bar
+            page.line([(label.x, bar.top), (label.x, bar.bottom)], Pen(1.5, "#ffffff", layer=4))
+            page.line([(label.x, bar.top), (label.x, bar.bottom)], Pen(0.4, INK, layer=5))
+        page.frame(bar, replace(FRAME, layer=6))
+        write_labels(page, labels, bar.top)
+        middle, several = (bar.top + bar.bottom) / 2, len(self.cards) > 1
+        name = mass_label(self.card, self.language) if several else say("regime_band", self.language)
+        name_band(page, middle, name, Font(8, True), room=15 if several else 25)
+        name_band(page, bar.top - LEADER - self._PLACE.height / 2, say("from_km", self.language), SMALL)
+        if several:
+            page.line([(LEFT + 16, middle), (START - 1.5, middle)], self._pen)
+
+
+def paint_regime(page: Page, box: Box, regime: str) -> None:
+    if regime == "traction":
+        page.fill(box, RED)
+    elif regime == "hold":
+        page.fill(box, "#e9b96e")
+        page.line([(box.left, (box.top + box.bottom) / 2), (box.right, (box.top + box.bottom) / 2)], Pen(0.8))
+    elif regime == "electric_brake":
+        page.hatch(box, Pen(1.0, BLUE), 1.3)
+    elif regime == "air_brake":
+        page.fill(box, PALE)
+        page.hatch(box, Pen(0.55), 1.1)
+        page.hatch(box, Pen(0.55), 1.1, rising=False)
+
+
+class Temperature(Band):
+    def __init__(self, cards: Sequence[Card], language: str) -> None:
+        super().__init__(cards, language)
+        self._peak_c = max(max(card.trace.temperature_rise_c or [0]) for card in cards)
+        if self._peak_c > 0:
+            self.height, self.most_height, self.gap = 9.0, 18.0, 1.5
+
+    def draw(self, page: Page, strip: Strip, box: Box) -> None:
+        limit_c = self.card.summary.temperature_limit_c or 0
+        mm_per_c = (box.bottom - box.top) / (1.15 * max(self._peak_c, limit_c))
+        grid(page, strip, box, self.card)
+        name_band(page, (box.top + box.bottom) / 2, say("rise_band", self.language))
+        page.text(START - 1, box.bottom - 1.3, "0", SMALL, "right")
+        if limit_c:
+            y = box.bottom - limit_c * mm_per_c
+            page.line([(box.left, y), (box.right, y)], Pen(0.7, RED, (5, 2)), keep_clear=True)
+            page.text(START - 1, min(y, box.top + 3), number(limit_c), Font(6, colour=RED), "right")
+        peaks = []
+        for card, pen in zip(self.cards, CURVE_PENS, strict=False):
+            if card.trace.temperature_rise_c:
+                x, rise_c = strip.curve(card.trace.position_m, card.trace.temperature_rise_c)
+                y = box.bottom - np.maximum(rise_c, 0) * mm_per_c
+                page.line(np.column_stack([x, y]), replace(pen, width_pt=0.8), keep_clear=True)
+                peaks.append((rise_c.max(), x[rise_c.argmax()], y.min()))
+        rise_c, x, y = max(peaks)
+        page.dot(x, y, 0.45)
+        places = [(x + dx, y + dy) for dy in (-1.8, 2, 3.5, 5) for dx in (0, -3, 3)]
+        page.text_if_room(places, number(rise_c), Font(6, True), box)

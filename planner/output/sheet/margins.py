@@ -1,0 +1,71 @@
+"""The head and foot of a page: title, figures, signatures and the key to the patterns."""
+
+from collections.abc import Sequence
+
+from ...card import Card
+from .. import tables
+from ..words import duration, number, say
+from .band import FRAME, SMALL
+from .driving import LIMIT_PEN, TAIL_PEN, paint_regime
+from .page import BOTTOM, GREY, LEFT, RIGHT, TOP, Box, Font, Page, Pen
+
+BODY_TOP, BODY_BOTTOM = TOP + 15.5, BOTTOM - 3.5
+KEY_HEIGHT = 5.5
+
+_SIGNATURES = 72.0  # mm at the right of the head
+
+
+def head(page: Page, cards: Sequence[Card], language: str, *, signed: bool) -> None:
+    room = RIGHT - LEFT - (_SIGNATURES + 3) * signed
+    page.text_within(LEFT, TOP + 2.6, tables.title(cards[0], language), Font(13, True), room)
+    page.text_within(LEFT, TOP + 7.9, tables.subtitle(cards, language), Font(8), room)
+    page.text_within(LEFT, TOP + 11.7, _figures(cards, language), Font(8), room)
+    for index, key in enumerate(("approved", "drawn_up", "date") if signed else ()):
+        y = TOP + 2.2 + 4.7 * index
+        page.text_within(RIGHT - _SIGNATURES, y, say(key, language), Font(7, colour=GREY), 18)
+        page.line([(RIGHT - _SIGNATURES + 19, y + 1.2), (RIGHT, y + 1.2)], Pen(0.3, GREY))
+    page.line([(LEFT, TOP + 14.3), (RIGHT, TOP + 14.3)], Pen(0.9))
+
+
+def _figures(cards: Sequence[Card], language: str) -> str:
+    """Mass, time and energy, so that a loose page still says which train it is for."""
+
+    def of(card: Card) -> str:
+        summary = card.summary
+        used = (
+            f"{number(summary.used, 0 if abs(summary.used) >= 100 else 1, language)} {tables.unit(summary, language)}"
+        )
+        mass = tables.mass_label(card, language)
+        return f"{mass}{': ' if mass else ''}{duration(summary.time_s)}, {used}"
+
+    return "  ·  ".join(of(card) for card in cards)
+
+
+def foot(page: Page, language: str, page_number: int, pages: int, m_per_mm: float | None) -> None:
+    parts = [say("page", language, page=page_number, pages=pages)]
+    if m_per_mm is not None:
+        length = f"1 {say('km', language)}" if m_per_mm == 100 else f"{number(10 * m_per_mm)} {say('m', language)}"
+        parts.insert(0, say("scale", language, length=length))
+    right = page.text(RIGHT, BOTTOM - 1.3, "  ·  ".join(parts), Font(7), "right")
+    page.text_within(LEFT, BOTTOM - 1.3, say("advisory", language), SMALL, right.left - LEFT - 4)
+
+
+def key(page: Page, cards: Sequence[Card], language: str, top: float, remarks: Sequence[str]) -> None:
+    """The patterns and lines that this sheet uses, then the remarks, in one row."""
+    used = {segment.regime for card in cards for segment in card.segments}
+    regimes = [regime for regime in ("traction", "hold", "coast", "electric_brake", "air_brake") if regime in used]
+    route = cards[0].route
+    pens = {"legend_limit": LIMIT_PEN} if route.limits_kmh else {}
+    if route.train_length_m and len({limit for _, limit in route.limits_kmh}) > 1:
+        pens["legend_tail"] = TAIL_PEN
+    keys, sample, gap, font = [*regimes, *pens, *remarks], 7.0, 4.0, Font()
+    room = RIGHT - LEFT - (sample + 1.2) * (len(regimes) + len(pens)) - gap * (len(keys) - 1)
+    font = font.scaled(min(1, room / sum(font.width(say(name, language)) for name in keys)))
+    x, y = LEFT, top + KEY_HEIGHT / 2 + 0.3
+    for name in keys:
+        if name in pens:
+            page.line([(x, y), (x + sample, y)], pens[name])
+        elif name in regimes:
+            paint_regime(page, swatch := Box(x, y - 1.4, x + sample, y + 1.4), name)
+            page.frame(swatch, FRAME)
+        x = page.text(x if name in remarks else x + sample + 1.2, y, say(name, language), font).right + gap
