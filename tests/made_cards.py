@@ -4,6 +4,7 @@ import random
 from dataclasses import replace
 
 import numpy as np
+
 from coastpoint.planner.card import Balance, Card, Passing, RestrictionCost, Route, Segment, Summary, Trace
 
 LONG_NAMES = (

@@ -66,8 +66,6 @@ class Instruction:
             return say("label_hold", language, speed=speed)
         if kept.regime == "coast":
             return say("label_release" if self.releases else "coast", language)
-        if self.stops:
-            return say("label_stop", language)
         label = say("label_brake_test" if kept.purpose == "brake_test" else f"label_{kept.regime}", language)
         return f"{label}→{speed}" if round(kept.to_kmh) < round(self.first.from_kmh) else label
 

@@ -20,7 +20,7 @@ from .strip import LENGTH, Strip, spread
 from .track import Curves, Grades, Heights, Kilometres, Marks
 
 _SCALES_M_PER_MM = (100, 80, 70, 60, 50, 40, 35, 30, 25, 20, 15, 12.5, 10, 8, 6, 5, 4, 3, 2.5, 2, 1.5, 1, 0.5)
-_FARTHEST_MM = 18.0  # a label moved further than this from its point is hard to trace back
+_FARTHEST_MM, _USUAL_MM = 32.0, 7.0  # labels moved further from their points are hard to trace back
 _ROOMY_MM = 20.0  # what the plots must get beyond their least, before tables may share their page
 _BODY = BODY_BOTTOM - BODY_TOP
 
@@ -127,6 +127,8 @@ def choose_strips(bands: Sequence[Band]) -> list[Strip]:
         strips = [Strip(edges[index], edges[index + 1], scale, index == pages - 1) for index in range(pages)]
         rows = [spread(row) for strip in strips for band in bands for row in band.labels(strip)]
         choices.append(strips)
-        if all(row.scale == 1 and (row.farthest <= _FARTHEST_MM or pages > 1.5 * fewest + 2) for row in rows):
+        moved = sorted(way for row in rows for way in row.moved) or [0.0]
+        near = moved[-1] <= _FARTHEST_MM and moved[len(moved) * 3 // 4] <= _USUAL_MM
+        if all(row.scale == 1 for row in rows) and (near or pages > 1.5 * fewest + 2):
             break
     return choices[-1]

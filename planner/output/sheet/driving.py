@@ -13,7 +13,7 @@ from ..instructions import instructions
 from ..tables import km_at, mass_label, passing_time
 from ..words import number, say
 from .band import FRAME, GRID, SMALL, Band, grid, name_band, steps
-from .page import BLUE, GREY, INK, LEFT, PALE, RED, Box, Font, Page, Pen
+from .page import BLUE, GREY, INK, LEFT, PALE, RED, WHITE, Box, Font, Page, Pen
 from .strip import LEADER, START, Label, Strip, write_labels
 
 # One for each train on a sheet
@@ -131,7 +131,7 @@ class Speed(Band):
                 page.line([(x, plot.top), (x, plot.bottom)], Pen(0.6, GREY, () if station.stops else (6, 3), 2))
         for kind, from_m, to_m in self.card.route.marks:
             if kind == "neutral" and (span := strip.span(from_m, to_m)):
-                page.fill(Box(span[0], plot.top, max(span[1], span[0] + 0.4), plot.bottom), "#c8c8c8")
+                paint(page, plot._replace(left=span[0], right=max(span[1], span[0] + 0.4)), kind)
 
     def _draw_limits(
         self, page: Page, strip: Strip, plot: Box, limits: Sequence[tuple[float, float, float]], pen: Pen
@@ -196,10 +196,10 @@ class Regimes(Band):
         bar = box._replace(top=box.bottom - self._BAR)
         for segment in self.card.segments:
             if span := strip.span(segment.from_m, segment.to_m):
-                paint_regime(page, bar._replace(left=span[0], right=span[1]), segment.regime)
+                paint(page, bar._replace(left=span[0], right=span[1]), segment.regime)
         [labels] = self.labels(strip)
         for label in labels:  # a white cut, so that a change of notch shows inside a black bar
-            page.line([(label.x, bar.top), (label.x, bar.bottom)], Pen(1.5, "#ffffff", layer=4))
+            page.line([(label.x, bar.top), (label.x, bar.bottom)], Pen(1.5, WHITE, layer=4))
             page.line([(label.x, bar.top), (label.x, bar.bottom)], Pen(0.4, INK, layer=5))
         page.frame(bar, replace(FRAME, layer=6))
         write_labels(page, labels, bar.top)
@@ -211,18 +211,21 @@ class Regimes(Band):
             page.line([(LEFT + 16, middle), (START - 1.5, middle)], self._pen)
 
 
-def paint_regime(page: Page, box: Box, regime: str) -> None:
-    if regime == "traction":
+def paint(page: Page, box: Box, pattern: str) -> None:
+    """A regime, or the shade of a neutral section. Coasting is left blank, as on depots' own cards."""
+    if pattern == "traction":
         page.fill(box, RED)
-    elif regime == "hold":
+    elif pattern == "hold":
         page.fill(box, "#e9b96e")
         page.line([(box.left, (box.top + box.bottom) / 2), (box.right, (box.top + box.bottom) / 2)], Pen(0.8))
-    elif regime == "electric_brake":
+    elif pattern == "electric_brake":
         page.hatch(box, Pen(1.0, BLUE), 1.3)
-    elif regime == "air_brake":
+    elif pattern == "air_brake":
         page.fill(box, PALE)
         page.hatch(box, Pen(0.55), 1.1)
         page.hatch(box, Pen(0.55), 1.1, rising=False)
+    elif pattern == "neutral":
+        page.fill(box, "#c8c8c8")
 
 
 class Temperature(Band):

@@ -1,12 +1,13 @@
 """The head and foot of a page: title, figures, signatures and the key to the patterns."""
 
 from collections.abc import Sequence
+from typing import get_args
 
-from ...card import Card
+from ...card import Card, Regime
 from .. import tables
 from ..words import duration, number, say
 from .band import FRAME, SMALL
-from .driving import LIMIT_PEN, TAIL_PEN, paint_regime
+from .driving import LIMIT_PEN, TAIL_PEN, paint
 from .page import BOTTOM, GREY, LEFT, RIGHT, TOP, Box, Font, Page, Pen
 
 BODY_TOP, BODY_BOTTOM = TOP + 15.5, BOTTOM - 3.5
@@ -52,20 +53,22 @@ def foot(page: Page, language: str, page_number: int, pages: int, m_per_mm: floa
 
 def key(page: Page, cards: Sequence[Card], language: str, top: float, remarks: Sequence[str]) -> None:
     """The patterns and lines that this sheet uses, then the remarks, in one row."""
+    route, train_m = cards[0].route, max(card.route.train_length_m for card in cards)
     used = {segment.regime for card in cards for segment in card.segments}
-    regimes = [regime for regime in ("traction", "hold", "coast", "electric_brake", "air_brake") if regime in used]
-    route = cards[0].route
+    patterns = [regime for regime in get_args(Regime) if regime in used]
+    patterns += ["neutral"] * any(kind == "neutral" for kind, _, _ in route.marks)
     pens = {"legend_limit": LIMIT_PEN} if route.limits_kmh else {}
-    if route.train_length_m and len({limit for _, limit in route.limits_kmh}) > 1:
+    if train_m and len({limit for _, limit in route.limits_kmh}) > 1:
         pens["legend_tail"] = TAIL_PEN
-    keys, sample, gap, font = [*regimes, *pens, *remarks], 7.0, 4.0, Font()
-    room = RIGHT - LEFT - (sample + 1.2) * (len(regimes) + len(pens)) - gap * (len(keys) - 1)
-    font = font.scaled(min(1, room / sum(font.width(say(name, language)) for name in keys)))
+    texts = {name: say(name, language, length=number(train_m)) for name in (*patterns, *pens, *remarks)}
+    sample, gap, font = 6.0, 3.0, Font()
+    room = RIGHT - LEFT - (sample + 1.2) * (len(patterns) + len(pens)) - gap * (len(texts) - 1)
+    font = font.scaled(min(1, room / sum(font.width(text) for text in texts.values())))
     x, y = LEFT, top + KEY_HEIGHT / 2 + 0.3
-    for name in keys:
+    for name, text in texts.items():
         if name in pens:
             page.line([(x, y), (x + sample, y)], pens[name])
-        elif name in regimes:
-            paint_regime(page, swatch := Box(x, y - 1.4, x + sample, y + 1.4), name)
+        elif name in patterns:
+            paint(page, swatch := Box(x, y - 1.4, x + sample, y + 1.4), name)
             page.frame(swatch, FRAME)
-        x = page.text(x if name in remarks else x + sample + 1.2, y, say(name, language), font).right + gap
+        x = page.text(x if name in remarks else x + sample + 1.2, y, text, font).right + gap

@@ -164,8 +164,8 @@ class Page:
         return box
 
     def text_within(self, x: float, y: float, text: str, font: Font, width: float, align: Align = "left") -> Box:
-        """Text that gives up a quarter of its size to fit the width, and is cut short only after that."""
-        font = font.scaled(min(max(0.999 * width / (font.width(text[:1000]) or 1), 0.75), 1))
+        """Text that gives up a third of its size to fit the width, and is cut short only after that."""
+        font = font.scaled(min(max(0.999 * width / (font.width(text[:1000]) or 1), 0.67), 1))
         return self.text(x, y, font.cut(text, width), font, align)
 
     def text_if_room(self, places: Iterable[Point], text: str, font: Font, within: Box) -> bool:

@@ -72,13 +72,13 @@ class Label:
 class Spread(NamedTuple):
     lefts: list[float]
     scale: float  # under 1 where the labels had to shrink to fit the page
-    farthest: float  # the longest way that a label was moved
+    moved: list[float]  # how far each is from where it would like to be
 
 
 def spread(labels: Sequence[Label]) -> Spread:
     """The places nearest to the labels' wishes, in the least-squares sense, that keep their order and a gap."""
     if not labels:
-        return Spread([], 1.0, 0.0)
+        return Spread([], 1.0, [])
     widths = np.array([label.width for label in labels])
     scale = min(1.0, LENGTH / float(widths.sum() + _GAP * (len(labels) - 1) + 1e-9))
     widths, gap = widths * scale, _GAP * scale
@@ -95,7 +95,7 @@ def spread(labels: Sequence[Label]) -> Spread:
         pools.append((total, count))
     levels = np.repeat([total / count for total, count in pools], [count for _, count in pools])
     lefts = before + np.clip(levels, START, max(RIGHT - before[-1] - widths[-1], START))
-    return Spread(lefts.tolist(), scale, float(abs(lefts - np.clip(wishes, START, RIGHT - widths)).max()))
+    return Spread(lefts.tolist(), scale, abs(lefts - np.clip(wishes, START, RIGHT - widths)).tolist())
 
 
 def write_labels(page: Page, labels: Sequence[Label], foot: float, leader: float = LEADER) -> None:
@@ -103,13 +103,15 @@ def write_labels(page: Page, labels: Sequence[Label], foot: float, leader: float
     lefts, scale, _ = spread(labels)
     for label, left in zip(labels, lefts, strict=True):
         width, bottom = label.width * scale, foot - leader
-        x, y = left + width / 2 * label.centred, bottom - label.height * scale
+        y = bottom - label.height * scale
         for text, font in label.lines:
             font = font.scaled(scale)
-            page.text(x, y + font.height / 2, text, font, "center" if label.centred else "left")
+            line_width = font.width(text)  # a short line moves towards the point, within the label's room
+            x = min(max(label.x - line_width / 2, left), left + width - line_width) if label.centred else left
+            page.text(x, y + font.height / 2, text, font)
             y += font.height
         if not label.centred:  # a flagstaff along the label's left edge
             staff = left - _STAFF * scale
             page.line([(label.x, foot), (staff, bottom), (staff, bottom - label.height * scale + 0.4)], _LEADER_PEN)
-        elif abs(x - label.x) > label.reach or not label.reach:
+        elif abs(left + width / 2 - label.x) > label.reach or not label.reach:
             page.line([(label.x, foot), (min(max(label.x, left), left + width), bottom)], _LEADER_PEN)
