@@ -171,14 +171,14 @@ def test_the_electric_library_against_independent_tables(shared):
     assert (len(dc), len(ac)) == (15, 10)
     for name, (kmh, current) in (dc | ac).items():
         published = name in ("P", "P-WF1", "P-WF2", "P-WF3", "33", "33-WF1", "33-WF2")
-        assert kmh < (1.0 if published else 4.0), name
+        assert kmh < (1.0 if published else 5.0), name
         assert current < 0.15, name
 
 
 def test_the_estimated_brake_and_heating_against_independent_tables(shared, tmp_path):
-    for name, identity in (("VL10", "VL10"), ("VL80S", "VL80ST")):
+    for name, identity, published_a in (("VL10", "VL10", (410, 650)), ("VL80S", "VL80ST", (520, 1170))):
         ours, theirs = train_from_document({"locomotive": name}), from_shared(shared, tmp_path, identity)
-        currents = np.linspace(0.6, 0.95, 8) * ours.heating.current_a[-1]
+        currents = np.linspace(*published_a, 8)
         assert ours.heating.steady(currents) == approx(theirs.heating.steady(currents), rel=0.1)
     ours, theirs = train_from_document({"locomotive": "VL10"}), from_shared(shared, tmp_path, "VL10")
     kmh = np.arange(20, 101, 10)

@@ -121,7 +121,7 @@ def test_an_explicit_file_gets_no_rule_that_it_does_not_ask_for(example_train):
     assert brakes.holds_speed and brakes.preparation_s == brakes.recharge_s == brakes.power_to_brake_s == 0
     assert train.resistance_n(0, powered=True) < train.resistance_n(10 * KMH, powered=True)
     assert train.starting_resistance_n == 0 and train.adhesion_factor(np.array([1 / 200])) == [1]
-    assert max(n.effort_n[0] for n in train.notches if n.name == "P-WF1") == 517.8e3
+    assert max(n.effort_n[0] for n in train.notches if n.name == "P-WF1") == approx(517.8e3)
     assert train.notes == ()
 
 
