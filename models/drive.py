@@ -7,7 +7,6 @@ import numpy as np
 from ..routes.errors import InputError
 from ..routes.units import KMH
 from . import characteristic as curves
-from .adhesion import BRAKING_SHARE
 from .characteristic import SAME_SPEED_M_S
 from .energy import DIESEL_J_PER_KG
 from .makeup import Conditions, Locomotive
@@ -40,8 +39,7 @@ def electric_brake(locomotive: Locomotive, conditions: Conditions) -> Curve | No
     if brake is None:
         return None
     if conditions.adhesion < 1 and locomotive.adhesion_n is not None:
-        grip = np.maximum(brake.effort_n, BRAKING_SHARE * locomotive.adhesion_n.at(brake.speed_m_s))
-        brake = brake.held_to(conditions.adhesion * grip)
+        brake = brake.braking_on(conditions.adhesion, locomotive.adhesion_n)
     return replace(brake, rate=np.where(brake.rate < 0, brake.rate * conditions.regeneration_share, brake.rate))
 
 

@@ -60,6 +60,10 @@ class Curve:
         rate = idle_rate + (self.rate - idle_rate) * (current_share if self.rheostatic else share)
         return replace(self, effort_n=self.effort_n * share, rate=rate, current_a=self.current_a * current_share)
 
+    def braking_on(self, adhesion: float, adhesion_n: BySpeed) -> Self:
+        """An electric brake where only this share of the usual adhesion is left."""
+        return self.held_to(adhesion * np.maximum(self.effort_n, BRAKING_SHARE * adhesion_n.at(self.speed_m_s)))
+
 
 @dataclass(frozen=True)
 class Resistance:
@@ -192,7 +196,7 @@ class Train:
         if adhesion < 1 and train.adhesion_n is not None:
             limit, brake = train.adhesion_n.scaled(adhesion), train.electric_brake
             if brake is not None:
-                brake = brake.held_to(np.maximum(brake.effort_n * adhesion, BRAKING_SHARE * limit.at(brake.speed_m_s)))
+                brake = brake.braking_on(adhesion, train.adhesion_n)
             notches = tuple(n.held_to(limit.at(n.speed_m_s), train.idle_rate) for n in train.notches)
             train = replace(train, notches=notches, electric_brake=brake, adhesion_n=limit)
         return replace(

@@ -167,11 +167,10 @@ def test_the_electric_library_against_independent_tables(shared):
     latin = str.maketrans({"С": "S", "П": "P"})
     dc = speed_errors(shared, "VL10", "VL10", lambda p: p.replace("-ПП", "").replace("ОП", "WF").translate(latin))
     ac = speed_errors(shared, "VL80ST", "VL80S", lambda p: p.replace("П ОП", "-WF").removesuffix("П"))
-    print({k: v.round(2) for k, v in (dc | ac).items()})
     assert (len(dc), len(ac)) == (15, 10)
     for name, (kmh, current) in (dc | ac).items():
         published = name in ("P", "P-WF1", "P-WF2", "P-WF3", "33", "33-WF1", "33-WF2")
-        assert kmh < (1.0 if published else 5.0), name
+        assert kmh < (1.0 if published else 4.0), name
         assert current < 0.15, name
 
 
@@ -189,6 +188,5 @@ def test_the_diesel_part_notches_against_independent_settings(shared):
     train = train_from_document({"locomotive": "2TE116"})
     shares = [at(notch, 50) / at(train.notches[-1], 50) for notch in train.notches]
     theirs = [float(row["shaft_power_share"]) for row in rows_of(shared, "diesel/2te116_notches.csv")[1:]]
-    print(abs(np.array(shares) - theirs).max())
     assert shares == approx(theirs, abs=0.05)
     assert at(train.notches[-1], 50, "rate") * 60 == approx(2 * 7.5, rel=0.05)

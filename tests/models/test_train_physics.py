@@ -100,7 +100,7 @@ def test_a_sharp_curve_clips_efforts_and_keeps_the_notches():
         assert (after.effort_n <= share[1] * train.adhesion_n.at(after.speed_m_s) + 1e-6).all()
         assert (efficiency(after) <= efficiency(before) + 1e-9).all()
     assert at(notch(local, "P"), 70) == at(notch(train, "P"), 70)
-    assert at(local.electric_brake, 30) == approx(share[1] * at(train.electric_brake, 30), rel=0.01)
+    assert at(local.electric_brake, 20) == approx(share[1] * at(train.electric_brake, 20), rel=0.01)
 
 
 def test_cold_and_wind_add_and_a_tunnel_has_no_wind():
