@@ -49,6 +49,9 @@ class Deadline:
     def left_s(self) -> float:
         return self.end - time.monotonic()
 
+    def extend(self, seconds: float) -> None:
+        self.end += seconds
+
     def check(self) -> None:
         if self.left_s <= 0:
             raise DeadlineError

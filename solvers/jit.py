@@ -5,6 +5,8 @@ import os
 import re
 import sys
 import tempfile
+import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -65,15 +67,22 @@ def part(function: Function) -> Function:
 
 
 @contextmanager
-def on_compile(notify: Callable[[], None]) -> Iterator[None]:
-    """Calls `notify` whenever a kernel is compiled rather than loaded from the cache."""
+def on_compile(begun: Callable[[], None], took: Callable[[float], None] = lambda seconds: None) -> Iterator[None]:
+    """Tells when this thread compiles a kernel rather than loading it from the cache, and how long that took."""
+    thread, starts = threading.get_ident(), []
 
     class Listener(event.Listener):
         def on_start(self, event: Any) -> None:
-            notify()
+            if threading.get_ident() == thread:
+                starts.append(time.monotonic())
+                if len(starts) == 1:
+                    begun()
 
         def on_end(self, event: Any) -> None:
-            pass
+            if threading.get_ident() == thread and starts:
+                seconds = time.monotonic() - starts.pop()
+                if not starts:
+                    took(seconds)
 
     with event.install_listener("numba:compile", Listener()):
         yield

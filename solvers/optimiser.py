@@ -1,9 +1,9 @@
 """The pipeline: prices, notch search, polish and replay, for the fastest run and for a run on time."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -42,8 +42,8 @@ class Optimiser:
     deadline: Deadline
     budget: int | None = None
     change_cost: float | None = None
-    report: Callable[[str], None] = lambda stage: None
-    notes: list[str] = field(default_factory=list)
+    cut_short: bool = False  # by the deadline
+    unpriced: bool = False  # heating binds, and the continuous optimum gave no price for it
 
     def __post_init__(self) -> None:
         problem, length = self.problem, self.problem.grid.x[-1]
@@ -80,7 +80,6 @@ class Optimiser:
             cap = np.maximum(np.maximum(top[self.section], 1.5 * grid.floor), np.maximum(*easing))
             grid.limit = np.minimum(grid.limit, cap)
             grid.top = np.minimum(grid.top, np.maximum(cap, np.r_[cap[1:], 0]))
-            grid.release = np.minimum(grid.release, np.inf)
             ceiling = ceiling_of(self.problem, grid)
         prices = new_prices(ceiling, grid)
         prices.second = price[self.section]
@@ -103,8 +102,15 @@ class Optimiser:
 
     def _price_heat(self, targets_s: Array | None) -> Array | None:
         """Takes the price of a degree from the continuous optimum, and returns its prices of a second."""
-        self.heat = np.zeros(len(self.grid)), np.zeros(len(self.grid))
-        return None
+        from .continuous import continuous_optimum
+
+        best = continuous_optimum(self.problem, targets_s, deadline_s=self.deadline.left_s / 3)
+        if best.status not in ("solved", "off_time"):
+            self.heat, self.unpriced = (np.zeros(len(self.grid)), np.zeros(len(self.grid))), True
+            return None
+        scale = (HURRY if targets_s is None else 1.0) / self.problem.time_constant_s
+        self.heat = scale * np.interp(self.grid.x, best.x, best.degree_prices), np.interp(self.grid.x, best.x, best.rise_c)
+        return np.clip(best.second_prices, LOWEST_PRICE, HURRY)
 
     def _finish(self, draft: Draft, goal: Goal, price: Array) -> Solution | None:
         for polished in polish(self.problem, draft, goal, self.deadline):
@@ -147,17 +153,21 @@ class Optimiser:
             raise UnsolvedError
         return min(found, key=lambda s: (s.run.drivability[1], max(self._excess(s.run), 1), s.run.time_s))
 
-    def on_time(self, targets_s: Array, fastest: Solution) -> Solution:
+    def on_time(self, targets_s: Array, fastest: Solution, first_price: Array | None = None) -> Solution:
         """The cheapest run that keeps the times, or failing that the nearest that is not late."""
         found: list[Solution] = []
         self.reluctance = 1.0
-        with suppress(DeadlineError):
+        try:
+            price = self._first_prices(targets_s) if first_price is None else first_price
             for _ in range(4):
-                found += self._attempt(targets_s, fastest)
+                self._attempt(targets_s, fastest, price, found)
                 best = self._best(found, targets_s, fastest)
                 if self._excess(best.run) <= 1 and not best.run.drivability[1]:
                     break
                 self.reluctance *= min(max(self._excess(best.run), 1.2) ** 3, 6.0)
+                price = best.price if best.on_time and best.price.max() < HURRY else price
+        except DeadlineError:
+            self.cut_short = True
         return self._best(found, targets_s, fastest)
 
     def _best(self, found: list[Solution], targets_s: Array, fastest: Solution) -> Solution:
@@ -172,23 +182,22 @@ class Optimiser:
         hurried = Solution(fastest.run, fastest.draft, fastest.price, bool(abs(late(fastest)).max() <= ON_TIME_S))
         return min([hurried, *(s for s in found if late(s).max() <= ON_TIME_S)], key=rank)
 
-    def _attempt(self, targets_s: Array, fastest: Solution) -> list[Solution]:
+    def _attempt(self, targets_s: Array, fastest: Solution, first_price: Array, found: list[Solution]) -> None:
         """Polishes the drafts nearest to the time, and looks further only while none of them keeps it."""
-        found: list[Solution] = []
-        for drafts in self._drafts(targets_s, fastest):
+        known = len(found)
+        for drafts in self._drafts(targets_s, fastest, first_price):
             for draft, price in drafts:
                 if solution := self._finish(draft, Goal(targets_s, float(price.max())), price):
                     found.append(solution)
-            if any(solution.on_time for solution in found):
+            if any(solution.on_time for solution in found[known:]):
                 break
-        return found
 
-    def _drafts(self, targets_s: Array, fastest: Solution) -> Iterator[list[tuple[Draft, Array]]]:
+    def _drafts(self, targets_s: Array, fastest: Solution, price: Array) -> Iterator[list[tuple[Draft, Array]]]:
         """Batches of drafts with their prices, the most promising first."""
         wanted = np.diff(targets_s, prepend=0)
         shortest = np.minimum(np.diff(self.flat_out.node_time[self.timed], prepend=0), wanted - 0.5)
         near_enough = np.clip(0.04 * (wanted - shortest), 1.0, np.maximum(0.004 * wanted, 1.0))
-        price, top = self._first_prices(targets_s), self.ceiling.max()
+        top = self.ceiling.max()
         tried: list[tuple[float, float, Draft, Array]] = []
 
         def miss(draft: Draft, price: Array) -> Array:
@@ -251,8 +260,8 @@ class Optimiser:
 
     def _first_prices(self, targets_s: Array) -> Array:
         """A first guess: what a second is worth to the steady driver at about these times."""
-        if self.heat is not None:
-            self.heat = None
+        if self.heat is not None and (price := self._price_heat(targets_s)) is not None:
+            return price
         wanted, top = np.diff(targets_s, prepend=0), math.sqrt(2 * self.ceiling.max())
         length = np.diff(self.grid.x[self.timed], prepend=0)
         slack = np.maximum(wanted / np.diff(self.flat_out.node_time[self.timed], prepend=0) - 1, 0.003)

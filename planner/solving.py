@@ -1,0 +1,132 @@
+"""Takes a run through the solvers, and says on the card where they fell short."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..routes.units import KMH, Array
+from ..solvers.failures import DeadEndError, Deadline, DeadlineError
+from ..solvers.grid import head_limits
+from ..solvers.jit import on_compile
+from ..solvers.optimiser import Optimiser, Solution
+from ..solvers.problem import Problem, pose
+from ..solvers.replay import replay
+from ..solvers.steady import steady_run
+from .card import Card, RestrictionCost
+from .carding import in_units, used_by, write_card
+from .output.words import duration
+from .refusals import check_starts, check_times, explained, place
+from .run import Run
+
+if TYPE_CHECKING:
+    from .planning import Settings
+
+
+def pose_run(run: Run, min_time_s: float) -> Problem:
+    return pose(
+        run.line, run.train, min_time_s=min_time_s, timed_m=run.timed_m, start_m_s=run.start_m_s, end_m_s=run.end_m_s
+    )
+
+
+def instruction_budget(run: Run) -> int | None:
+    """The most instructions that a driver should get. Air-brake cycles take as many as the descents demand."""
+    line, train = run.line, run.train
+    if not train.brakes.holds_speed:
+        return None
+    limit_changes = np.count_nonzero(np.diff([speed for _, _, speed in head_limits(line, train)]))
+    forced = sum(mark.kind in ("neutral", "brake_test") for mark in line.marks) + len(run.timed_m)
+    return int(5 + 4 * line.length_m / 10_000 + 4 * len(line.stops) + limit_changes + 3 * forced)
+
+
+def _optimiser(run: Run, problem: Problem, settings: "Settings", deadline: Deadline) -> Optimiser:
+    if settings.change_cost is None:
+        return Optimiser(problem, deadline, budget=instruction_budget(run))
+    return Optimiser(problem, deadline, change_cost=settings.change_cost / in_units(run.train, problem.cost_unit))
+
+
+def _targets(run: Run, fastest_s: Array) -> Array | None:
+    """The arrivals to keep. A free end gets the supplement on the fastest time from the last fixed point."""
+    fixed = [timing.time_s for timing in run.timings]
+    if len(fixed) == len(fastest_s):
+        return np.array(fixed)
+    if run.supplement_percent is None:
+        return None
+    last = np.diff(fastest_s, prepend=0)[-1] * (1 + run.supplement_percent / 100)
+    return np.array([*fixed, (fixed[-1] if fixed else 0.0) + last])
+
+
+def solve(run: Run, settings: "Settings", *, certify: bool, report: Callable[[str], None]) -> Card:
+    deadline, problem = Deadline(settings.deadline_s), pose_run(run, settings.min_time_s)
+    check_starts(run, problem)
+    compiling = on_compile(lambda: report("compiling the solver (first run only)"), deadline.extend)
+    with compiling, explained(run, problem, settings.deadline_s):
+        report("finding the fastest run")
+        optimiser = _optimiser(run, problem, settings, deadline)
+        best = fastest = optimiser.fastest()
+        fastest_s = fastest.run.arrivals_s(problem.timed_m)
+        targets = _targets(run, fastest_s)
+        if targets is None:
+            targets = fastest_s
+        else:
+            check_times(run, targets, fastest_s)
+            report("searching for the cheapest card")
+            best = optimiser.on_time(targets, fastest)
+        steady = steady_run(problem, optimiser.grid, optimiser.ceiling, best.run.time_s)
+        steady_used = problem.used(steady[1].cost, best.run.time_s) if steady else None
+        card = write_card(run, best.run, fastest.run, targets[-1], steady_used)
+        card.notes.extend(_shortfalls(run, optimiser, best, targets))
+        _add_restriction_costs(card, run, optimiser, best, settings, report)
+    return card
+
+
+def _shortfalls(run: Run, optimiser: Optimiser, best: Solution, targets: Array) -> list[str]:
+    notes, late = [], best.run.arrivals_s(optimiser.problem.timed_m) - targets
+    if not best.on_time:
+        worst = int(np.argmax(abs(late)))
+        notes.append(
+            f"The optimiser found no card that keeps the time. This is the nearest that passes the replay: it reaches "
+            f"{place(run.line, optimiser.problem.timed_m[worst])} {duration(abs(late[worst]))} "
+            f"{'late' if late[worst] > 0 else 'early'}."
+        )
+    if optimiser.cut_short:
+        notes.append("The search stopped at its deadline. This is the best card found by then that passes the replay.")
+    if optimiser.unpriced:
+        notes.append("The continuous optimiser failed. The card keeps the heating limit, but may be further from the best.")
+    instructions, bursts = best.run.drivability
+    if bursts:
+        notes.append(f"{bursts} spell(s) of power are under the minimum time: no card without them was found.")
+    if optimiser.budget and instructions > optimiser.budget:
+        notes.append(f"The card has {instructions} instructions: none with {optimiser.budget} or fewer was found.")
+    return notes
+
+
+def _add_restriction_costs(
+    card: Card, run: Run, optimiser: Optimiser, best: Solution, settings: "Settings", report: Callable[[str], None]
+) -> None:
+    """Plans the run again without each temporary restriction in turn, at the card's own times."""
+    line, times = run.line, best.run.arrivals_s(optimiser.problem.timed_m)
+    binding = [r for r in line.restrictions if r.temporary and r.applies_to in {"all", *run.train.categories}]
+    for number, restriction in enumerate(binding, 1):
+        report(f"costing restriction {number} of {len(binding)}")
+        lifted = replace(run, line=replace(line, restrictions=tuple(r for r in line.restrictions if r is not restriction)))
+        problem = pose_run(lifted, settings.min_time_s)
+        try:
+            other = _optimiser(run, problem, settings, optimiser.deadline)
+            same_card = replace(best, run=replay(problem, best.run.sequence))
+            cheapest = other.on_time(times, same_card, first_price=best.price)
+        except (DeadlineError, DeadEndError):
+            other = cheapest = None
+        if other is None or cheapest is None or other.cut_short:
+            card.notes.append(f"The deadline left no time to cost the last {len(binding) - number + 1} restriction(s).")
+            return
+        card.restrictions.append(
+            RestrictionCost(
+                from_m=float(restriction.from_m),
+                to_m=float(restriction.to_m),
+                speed_limit_kmh=restriction.speed_m_s / KMH,
+                time_s=max(float(optimiser.flat_out.node_time[-1] - other.flat_out.node_time[-1]), 0.0),
+                used=in_units(run.train, max(used_by(best.run) - used_by(cheapest.run), 0.0)),
+            )
+        )
