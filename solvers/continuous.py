@@ -31,6 +31,7 @@ _SECOND_WHEN_FASTEST = 10.0  # keeps the objective on the scale of a cost
 _COST_WHEN_FASTEST = 1e-3  # settles what the time alone leaves open
 _DEGREES = 10.0  # per unit of the temperature variable, which puts it on the scale of a speed
 _SLOWEST_M_S = 0.05
+_RUN_UP_M_S2 = 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,10 +59,7 @@ def continuous_optimum(
     To a search that carries no temperature, a step's heat costs `degree_price * steady rise * dt / time constant`.
     """
     began = time.monotonic()
-    fine_ceiling = ceiling_of(problem, problem.grid)
-    grid = _coarse_grid(problem, fine_ceiling, step_m)
-    ceiling = fine_ceiling[node_at(problem.grid, grid.x)]
-    reach = highest_reach(problem, grid, ceiling)
+    grid, ceiling, reach = _coarse_grid(problem, step_m)
     sections = _Sections.of(problem, grid, times_s)
     heated = bool(problem.tables[..., at.HEAT].max() > problem.rise_limit_c)
     levels = mix_levels(problem, heated=heated)
@@ -103,14 +101,22 @@ def _rises(problem: Problem, kept: Array, added: Array) -> Array:
     return np.array(rises)
 
 
-def _coarse_grid(problem: Problem, ceiling: Array, step_m: float | None) -> Records:
-    """With a node where each braking curve leaves the limit, and several in even the shortest leg."""
+def _coarse_grid(problem: Problem, step_m: float | None) -> tuple[Records, Array, Array]:
+    """The grid, with the braking ceiling and the highest e that can be reached at its nodes.
+
+    It has a node at each corner of the fastest run, and several in even the shortest leg.
+    """
     fine = problem.grid.copy()
-    braking = ceiling < fine.limit - 1e-9
+    ceiling = ceiling_of(problem, fine)
+    reach = highest_reach(problem, fine, ceiling)
+    braking, capped = ceiling < fine.limit - 1e-9, reach >= ceiling
     fine.key[:-1] |= braking[1:] & ~braking[:-1]
+    fine.key[1:] |= capped[1:] & ~capped[:-1]
     rests = np.union1d(fine.x[fine.stop], fine.x[[0, -1]])
     fine.key[node_at(fine, np.linspace(rests[:-1], rests[1:], 5).ravel())] = True
-    return coarsen(fine, step_m or float(np.clip(fine.x[-1] / STEPS_WANTED, *STEP_RANGE_M)))
+    grid = coarsen(fine, step_m or float(np.clip(fine.x[-1] / STEPS_WANTED, *STEP_RANGE_M)))
+    kept = node_at(fine, grid.x)
+    return grid, ceiling[kept], reach[kept]
 
 
 @dataclass(frozen=True)
@@ -254,14 +260,18 @@ def _row_bounds(places: _Places, sections: _Sections | None) -> tuple[Array, Arr
 
 
 def _guess(problem: Problem, grid: Records, reach: Array, sections: _Sections | None, places: _Places) -> Array:
-    """A steady driver who keeps each section's time."""
+    """A steady driver who keeps each section's time, and gathers speed for the next section before it begins."""
     v = np.where(grid.stop, 0.0, np.maximum(0.97 * np.sqrt(2 * reach), 1.0))
     if sections:
         cruising = np.geomspace(1.0, v.max() + 1.0, 60)
-        for (first, last), wanted_s in zip(pairwise([0, *sections.ends]), sections.moving_s, strict=True):
-            tried = np.minimum(v[first : last + 1], cruising[:, None])
+        spans, handed_on = list(zip(pairwise([0, *sections.ends]), sections.moving_s, strict=True)), 0.0
+        for (first, last), wanted_s in reversed(spans):
+            to_go = grid.x[last] - grid.x[first : last + 1]
+            run_up = np.sqrt(np.maximum(handed_on**2 - 2 * _RUN_UP_M_S2 * to_go, 0))
+            tried = np.minimum(v[first : last + 1], np.maximum(cruising[:, None], run_up))
             seconds = (2 * grid.length[first:last] / (tried[:, 1:] + tried[:, :-1])).sum(axis=1)
-            v[first + 1 : last + 1] = tried[np.abs(seconds - wanted_s).argmin(), 1:]
+            best = tried[np.abs(seconds - wanted_s).argmin()]
+            v[first + 1 : last + 1], handed_on = best[1:], best[0]
     guess = np.zeros(places.size)
     guess[places.speed], guess[places.share] = v, 0.5 / places.share.shape[1]
     guess[places.rise] = problem.initial_rise_c / _DEGREES

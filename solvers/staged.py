@@ -26,11 +26,14 @@ _ENDINGS: dict[str, Ending] = {
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
-    "max_iter": 300,
+    "max_iter": 500,
     "tol": 1e-4,
-    "acceptable_tol": 1e-2,
-    "acceptable_iter": 8,
-    "mu_init": 1.0,
+    # With time to spare, many runs cost the same. Stop once the objective stands still, not when one is singled out.
+    "acceptable_tol": 10.0,
+    "acceptable_obj_change_tol": 3e-5,
+    "acceptable_constr_viol_tol": 0.05,
+    "acceptable_iter": 4,
+    "mu_strategy": "adaptive",
     "nlp_scaling_method": "none",
     "bound_relax_factor": 0.0,  # a speed must never be tried below its bound
     "mumps_permuting_scaling": 0,
