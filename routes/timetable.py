@@ -20,3 +20,4 @@ class Timetable:
 
     calls: tuple[Call, ...]
     start_clock_s: float | None = None  # the first departure, in seconds after midnight
+    notes: tuple[str, ...] = ()  # what the reader assumed

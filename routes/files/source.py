@@ -3,7 +3,7 @@
 import os
 import re
 import stat
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path, PurePosixPath
 from typing import Literal, TypeAlias
@@ -25,11 +25,15 @@ _UNREADABLE = {
 
 @dataclass(frozen=True)
 class Source:
-    """`Source.of(path)` reads a file. `Source(name, data)` is an upload, and can never lead to another file."""
+    """`Source.of(path)` reads a file. `Source(name, data)` is an upload, and opens no file.
+
+    Files uploaded with it are its `companions`: the other tables of a line, or the files that a train names.
+    """
 
     name: str
     data: bytes = field(repr=False)
     path: Path | None = None
+    companions: "tuple[Source, ...]" = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "name", plain(self.name)[-300:] or "the file")
@@ -62,15 +66,18 @@ class Source:
     def beside(self, relative: str) -> "Source":
         """Another file that this one names, found from this one's folder."""
         if self.path is None:
+            for other in self.companions:
+                if _base_name(other.name).casefold() == _base_name(relative).casefold():
+                    return replace(other, companions=tuple(c for c in self.companions if c is not other))
             raise InputError(
-                f"{self.name}: an uploaded file cannot refer to another file ({shown(relative)}). "
-                "Write the data into the file itself."
+                f"{self.name}: an uploaded file can refer only to files uploaded with it, and {shown(relative)} is "
+                "not one. Upload it too, or write the data into the file itself."
             )
         return Source.of(self.path.parent / relative.replace("\\", "/"))
 
     @property
     def stem(self) -> str:
-        return PurePosixPath(self.name.replace("\\", "/")).stem
+        return PurePosixPath(_base_name(self.name)).stem
 
     @property
     def suffix(self) -> str:
@@ -122,3 +129,7 @@ SourceLike: TypeAlias = Source | str | os.PathLike[str]
 
 def _too_large(name: str) -> InputError:
     return InputError(f"{name}: the file is larger than the limit of {limits.FILE_BYTES // limits.MEGABYTE} MB.")
+
+
+def _base_name(name: str) -> str:
+    return PurePosixPath(name.replace("\\", "/")).name

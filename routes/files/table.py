@@ -33,7 +33,9 @@ _DECIMAL = {  # a mark that cannot be separating thousands
 }
 
 
-def read_table(given: SourceLike, columns: Sequence[Column], *, sheets: Sequence[str] = ()) -> "Table":
+def read_table(
+    given: SourceLike, columns: Sequence[Column], *, sheets: Sequence[str] = (), may_be_empty: bool = False
+) -> "Table":
     """The one table in a file. Among several sheets that fit, one with a name in `sheets` is taken."""
     source = Source.of(given)
     headers = [find_header(ways, columns) for ways in grids(source)]
@@ -50,7 +52,7 @@ def read_table(given: SourceLike, columns: Sequence[Column], *, sheets: Sequence
     table.require(*(column.key for column in columns if column.required))
     if not best.matches:
         table.require(columns[0].key)
-    if not len(table):
+    if not len(table) and not may_be_empty:
         raise InputError(f"{table.name}: there are no rows under the header.")
     return table
 
@@ -128,11 +130,13 @@ class Table:
         cleaned = {cell: plain(cell) for cell in set(cells)}
         return [cleaned[cell] for cell in cells]
 
-    def numbers(self, key: str, *, empty: float | None = None, unit: str | None = None) -> Array:
+    def numbers(
+        self, key: str, *, empty: float | None = None, unit: str | None = None, infinite: bool = False
+    ) -> Array:
         """Finite numbers in SI units.
 
         An empty cell, a dash and an absent column give `empty` (say `math.nan`), and are refused if that is None.
-        `unit` replaces the column's default unit.
+        `unit` replaces the column's default unit. With `infinite`, ∞ counts as empty, as for the radius of a straight.
         """
         if key not in self and empty is not None:
             return np.full(len(self), empty, float)
@@ -144,7 +148,8 @@ class Table:
             parsed: dict[str, float] = {}
             for index, cell in enumerate(cells):
                 if cell not in parsed:
-                    parsed[cell] = self._number(index, key, cell, grouping, factor)
+                    endless = infinite and cell.strip().lower() in ("∞", "inf", "infinity")
+                    parsed[cell] = np.nan if endless else self._number(index, key, cell, grouping, factor)
             values = np.fromiter(map(parsed.__getitem__, cells), float, len(cells))
         self.check(key, ~(np.abs(values) > limits.MAGNITUDE), "is too large to be meant.")
         if empty is None and len(holes := np.flatnonzero(np.isnan(values))):

@@ -1,1 +1,7 @@
-"""Readers."""
+"""Readers of lines, timetables and restrictions. Each takes a path or a `Source`, and tells the format by content."""
+
+from .lines import read_line
+from .restrictions import read_restrictions
+from .timetables import read_timetable
+
+__all__ = ["read_line", "read_restrictions", "read_timetable"]

@@ -1,0 +1,76 @@
+"""A line from whatever holds it: a file, a workbook, a folder of tables, or several uploads."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from ..errors import InputError
+from ..files import Fields, Source, SourceLike, limits, read_document, read_tables
+from ..files.wording import plain
+from ..line import Line
+from .checks import finished
+from .tables import line_from_tables
+from .vocabulary import LINE_COLUMNS
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")  # the last two only to be refused in words
+
+
+def read_line(given: SourceLike | Sequence[SourceLike]) -> Line:
+    sources, folder = gather(given, _TABLE_SUFFIXES)
+    first = sources[0]
+    where = folder or first.name
+    name = (plain(Path(folder).resolve().name) if folder else first.stem) or "the line"
+    if all(source.is_table for source in sources):
+        tables = [table for source in sources for table in read_tables(source, LINE_COLUMNS)]
+        line = line_from_tables(tables, name, where)
+    elif all(source.kind == "xml" for source in sources):
+        from .sfera import read_journey
+
+        line = read_journey(sources).line
+    elif len(sources) == 1:
+        line = _from_document(first)
+    else:
+        raise InputError(f"{where}: the files of one line must be all tables or all SFERA XML. Give the others apart.")
+    return finished(line, where)
+
+
+def gather(given: SourceLike | Sequence[SourceLike], suffixes: tuple[str, ...]) -> tuple[list[Source], str | None]:
+    """The files meant, and the folder if one was named. A folder without such files may hold SFERA messages."""
+    if isinstance(given, str | os.PathLike) and os.path.isdir(given):
+        folder = plain(os.fspath(given))
+        try:
+            files = sorted(path for path in Path(given).iterdir() if path.name[0] not in ".~" and path.is_file())
+        except OSError as error:
+            raise InputError(f"{folder}: cannot be read ({error.strerror}).") from None
+        paths = [p for p in files if p.suffix.lower() in suffixes] or [p for p in files if p.suffix.lower() == ".xml"]
+        if not paths:
+            raise InputError(f"{folder}: the folder holds no .csv, .xlsx or .xml files to read. Name the file itself.")
+        if len(paths) > limits.FOLDER_FILES or sum(path.stat().st_size for path in paths) > limits.FILE_BYTES:
+            raise InputError(
+                f"{folder}: more than the limit of {limits.FOLDER_FILES} files or {limits.FILE_BYTES // limits.MEGABYTE} "
+                "MB. Keep the line's tables in a folder of their own."
+            )
+        return [Source.of(path) for path in paths], folder
+    sources = [Source.of(one) for one in ([given] if isinstance(given, Source | str | os.PathLike) else given)]
+    if not sources:
+        raise InputError("No file is given.")
+    return [each for source in sources for each in (source, *source.companions)], None
+
+
+def _from_document(source: Source) -> Line:
+    document = Fields(read_document(source), source.name)
+    if "paths" in document or "running-path" in str(document.get("schema")):
+        from .railtoolkit import read_path
+
+        return read_path(document, source.stem)
+    if any(key in document for key in ("stops", "speed limits", "gradients")):
+        from .ttobench import read_track
+
+        return read_track(document, source.stem)
+    train = any(key in document for key in ("locomotive", "locomotives", "wagons", "vehicles", "mass", "effort_curves"))
+    raise InputError(
+        f"{source.name}: this looks like a train. Give the line first, then the train."
+        if train
+        else f"{source.name}: this is no line. Give a table (CSV, .xlsx), a TTOBench track, a railtoolkit running path "
+        "or a SFERA journey profile."
+    )

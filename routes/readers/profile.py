@@ -1,0 +1,266 @@
+"""The profile table, which lays the line out: its length, direction, chainage and gradients."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..chainage import SLACK_M, Chainage, Pickets
+from ..files import Table
+from ..line import Steps
+from ..units import KILO, PERMILLE, Array
+from .checks import MAX_GRADIENT, TOO_STEEP, check_length
+from .places import Places, Ruler
+from .posts import read_chainage
+from .rows import Layout, Rows, and_more, no_places, positive
+
+MAX_GAP_M = 5_000.0  # a longer hole in the profile is a slip or a jump in the chainage, and too much to fill in
+
+
+def lay_out(layout: Layout, posts: list[Layout], pickets: Pickets | None, notes: list[str]) -> tuple[Rows, Ruler]:
+    """The profile's rows on the line, and the ruler for the other tables."""
+    table = layout.table
+    layout = replace(layout, start=_with_unit(layout.start, layout, notes), end=_with_unit(layout.end, layout, []))
+    if "length" in table and (layout.start is None or layout.start.distance is None):
+        rows, ruler = _by_length(layout, pickets, notes)
+    elif layout.start is None:
+        raise no_places(table)
+    elif layout.start.distance is not None:
+        rows, ruler = _by_distance(layout, layout.start, pickets, notes)
+    else:
+        return _by_chainage(layout, layout.start, posts, pickets, notes)
+    check_length(ruler.length_m, table.name)
+    if posts:
+        ruler = replace(ruler, chainage=read_chainage(posts, ruler.chainage, pickets, ruler.file_metres))
+    return rows, ruler
+
+
+def _with_unit(places: Places | None, layout: Layout, notes: list[str]) -> Places | None:
+    """Where a header names no unit, the size of the elements tells: none is under 20 m or over 20 km as a rule."""
+    if places is None or places.unit_known or places.distance is None or layout.start is None:
+        return places
+    known = np.asarray(layout.start.distance if layout.start.distance is not None else places.distance)
+    steps = np.abs(np.diff(known[np.isfinite(known)]))
+    in_km = bool(len(steps) and np.median(steps) < 20 and np.sum(steps) < 1000)
+    notes.append(
+        f"{places.table.where(None, places.key)}: no unit is named, so it is read as {'km' if in_km else 'm'}."
+    )
+    return replace(places, distance=places.distance * (KILO if in_km else 1.0), unit_known=True)
+
+
+def _by_length(layout: Layout, pickets: Pickets | None, notes: list[str]) -> tuple[Rows, Ruler]:
+    """Lengths are true distance, and any km beside them only labels."""
+    table = layout.table
+    lengths = positive(table, "length", empty=math.nan)
+    sloped = ~np.isnan(table.numbers("gradient", empty=math.nan))
+    table.check("length", ~(sloped & np.isnan(lengths))[:-1], "must give the element's length.")
+    lengths = np.nan_to_num(lengths)
+    if len(lengths) > 2 and not sloped[-1] and "gradient" in table and abs(lengths[-1] - lengths[:-1].sum()) < SLACK_M:
+        lengths[-1] = 0.0  # the total, without the word
+    if sloped[-1] and not table.texts("length")[-1] and not table.texts("station")[-1]:
+        raise table.error(len(table) - 1, "length", "the cell is empty. Give the element's length.")
+    edges = np.round(np.r_[0.0, np.cumsum(lengths)], 6)
+    rows = Rows(table, edges[:-1], edges[1:], True)
+    return rows, Ruler(_labels(layout, rows, pickets, notes) or Chainage(), float(edges[-1]), pickets=pickets)
+
+
+def _labels(layout: Layout, rows: Rows, pickets: Pickets | None, notes: list[str]) -> Chainage | None:
+    """The chainage that km columns give beside true distances."""
+    points = [
+        (x, i, side, km)
+        for side, (places, at) in enumerate(((layout.start, rows.from_m), (layout.end, rows.to_m)))
+        if places and places.written is not None
+        for i, (x, km) in enumerate(zip(at.tolist(), places.decimal_km(pickets).tolist(), strict=True))
+        if not math.isnan(km)
+    ]
+    if not points:
+        return None
+    chainage = Chainage.through((x, km) for x, _, _, km in sorted(points))
+    if len(chainage.stretches) > 1:
+        notes.append(
+            f"{layout.table.name}: the km do not match the distances from {chainage.label(chainage.stretches[1][0])} "
+            "on. The distances are used, with an irregular kilometre or a jump there. If there is none, a row is wrong "
+            "or missing."
+        )
+    return chainage
+
+
+def _by_distance(layout: Layout, start: Places, pickets: Pickets | None, notes: list[str]) -> tuple[Rows, Ruler]:
+    table, starts = layout.table, np.asarray(start.distance)
+    key = "from" if "from" in table else "position"
+    ends = layout.end.distance if layout.end else None
+    if layout.end and ends is None:
+        raise table.error(None, layout.end.key, "the starts are distances, so the ends must be too.")
+    origin, sense = _direction(table, key, starts, ends, notes)
+    in_metres = table.unit_factor(key) != KILO
+    if sense < 0 and in_metres and ends is None and starts[-1] == 0:
+        raise table.error(1, key, "the positions fall to 0. Sort the rows in running order, or give them as 'km'.")
+    from_m = np.round((starts - origin) * sense, 6) + 0.0
+    if ends is not None:
+        rows = _elements(table, key, from_m, np.round((ends - origin) * sense, 6), SLACK_M, notes)
+    elif (lengths := _own_lengths(table, from_m)) is not None:
+        rows = _elements(table, key, from_m, from_m + lengths, SLACK_M, notes)
+    elif "length" in table and _are_ends(table, starts):
+        return _by_length(Layout(table, None, None), pickets, notes)
+    else:
+        rows = _points(table, key, from_m)
+    chainage = _labels(layout, rows, pickets, notes) or Chainage.regular(origin / KILO, sense)
+    return rows, Ruler(chainage, float(rows.to_m.max()), (origin, sense) if in_metres else (0.0, 1.0), pickets)
+
+
+def _own_lengths(table: Table, from_m: Array) -> Array | None:
+    """The lengths beside the starts, if the last row is an element too and not the end of the line."""
+    lengths = positive(table, "length", empty=0.0)
+    return lengths if lengths[-1] > 0 and not _are_ends(table, from_m + lengths[0]) else None
+
+
+def _are_ends(table: Table, positions: Array) -> bool:
+    """Whether the positions are the running total of the lengths, and so where the elements end."""
+    lengths = table.numbers("length", empty=0.0)
+    given = table.numbers("from" if "from" in table else "position", unit="m")
+    return bool(
+        lengths[0] > 0
+        and abs(given[0] - lengths[0]) < SLACK_M
+        and np.allclose(positions, np.cumsum(lengths), atol=SLACK_M)
+    )
+
+
+def _by_chainage(
+    layout: Layout, start: Places, posts: list[Layout], pickets: Pickets | None, notes: list[str]
+) -> tuple[Rows, Ruler]:
+    table, end = layout.table, layout.end
+    if end and end.written is None:
+        raise table.error(None, end.key, "the starts are chainage, so the ends must be too. Put 'km' in the header.")
+    ends = end.decimal_km(pickets) if end else None
+    first_km, sense = _direction(table, start.key, start.decimal_km(pickets), ends, notes, jumps=bool(posts))
+    chainage = Chainage.regular(first_km, sense)
+    chainage = read_chainage(posts, chainage, pickets, (0.0, 1.0)) if posts else chainage
+    endless = Ruler(chainage.seen_from(-1e9), math.inf, pickets=pickets)
+    found = [x - 1e9 for x in endless.locate(*layout.places, notes=notes)]
+    origin = float(found[0].min() if end else found[0][0])
+    from_m, *to_m = (np.round(x - origin, 3) + 0.0 for x in found)
+    slack_m = SLACK_M + float(start.whole_pickets(pickets).max())
+    rows = _elements(table, start.key, from_m, to_m[0], slack_m, notes) if end else _points(table, start.key, from_m)
+    check_length(length_m := float(rows.to_m.max()), table.name)
+    return rows, Ruler(chainage.seen_from(origin), length_m, pickets=pickets)
+
+
+def _direction(
+    table: Table, key: str, starts: Array, ends: Array | None, notes: list[str], *, jumps: bool = False
+) -> tuple[float, float]:
+    """Where the line begins, and whether the numbers rise (1) or fall (-1) along it."""
+    table.check(key, ~np.isnan(starts), "must say where the row lies.")
+    if ends is not None and np.isnan(ends).any():
+        raise table.error(int(np.argmax(np.isnan(ends))), None, "the element has no end. Give it one.")
+    steps = np.sign(np.diff(starts) if ends is None else ends - starts)
+    sense = -1.0 if steps.sum() < 0 or (steps.sum() == 0 and starts[-1] < starts[0]) else 1.0
+    if ends is None or jumps:
+        return float(starts[0]), sense
+    if np.any(np.diff(starts) * sense < 0):
+        notes.append(
+            f"{table.name}: the rows are not in running order. Each is taken to run from its start to its end."
+        )
+    return float(sense * np.min(starts * sense)), sense
+
+
+def _points(table: Table, key: str, from_m: Array) -> Rows:
+    if len(from_m) < 2:
+        raise table.error(0, key, "a line needs at least two rows: the last one marks its end.")
+    table.check(key, np.r_[True, np.diff(from_m) >= 0], "lies before the row above. Put the rows in running order.")
+    return Rows(table, from_m, np.r_[from_m[1:], from_m[-1]], False)
+
+
+def _elements(table: Table, key: str, from_m: Array, to_m: Array, slack_m: float, notes: list[str]) -> Rows:
+    """Elements with their own ends, joined up: each is made to reach the start of the next."""
+    table.check(key, to_m >= from_m, "lies beyond the element's end, against the other rows. Swap or correct them.")
+    order = np.lexsort((to_m, from_m))
+    gaps = from_m[order][1:] - to_m[order][:-1]
+    inner = (to_m[order][1:] < to_m[order][:-1] - slack_m) & (to_m > from_m)[order][1:]
+    if (wrong := (gaps > MAX_GAP_M) | inner).any():
+        at = int(np.argmax(wrong))
+        fault = "lies inside another" if inner[at] else f"starts {gaps[at]:.0f} m after the one before it ends"
+        raise table.error(
+            int(order[at + 1]),
+            key,
+            f"the element {fault}. Correct it; or, if the chainage jumps, add a 'length_m' column or a table of jumps.",
+        )
+    for found, what, remedy in (
+        (gaps > slack_m, "a gap", "continued across it"),
+        (gaps < -slack_m, "an overlap", "cut short"),
+    ):
+        if found.any():
+            at = int(np.argmax(found))
+            notes.append(
+                f"{table.where(int(order[at + 1]))}: {what} of {abs(gaps[at]):.0f} m in the profile{and_more(found)}. "
+                f"The element before is {remedy}."
+            )
+    joined = np.empty_like(to_m)
+    joined[order] = np.r_[from_m[order][1:], to_m.max()]
+    return Rows(table, from_m, joined, True, slack_m)
+
+
+def read_gradient(rows: Rows, length_m: float, notes: list[str]) -> Steps:
+    """From the grades if there are any, and otherwise from the elevations."""
+    table = rows.table
+    grades = table.numbers("gradient", empty=math.nan)
+    if "gradient" not in table or (np.isnan(grades).all() and "elevation" in table):
+        return _from_elevations(rows, length_m)
+    wide = rows.lengths_m > 0
+    table.check("gradient", ~(wide & np.isnan(grades) & ~names_a_point(rows)), "must give the gradient: 0 for level.")
+    table.check("gradient", ~(wide & (np.abs(grades) > MAX_GRADIENT)), TOO_STEEP)
+    given = np.flatnonzero(wide & ~np.isnan(grades))
+    given = given[np.argsort(rows.from_m[given], kind="stable")]
+    hidden = ~wide[:-1] & ~np.isnan(grades[:-1]) & ~np.isnan(grades[1:]) & (grades[:-1] != grades[1:])
+    if hidden.any():
+        notes.append(f"{table.where(int(np.argmax(hidden)))}: the row has no length, so its gradient is not used.")
+    gradient = Steps.of(rows.from_m[given], grades[given], length_m)
+    if "elevation" in table and not rows.bounded:
+        _compare_with_elevations(rows, gradient, notes)
+    return gradient
+
+
+def names_a_point(rows: Rows) -> np.ndarray:
+    """The rows that only place a station, and leave the track as it is."""
+    table = rows.table
+    track = [table.texts(key) for key in ("gradient", "speed_limit", "curve_radius", "elevation", "length")]
+    named = np.array([bool(name) for name in table.texts("station")]) & (rows.from_m > 0)
+    return named & ~np.array([any(cells) for cells in zip(*track, strict=True)]) & (not rows.bounded)
+
+
+def _from_elevations(rows: Rows, length_m: float) -> Steps:
+    table = rows.table
+    columns = {"elevation_start": rows.from_m, "elevation_end": rows.to_m}
+    if "elevation" in table:
+        if rows.bounded and rows.lengths_m[0] > 0 and rows.lengths_m[-1] > 0:
+            raise table.error(
+                None,
+                "elevation",
+                "this may be at each element's start or at its end, and one end of the line has none. Give "
+                "'elevation_start_m' and 'elevation_end_m', or add a row without a length for that end.",
+            )
+        columns = {"elevation": rows.to_m if rows.bounded and rows.lengths_m[0] == 0 else rows.from_m}
+    heights = np.concatenate([table.numbers(key, empty=math.nan) for key in columns])
+    at, row = np.concatenate(list(columns.values())), np.tile(np.arange(len(table)), len(columns))
+    known = np.flatnonzero(~np.isnan(heights))
+    known = known[np.argsort(at[known], kind="stable")]
+    at, heights, row, key = at[known], heights[known], row[known], next(iter(columns))
+    if not len(at) or at[0] > 0 or at[-1] < length_m:
+        raise table.error(None, key, "an elevation is needed at both ends of the line.")
+    run, rise = np.diff(at), np.diff(heights)
+    if (steep := np.abs(rise) > MAX_GRADIENT * run + 0.02).any():
+        i = int(np.argmax(steep))
+        raise table.error(int(row[i + 1]), key, f"a change of {rise[i]:+g} m in {run[i]:g} m {TOO_STEEP}")
+    slopes = np.clip(rise[run > 0] / run[run > 0], -MAX_GRADIENT, MAX_GRADIENT)
+    return Steps.of(at[:-1][run > 0], np.round(slopes, 12), length_m)
+
+
+def _compare_with_elevations(rows: Rows, gradient: Steps, notes: list[str]) -> None:
+    heights = rows.table.numbers("elevation", empty=math.nan)
+    known = ~np.isnan(heights)
+    given, worked_out = np.diff(heights[known]), np.diff(gradient.integral(rows.from_m[known]))
+    if (apart := np.abs(given - worked_out) > 0.5 + 0.5 * PERMILLE * np.diff(rows.from_m[known])).any():
+        i = int(np.argmax(apart))
+        notes.append(
+            f"{rows.table.where(int(np.flatnonzero(known)[i]))}: the gradient gives {worked_out[i]:+.1f} m, but the "
+            f"elevations {given[i]:+.1f} m{and_more(apart)}. The gradients are used: check their sign and unit."
+        )

@@ -1,0 +1,88 @@
+"""Temporary speed restrictions, placed in metres or by the railway's own chainage."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ..files import Column, SourceLike, Table, read_table, shown
+from ..line import Line, Restriction
+from .features import categories, speeds
+from .places import Places, Ruler, Written, parse_chainage, picket_counting
+from .rows import Layout, positive
+from .vocabulary import LIMIT_COLUMNS, LIMIT_KEYS, PLACE_COLUMNS, words
+
+_PLACE = Column(
+    "place", words("место|место действия|место действия предупреждения|місце|місце дії|місце дії попередження")
+)
+_COLUMNS = (*PLACE_COLUMNS, *LIMIT_COLUMNS, _PLACE)
+_SHEETS = words("restrictions|предупреждения|временные ограничения|попередження|тимчасові обмеження")
+_POINT_M = 1.0  # the length given to a restriction at a point, such as a crossing
+
+
+def read_restrictions(given: SourceLike, line: Line, notes: list[str] | None = None) -> tuple[Restriction, ...]:
+    """In running order on `line`. What the reader assumed is added to `notes`."""
+    notes = [] if notes is None else notes
+    table = read_table(given, _COLUMNS, sheets=_SHEETS, may_be_empty=True)
+    keys = {name: key for name, key in LIMIT_KEYS.items() if key in table}
+    if not keys:
+        table.require("speed_limit")
+    if not len(table):
+        return ()
+    notes += table.notes
+    from_m, to_m = _spans(table, line, notes)
+    everywhere = np.ones(len(table), bool)
+    columns = {name: speeds(table, key, everywhere) for name, key in keys.items()}
+    table.check(next(iter(keys.values())), ~np.isnan(list(columns.values())).all(axis=0), "must give the limit.")
+    found = [
+        Restriction(float(from_m[i]), float(to_m[i]), float(values[i]), kind if name == "all" else name)
+        for i, kind in enumerate(categories(table))
+        for name, values in columns.items()
+        if not math.isnan(values[i])
+    ]
+    return tuple(sorted(found, key=lambda restriction: restriction.from_m))
+
+
+def _spans(table: Table, line: Line, notes: list[str]) -> tuple[np.ndarray, np.ndarray]:
+    layout = Layout.of(table)
+    if layout.start is None and "place" in table:
+        layout = _from_text(table)
+    start, end = layout.start, layout.end
+    if start is None or (end is None and "length" not in table and start.written is None):
+        raise table.error(None, None, "the columns 'from_m' and 'to_m', or 'km_start' and 'km_end', are needed.")
+    pickets = picket_counting(layout.places, line.chainage.pickets, notes)
+    ruler = Ruler(line.chainage, line.length_m, line.file_metres, pickets)
+    from_m, to_m = ruler.spans(start, end or start, notes)
+    if end is None and "length" in table:
+        to_m = from_m + positive(table, "length")
+    elif end is None and not start.whole_pickets(pickets).all():
+        raise table.error(None, start.key, "a restriction needs its end too. Add 'km_end' or 'length_m'.")
+    table.check(start.key, ~np.isnan(from_m), "gives no single place on the line.")
+    table.check((end or start).key, ~np.isnan(to_m), "gives no single place on the line.")
+    table.check(start.key, (to_m >= 0) & (from_m <= line.length_m), f"is off the line, which runs from {ruler.extent}.")
+    from_m = np.clip(from_m, 0.0, line.length_m - _POINT_M)
+    return from_m, np.clip(to_m, from_m + _POINT_M, line.length_m)
+
+
+def _from_text(table: Table) -> Layout:
+    """Places as a warning form words them: "2140 км 3 пк – 2138 км 5 пк", or "125 км 3-5 пк"."""
+    starts: list[Written | None] = []
+    ends: list[Written | None] = []
+    for index, text in enumerate(table.texts("place")):
+        place = re.sub(r"^(?:.*?[,:;]\s*(?=\d+\s*км|км)|(?:с|от|з|від|from)\s+)", "", text, count=1, flags=re.I)
+        place = text if re.search(r"\d", text[: len(text) - len(place)]) else place
+        place = re.sub(r"^(\d+\s*км)\s*(\d+)\s*[-–—]\s*(\d+)\s*(пк)", r"\1 \2 \4 - \1 \3 \4", place, flags=re.I)
+        found = [parse_chainage(part) for part in re.split(r"\s*[-–—]\s*(?![йг])|\s+(?:по|до|to)\s+", place)]
+        first, last = found[0], found[-1]
+        whole_km = any(p and p.picket is None and p.metres is None and p.km % 1 == 0 for p in found) and "км" in text
+        if first is None or last is None or len(found) > 2 or whole_km or (len(found) == 1 and first.picket is None):
+            raise table.error(
+                index,
+                "place",
+                f"{shown(text)} is not an exact stretch of line. Write 125 км 3 пк - 126 км 1 пк, or km 124.2 - 125.1.",
+            )
+        starts.append(first)
+        ends.append(last)
+    start = Places(table, "place", written=starts)
+    return Layout(table, start, replace(start, written=ends))
