@@ -140,7 +140,7 @@ def parse_numbers(texts: Iterable[str], flag: str) -> list[float]:
     """Numbers above zero from a repeated flag, each of which may be a list such as "2500,6300,8000"."""
     values = []
     for text in texts:
-        if re.search(r"\d,(\d|0\d+)(?!\d)", text) or re.fullmatch(r"\s*\d{1,2},\d{3}\s*", text):
+        if re.search(r"\d{3},\d\d?(?!\d)|\d,(\d(?!\d)|0)", text) or re.fullmatch(r"\s*\d{1,2},\d{3}\s*", text):
             raise InputError(
                 f"{flag} {text} can be read in two ways. A comma parts the values: write 2500,6300 for two, "
                 "and 2500.5 for a fraction."

@@ -14,7 +14,8 @@ from ..card import FORMAT, Card, Segment
 from .files import FilePath
 
 _LARGEST_FILE_BYTES = 200_000_000
-_LARGEST_NUMBER = 1e9
+_LARGEST_NUMBER = 1e15
+_LONGEST_RUN_M = 2e7
 _EDGE_M = 0.011  # positions carry three decimals
 
 
@@ -71,6 +72,7 @@ def from_document(document: Any, name: str = "card") -> Card:
         first = error.errors()[0]
         place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in first["loc"][1:])
         raise _damaged(name, place.lstrip("."), first["msg"][0].lower() + first["msg"][1:]) from None
+    _check_sizes(document, name)
     _check_shape(card, name)
     return _completed(card, document)
 
@@ -114,11 +116,22 @@ def _with_blanks(document: Mapping[str, Any]) -> dict[str, Any]:
     return filled
 
 
+def _check_sizes(value: Any, name: str, place: str = "") -> None:
+    if isinstance(value, Mapping):
+        for field, item in value.items():
+            _check_sizes(item, name, f"{place}.{field}".lstrip("."))
+    elif isinstance(value, list):
+        for item in value:
+            _check_sizes(item, name, place)
+    elif isinstance(value, int | float) and abs(value) > _LARGEST_NUMBER:
+        raise _damaged(name, place, "a number is too large")
+
+
 def _check_shape(card: Card, name: str) -> None:
     trace, summary = card.trace, card.summary
     if (summary.energy_kwh is None) == (summary.fuel_kg is None):
         raise _damaged(name, "summary", "it needs either energy_kwh or fuel_kg")
-    if len(trace.position_m) < 2 or not 0 < trace.position_m[-1] < _LARGEST_NUMBER:
+    if len(trace.position_m) < 2 or not 0 < trace.position_m[-1] <= _LONGEST_RUN_M:
         raise _damaged(name, "trace.position_m", "it must cover the run")
     for key in ("time_s", "speed_kmh", "used", "temperature_rise_c"):
         column = getattr(trace, key)
@@ -136,6 +149,9 @@ def _check_shape(card: Card, name: str) -> None:
         reached = segment.to_m
     if not card.segments or abs(reached - trace.position_m[-1]) > 0.5:
         raise _damaged(name, "segments", "they must cover the run end to end")
+    for key in ("limits_kmh", "gradients_permille", "radii_m", "chainage"):
+        if any(b[0] < a[0] for a, b in pairwise(getattr(card.route, key))):
+            raise _damaged(name, f"route.{key}", "it must run forward")
     if not card.route.chainage:
         raise _damaged(name, "route.chainage", "it needs at least one stretch")
 

@@ -123,7 +123,10 @@ def choose_strips(bands: Sequence[Band]) -> list[Strip]:
     for pages, scale in by_pages.items():
         if pages > 8 * fewest + 8:
             break
-        edges = [*(LENGTH * scale * index for index in range(pages)), length_m]
+        page_mm = min(10 * math.ceil(length_m / scale / pages / 10), LENGTH)  # so that the last page is no sliver
+        if length_m / scale - (pages - 1) * page_mm < 0.25 * page_mm:
+            page_mm = length_m / scale / pages
+        edges = [*(page_mm * scale * index for index in range(pages)), length_m]
         strips = [Strip(edges[index], edges[index + 1], scale, index == pages - 1) for index in range(pages)]
         rows = [spread(row) for strip in strips for band in bands for row in band.labels(strip)]
         choices.append(strips)

@@ -23,9 +23,9 @@ CURVE_PENS = (
     Pen(1.1, "#1b6b35", (1, 1.2), 5),
     Pen(0.9, "#6a3d9a", (6, 1.5, 1, 1.5), 5),
 )
-LIMIT_PEN = Pen(1.5, RED, layer=4)
+LIMIT_PEN = Pen(1.0, RED, layer=4)
 TAIL_PEN = Pen(0.7, RED, (1, 1.5), 4)
-_OTHER_LIMIT_PEN = Pen(1.0, RED, (5, 2), 4)
+_OTHER_LIMIT_PEN = Pen(0.9, RED, (5, 2), 4)
 _NAME_WIDTH = 36.0
 
 
@@ -143,6 +143,7 @@ class Speed(Band):
                 points += [(span[0], y), (span[1], y)]
                 if pen is LIMIT_PEN:
                     page.fill(Box(span[0], plot.top, span[1], y), "#f8e9e9", 0)
+                    paint(page, Box(span[0], max(y - 1.2, plot.top), span[1], y), "limit")
         page.line(points, pen, keep_clear=True)
 
     def _draw_tail(
@@ -212,7 +213,7 @@ class Regimes(Band):
 
 
 def paint(page: Page, box: Box, pattern: str) -> None:
-    """A regime, or the shade of a neutral section. Coasting is left blank, as on depots' own cards."""
+    """A regime, a neutral section or the fringe of a limit. Coasting is left blank, as on depots' own cards."""
     if pattern == "traction":
         page.fill(box, RED)
     elif pattern == "hold":
@@ -224,6 +225,8 @@ def paint(page: Page, box: Box, pattern: str) -> None:
         page.fill(box, PALE)
         page.hatch(box, Pen(0.55), 1.1)
         page.hatch(box, Pen(0.55), 1.1, rising=False)
+    elif pattern == "limit":
+        page.hatch(box, Pen(0.4, RED), 1.2)
     elif pattern == "neutral":
         page.fill(box, "#c8c8c8")
 

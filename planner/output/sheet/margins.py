@@ -68,6 +68,8 @@ def key(page: Page, cards: Sequence[Card], language: str, top: float, remarks: S
     for name, text in texts.items():
         if name in pens:
             page.line([(x, y), (x + sample, y)], pens[name])
+            if pens[name] is LIMIT_PEN:
+                paint(page, Box(x, y - 1.2, x + sample, y), "limit")
         elif name in patterns:
             paint(page, swatch := Box(x, y - 1.4, x + sample, y + 1.4), name)
             page.frame(swatch, FRAME)

@@ -1,6 +1,7 @@
 """The bands that show the line: kilometres, marked places, profile and curves."""
 
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...card import Card
 from ..tables import km_at
 from ..words import number, say
 from .band import FRAME, GRID, SMALL, Band, grid, name_band, post_spacing_km, posts, steps
-from .page import BLUE, GREY, INK, PALE, RED, RIGHT, Box, Font, Page, Pen
+from .page import BLUE, GREY, INK, PALE, RED, RIGHT, WIDTH, Box, Font, Page, Pen
 from .strip import START, Strip
 
 _FIGURE = Font(6)
@@ -24,6 +25,10 @@ class Kilometres(Band):
         name_band(page, y, say("km", self.language), room=10)
         for x, _ in posts(self.card, strip, 0.1 if strip.m_per_mm <= 80 else 0.5):
             page.line([(x, box.top), (x, box.top + 0.8)], _THIN)
+        for (start_m, km, km_per_m), (next_m, next_km, _) in pairwise(self.card.route.chainage):
+            if strip.holds(next_m) and abs(km + km_per_m * (next_m - start_m) - next_km) > 0.005:  # a jump
+                x = strip.x(next_m)
+                page.text_if_room([(x, y)], "‖", Font(bold=True), box._replace(left=0, right=WIDTH))
         decimals = 0 if every_km == 1 else 1 if every_km >= 0.1 else 2
         for x, km in posts(self.card, strip, every_km):
             page.line([(x, box.top), (x, box.top + 1.6)], FRAME)
@@ -69,7 +74,7 @@ class Marks(Band):
 
 
 class Heights(Band):
-    """The profile above the start of the run, at one vertical scale on all pages."""
+    """The profile above the start of the run, at nearly one vertical scale on all pages."""
 
     def __init__(self, cards: Sequence[Card], language: str) -> None:
         super().__init__(cards, language)
@@ -83,7 +88,7 @@ class Heights(Band):
         x, height_m = strip.curve(self._at_m, self._height_m)
         page_m = (RIGHT - START) * strip.m_per_mm
         pages = (Strip(at, min(at + page_m, self.length_m), 1, False) for at in np.arange(0, self.length_m, page_m))
-        range_m = max(10.0, *(float(np.ptp(other.curve(self._at_m, self._height_m)[1])) for other in pages))
+        range_m = max(10.0, *(float(np.ptp(other.curve(self._at_m, self._height_m)[1])) for other in (strip, *pages)))
         y = box.bottom - 1.4 - (height_m - height_m.min()) / range_m * (box.bottom - box.top - 2.8)
         page.shape([*zip(x, y, strict=True), (box.right, box.bottom), (box.left, box.bottom)], PALE, 0)
         page.line(np.column_stack([x, y]), Pen(0.8))

@@ -1,0 +1,114 @@
+import csv
+import io
+import re
+from dataclasses import replace
+from string import Formatter
+
+import made_cards
+import pytest
+from rich.console import Console
+
+from coastpoint.planner.output import render, tables
+from coastpoint.planner.output.instructions import instructions
+from coastpoint.planner.output.terminal import print_cards
+from coastpoint.planner.output.words import check_language, clock, duration, number, phrases
+from coastpoint.routes.errors import InputError
+
+
+def printed(cards, language="en", width=120):
+    console = Console(file=io.StringIO(), width=width)
+    print_cards(console, cards, language)
+    return console.file.getvalue()
+
+
+def test_notching_up_is_one_instruction():
+    assert [step.text("en") for step in instructions(made_cards.short())] == [
+        "accelerate to P-WF3",
+        "power on P-WF2",
+        "coast",
+        "hold 76 km/h on the air brake",
+        "power on P",
+        "coast",
+        "brake for the stop",
+    ]
+
+
+def test_instructions_say_what_a_brake_or_a_coast_is_for():
+    steps = instructions(made_cards.long_line(blocks=1))
+    assert [(step.text("en"), step.label("en")) for step in steps[3:7]] == [
+        ("brake test: air brake to 52 km/h", "test→52"),
+        ("neutral section: release, then coast", "release"),
+        ("power at 70 %", "70 %"),
+        ("electric brake to 58 km/h", "el. brake→58"),
+    ]
+    assert steps[5].current() == "400–450"
+
+
+def test_the_terminal_gives_chainage_clock_times_costs_and_the_summary():
+    text = re.sub(" +", " ", printed([made_cards.long_line(blocks=2)]))
+    assert "1 2149.500 2147.000 accelerate to P-WF3 0 → 70 400–550 23:36:40" in text
+    assert "2149.100 2148.900 50 14 6.3" in text
+    assert "Per 10⁴ t·km, without locomotives 160.0 kWh" in text
+    assert "Saving against that driver 10.0 %" in text
+    assert re.search(r"brake for the stop .* 00:\d\d:\d\d", text)  # past midnight
+
+
+def test_a_diesel_has_fuel_and_no_kilowatt_hours():
+    card = made_cards.short()
+    summary = replace(card.summary, energy_kwh=None, steady_kwh=None, fastest_kwh=None, fuel_kg=250.0, steady_kg=270.0)
+    text = printed([replace(card, summary=summary)])
+    assert "250.0 kg" in text and "270.0 kg" in text and "kWh" not in text
+
+
+def test_users_text_stays_text_in_the_terminal():
+    card = made_cards.short(stations=[("[red]A[/nosuch]", 0), (":smile:\x1b[2J", 19_500)])
+    text = printed([replace(card, notes=["[/bold] note"])])
+    assert "[red]A[/nosuch] → :smile: [2J" in text and "[/bold] note" in text
+    assert "\x1b" not in text
+
+
+@pytest.mark.parametrize("language", ["en", "ru", "uk"])
+def test_no_figure_is_cut_in_an_ordinary_terminal(language):
+    text = printed([made_cards.long_line(mass_t, blocks=2) for mass_t in (8000, 6300, 2500)], language, width=80)
+    assert "…" not in text
+    assert max(map(len, text.splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    ("used", "floor", "words"),
+    [
+        (1020.1, 1000.0, "at most 2.1 % above the best possible"),  # rounded up, so that it stays true
+        (1020.0, 1000.0, "at most 2.0 % above the best possible"),
+        (-50.0, -52.0, "at most 2.0 kWh above the best possible"),
+        (1000.0, 1010.0, "not certified: the floor lies above it"),
+        (1000.0, None, ""),
+    ],
+)
+def test_the_certificate(used, floor, words):
+    assert tables.certificate(replace(made_cards.short().summary, energy_kwh=used, floor_kwh=floor), "en") == words
+
+
+def test_csv_has_every_segment_and_numbers_the_instructions():
+    card = made_cards.short(chainage=[(0.0, 100.0, -1e-3)])
+    rows = list(csv.DictReader(io.StringIO(render(card, ".csv", "ru").decode("utf-8-sig"))))
+    assert [(float(row["from_m"]), row["regime"]) for row in rows] == [(s.from_m, s.regime) for s in card.segments]
+    assert [row["instruction"] for row in rows[:4]] == ["1", "1", "1", "2"]
+    assert (rows[0]["notch"], rows[0]["to_km"], rows[0]["text"]) == ("start", "99.5", "набор до P-WF3")
+
+
+@pytest.mark.parametrize(("language", "foreign"), [("ru", "іїєґ"), ("uk", "ыэъё")])
+def test_every_phrase_is_translated_and_takes_the_same_values(language, foreign):
+    def values(phrase):
+        return {name for _, name, _, _ in Formatter().parse(phrase) if name}
+
+    for key, phrase in phrases(language).items():
+        assert values(phrase) == values(phrases("en")[key]), key
+        assert not re.search(f"[{foreign}]|[a-z]{{3}}", re.sub(r"\{.*?\}", "", phrase).lower()), key
+
+
+def test_figures_and_times():
+    assert (number(-0.04, 1), number(1234.56, 1, "uk")) == ("0.0", "1234,6")
+    assert (duration(3599.6), clock(61, None), clock(61, 86_340)) == ("1:00:00", "0:01:01", "00:00:01")
+    assert [check_language(code) for code in ("RU", "uk_UA", "ua")] == ["ru", "uk", "uk"]
+    with pytest.raises(InputError, match="no card text in 'de'"):
+        check_language("de")
