@@ -1,7 +1,8 @@
 """The examples in the README and the docs run, page by page, in a folder that has only the bundled examples.
 
 In a `sh` block, each command that begins with `coastpoint` is run; one that should fail ends with `# exits N`.
-Each `python` block is run. A block after `<!-- file: NAME -->` is saved, and one after `<!-- not run: why -->` is not run.
+Each `python` block is run. A block after `<!-- file: NAME -->` is saved under that name, and one after
+`<!-- not run: why -->` is left out.
 """
 
 import doctest
