@@ -120,6 +120,7 @@ class Route:
     radii_m: list[tuple[float, float]]  # 0 is straight
     marks: list[tuple[str, float, float]]  # kind ("restriction", "banker" or a line's mark), from, to
     chainage: list[tuple[float, float, float]]  # `Chainage.stretches`
+    pickets: Literal["1-10", "0-9"] | None = None  # how they are counted, where the line's tables use them
 
 
 @dataclass(frozen=True)

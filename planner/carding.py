@@ -181,6 +181,7 @@ def _route(run: Run) -> Route:
         radii_m=listed(line.curvature, np.divide(1, curvature, out=np.zeros(len(curvature)), where=curvature > 0)),
         marks=sorted(((str(kind), float(start), float(end)) for kind, start, end in marks), key=lambda mark: mark[1]),
         chainage=[(float(a), float(b), float(c)) for a, b, c in line.chainage.stretches],
+        pickets=line.chainage.pickets,
     )
 
 

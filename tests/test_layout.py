@@ -99,6 +99,5 @@ def test_every_library_that_the_source_imports_is_declared_and_pinned():
     assert {module for module in used if not names(providers.get(module, [module])) & declared} == set()
     pins = [line for line in (ROOT / "constraints.txt").read_text().splitlines() if not line.startswith("#")]
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+", pin) for pin in pins)
-    assert declared | names(line for extra in project["optional-dependencies"].values() for line in extra) <= names(
-        pins
-    )
+    extras = names(line for extra in project["optional-dependencies"].values() for line in extra)
+    assert declared | extras <= names(pins)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 
-from ...routes.chainage import Chainage
 from ..card import Card
 from .files import table_bytes
 from .instructions import instructions
+from .tables import chainage_of
 
 _SEGMENT_KEYS = (
     "from_m", "to_m", "regime", "notch", "effort_percent", "from_kmh", "to_kmh", "from_s", "to_s", "held_by", "purpose",
@@ -18,7 +18,7 @@ def spreadsheet(cards: Sequence[Card], suffix: str, language: str) -> bytes:
 
 
 def _rows(card: Card, language: str) -> Iterator[list[object]]:
-    chainage = Chainage(tuple(card.route.chainage))
+    chainage = chainage_of(card)
     for index, step in enumerate(instructions(card), 1):
         for segment in step.segments:
             row = [

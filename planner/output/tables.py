@@ -23,9 +23,25 @@ class Table:
         return Table(self.title, [self.header[i] for i in kept], rows, "".join(self.align[i] for i in kept))
 
 
+def chainage_of(card: Card) -> Chainage:
+    return Chainage(tuple(card.route.chainage), card.route.pickets)
+
+
 def km_at(card: Card, position_m: float, language: str, decimals: int = 3) -> str:
-    """A position in the railway's own kilometres."""
-    return number(Chainage(tuple(card.route.chainage)).km(position_m), decimals, language)
+    """A position in the railway's own kilometres, and in pickets where its tables use them."""
+    chainage = chainage_of(card)
+    if chainage.pickets is None:
+        return number(chainage.km(position_m), decimals, language)
+    return chainage.label(position_m).removeprefix("km ").replace("pk", say("picket", language))
+
+
+def picket_example(card: Card, language: str) -> str:
+    """Two ways of counting pickets differ by 1.1 km, so a card that uses either says which."""
+    if card.route.pickets is None:
+        return ""
+    km = math.floor(chainage_of(card).km(0)) + 1
+    start_km = km + 0.3 if card.route.pickets == "0-9" else km - 0.8
+    return say("picket_example", language, km=km, start=number(start_km, 1, language))
 
 
 def mass_label(card: Card, language: str) -> str:
@@ -49,7 +65,9 @@ def title(card: Card, language: str) -> str:
 def subtitle(cards: Sequence[Card], language: str) -> str:
     length = f"{number(cards[0].summary.distance_m / 1000, 1, language)} {say('km', language)}"
     trains = "; ".join(dict.fromkeys(card.train for card in cards))
-    return " · ".join(part for part in (trains, cards[0].route.name, length) if part)
+    return " · ".join(
+        part for part in (trains, cards[0].route.name, length, picket_example(cards[0], language)) if part
+    )
 
 
 def passing_time(card: Card, station: Passing) -> str:
@@ -141,7 +159,6 @@ def summary_table(cards: Sequence[Card], language: str) -> Table:
         "fastest": fastest,
         "floor": lambda s: amount(_either(s.floor_kwh, s.floor_kg), s),
         "certified": lambda s: certificate(s, language),
-        "instructions": lambda s: str(s.instructions),
     }
     rows = [[say(key, language), *(figure(card.summary) for card in cards)] for key, figure in figures.items()]
     header = ["", *(mass_label(card, language) for card in cards)] if len(cards) > 1 else []

@@ -55,8 +55,9 @@ def post_spacing_km(strip: Strip) -> float:
 def posts(card: Card, strip: Strip, every_km: float) -> Iterator[tuple[float, float]]:
     """The x and km of each multiple of `every_km` in the chainage, which may fall, jump or have odd kilometres."""
     stretches = card.route.chainage
-    for (start_m, start_km, km_per_m), end_m in zip(stretches, [*(s[0] for s in stretches[1:]), math.inf], strict=True):
-        from_m, to_m = max(start_m, strip.from_m), min(end_m, strip.to_m)
+    edges = [-math.inf, *(start_m for start_m, _, _ in stretches[1:]), math.inf]
+    for index, (start_m, start_km, km_per_m) in enumerate(stretches):
+        from_m, to_m = max(edges[index], strip.from_m), min(edges[index + 1], strip.to_m)
         if from_m >= to_m or not 0 < abs(km_per_m) < 1:
             continue
         low, high = sorted((start_km + km_per_m * (at_m - start_m)) / every_km for at_m in (from_m, to_m))

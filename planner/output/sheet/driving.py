@@ -106,7 +106,7 @@ class Speed(Band):
             x, speed_kmh = strip.curve(card.trace.position_m, card.trace.speed_kmh)
             page.line(np.column_stack([x, self._y(plot, speed_kmh)]), pen, keep_clear=True)
         if len(self.cards) == 1:
-            self._draw_switching_speeds(page, strip, plot)
+            self._draw_speeds(page, strip, plot)
 
     def _y(self, plot: Box, speed_kmh: float | Array) -> Array:
         return plot.bottom - (plot.bottom - plot.top) * np.minimum(np.asarray(speed_kmh) / self._top_kmh, 1)
@@ -161,13 +161,32 @@ class Speed(Band):
             points += [(strip.x(left), y), (strip.x(right), y)]
         page.line(points, TAIL_PEN, keep_clear=True)
 
-    def _draw_switching_speeds(self, page: Page, strip: Strip, plot: Box) -> None:
-        for first in (step.first for step in instructions(self.card)):
-            if strip.holds(first.from_m) and first.from_kmh >= 0.5:
-                x, y = strip.x(first.from_m), float(self._y(plot, first.from_kmh))
-                page.dot(x, y, 0.6)
-                places = [(x + dx, y + dy) for dx in (0, -2.4, 2.4) for dy in (2.4, -2.4)]
-                page.text_if_room(places, number(first.from_kmh), Font(6.5, True), plot)
+    def _draw_speeds(self, page: Page, strip: Strip, plot: Box) -> None:
+        """The speed at each instruction and where notching up ends; then, fainter, at the crests and dips between."""
+
+        def note(position_m: float, speed_kmh: float, font: Font, prefix: str = "") -> None:
+            if strip.holds(position_m) and speed_kmh >= 0.5:
+                x, y, text = strip.x(position_m), float(self._y(plot, speed_kmh)), prefix + number(speed_kmh)
+                aside = font.width(text) / 2 + 0.8
+                places = [(x + dx, y + dy) for dx in (0, aside, -aside) for dy in (2.4, -2.4)]
+                page.text_if_room(places, text, font, plot)
+                if font is not SMALL:
+                    page.dot(x, y, 0.6 if font.bold else 0.45)
+
+        steps = instructions(self.card)
+        for step in steps:
+            note(step.first.from_m, step.first.from_kmh, Font(bold=True))
+        for step in steps:
+            if step.notches_up:
+                note(step.kept.from_m, step.kept.from_kmh, Font(6), f"{step.kept.notch}: ")
+        x, speed_kmh = strip.curve(self.card.trace.position_m, self.card.trace.speed_kmh)
+        position_m, reach = strip.from_m + (x - START) * strip.m_per_mm, 12
+        slope = np.sign(np.diff(speed_kmh))
+        switches = np.array([strip.x(step.first.from_m) for step in steps])
+        for turn in np.flatnonzero(slope[:-1] * slope[1:] < 0) + 1:
+            near = speed_kmh[abs(x - x[turn]) < reach]
+            if speed_kmh[turn] in (near.min(), near.max()) and abs(switches - x[turn]).min() > reach / 2:
+                note(position_m[turn], speed_kmh[turn], SMALL)
 
 
 class Regimes(Band):

@@ -1,13 +1,12 @@
 """The bands that show the line: kilometres, marked places, profile and curves."""
 
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ...card import Card
-from ..tables import km_at
+from ..tables import chainage_of, km_at
 from ..words import number, say
 from .band import FRAME, GRID, SMALL, Band, grid, name_band, post_spacing_km, posts, steps
 from .page import BLUE, GREY, INK, PALE, RED, RIGHT, WIDTH, Box, Font, Page, Pen
@@ -25,10 +24,9 @@ class Kilometres(Band):
         name_band(page, y, say("km", self.language), room=10)
         for x, _ in posts(self.card, strip, 0.1 if strip.m_per_mm <= 80 else 0.5):
             page.line([(x, box.top), (x, box.top + 0.8)], _THIN)
-        for (start_m, km, km_per_m), (next_m, next_km, _) in pairwise(self.card.route.chainage):
-            if strip.holds(next_m) and abs(km + km_per_m * (next_m - start_m) - next_km) > 0.005:  # a jump
-                x = strip.x(next_m)
-                page.text_if_room([(x, y)], "‖", Font(bold=True), box._replace(left=0, right=WIDTH))
+        for at_m, _, _ in chainage_of(self.card).jumps():
+            if strip.holds(at_m):
+                page.text_if_room([(strip.x(at_m), y)], "‖", Font(bold=True), box._replace(left=0, right=WIDTH))
         decimals = 0 if every_km == 1 else 1 if every_km >= 0.1 else 2
         for x, km in posts(self.card, strip, every_km):
             page.line([(x, box.top), (x, box.top + 1.6)], FRAME)

@@ -53,6 +53,20 @@ def test_the_terminal_gives_chainage_clock_times_costs_and_the_summary():
     assert re.search(r"brake for the stop .* 00:\d\d:\d\d", text)  # past midnight
 
 
+@pytest.mark.parametrize(
+    ("pickets", "place", "example"),
+    [
+        ("1-10", "125 пк 3+40", "125 пк 3 начинается на 124,2 км"),
+        ("0-9", "124 пк 2+40", "125 пк 3 начинается на 125,3 км"),
+    ],
+)
+def test_a_line_in_pickets_gets_a_card_in_pickets(pickets, place, example):
+    card = made_cards.short(chainage=[(0.0, 124.0, 1e-3)])
+    card = replace(card, route=replace(card.route, pickets=pickets))
+    assert tables.km_at(card, 240, "ru") == place
+    assert example in printed([card], "ru")
+
+
 def test_a_diesel_has_fuel_and_no_kilowatt_hours():
     card = made_cards.short()
     summary = replace(card.summary, energy_kwh=None, steady_kwh=None, fastest_kwh=None, fuel_kg=250.0, steady_kg=270.0)
