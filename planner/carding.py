@@ -77,7 +77,13 @@ def _segments(replay: Replay) -> list[Segment]:
         own = slice(replay.first[j], last + 1)
         curve = problem.trains[0].notches[mode - at.FIRST_NOTCH] if mode >= at.FIRST_NOTCH else None
         goes_up = powered[j] and powered[j + 1] and problem.modes.low[order[j + 1]] > problem.modes.low[mode]
-        purpose = "brake_test" if (rules[own] == at.BRAKE_TEST).any() else "neutral" if (rules[own] == at.NEUTRAL).any() else None
+        purpose = (
+            "brake_test"
+            if (rules[own] == at.BRAKE_TEST).any()
+            else "neutral"
+            if (rules[own] == at.NEUTRAL).any()
+            else None
+        )
         segments.append(
             Segment(
                 from_m=float(x[first]),
@@ -91,7 +97,12 @@ def _segments(replay: Replay) -> list[Segment]:
                 effort_percent=100 * (mode - at.PULL_FAN) / at.FAN if at.PULL_FAN < mode < at.FULL_POWER else None,
                 motor_current_a=_currents(replay, mode, own),
                 held_by=_held_by(replay, mode, own),
-                leads_on=bool(goes_up and curve and kmh[last] > kmh[first] and (replay.seconds[j] < PASSING_S or not curve.running)),
+                leads_on=bool(
+                    goes_up
+                    and curve
+                    and kmh[last] > kmh[first]
+                    and (replay.seconds[j] < PASSING_S or not curve.running)
+                ),
                 purpose="stop" if kmh[last] == 0 else purpose,
             )
         )
@@ -124,7 +135,9 @@ def _currents(replay: Replay, mode: int, own: slice) -> tuple[float, float] | No
         for sign, full in ((1, mode if mode >= at.FIRST_NOTCH else at.FULL_POWER), (-1, at.ELECTRIC)):
             here, curve = (zones == zone) & (sign * samples.force > 0), curve_of(train, full)
             if curve is not None and here.any():
-                effort, current = (np.interp(speed[here], curve.speed_m_s, v) for v in (curve.effort_n, curve.current_a))
+                effort, current = (
+                    np.interp(speed[here], curve.speed_m_s, v) for v in (curve.effort_n, curve.current_a)
+                )
                 share = np.minimum(abs(samples.force[here]) * train.inertia_kg / np.maximum(effort, 1.0), 1.0)
                 currents.append(current * share**curve.current_exponent)
     amperes = np.concatenate(currents)
@@ -170,7 +183,11 @@ def _route(run: Run) -> Route:
     limit, curvature = line.limit_for(train.categories), line.curvature.values
     marks = [
         *((mark.kind, mark.from_m, mark.to_m) for mark in line.marks),
-        *(("restriction", r.from_m, r.to_m) for r in line.restrictions if r.temporary and r.applies_to in {"all", *train.categories}),
+        *(
+            ("restriction", r.from_m, r.to_m)
+            for r in line.restrictions
+            if r.temporary and r.applies_to in {"all", *train.categories}
+        ),
         *(("banker", *span) for span in train.banked_m),
     ]
     return Route(

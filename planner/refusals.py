@@ -91,7 +91,9 @@ def _stall(run: Run, problem: Problem, position_m: float) -> str:
             "power before it, it cannot carry enough speed to coast through. Lighten it, or lift a limit or stop ahead of it."
         )
     train = problem.trains[grid.zone[node]]
-    usable = [notch for notch in train.notches if (notch.speed_m_s[0] == 0 if starting else notch.running)] or train.notches
+    usable = [
+        notch for notch in train.notches if (notch.speed_m_s[0] == 0 if starting else notch.running)
+    ] or train.notches
     surplus = [
         (effort - float(train.resistance_n(speed, powered=True)), effort)
         for notch in usable
@@ -136,7 +138,9 @@ def _runaway(run: Run, problem: Problem, runaway: RunawayError) -> str:
     train = problem.trains[grid.zone[node]]
     speed = math.sqrt(2 * grid.top[node])
     held = float(train.brakes.at(speed) + train.resistance_n(speed, powered=False))
-    held -= train.inertia_kg * np.interp(speed / at.SPEED_STEP, np.arange(problem.tables.shape[2]), problem.tables[grid.zone[node], at.AIR, :, at.FORCE])
+    held -= train.inertia_kg * np.interp(
+        speed / at.SPEED_STEP, np.arange(problem.tables.shape[2]), problem.tables[grid.zone[node], at.AIR, :, at.FORCE]
+    )
     return (
         f"The brakes cannot hold the train on the descent from {place(run.line, runaway.from_m)} to "
         f"{place(run.line, runaway.to_m)}: at {-grade:.1f} ‰ it pulls with {-grade_n / KILO:.0f} kN, against "
@@ -177,7 +181,9 @@ def check_times(run: Run, targets_s: Array, fastest_s: Array) -> None:
     names = ["the start", *(shown(t.name) if t.name else "the end" for t in run.timings), "the end"]
     for i, (asked, least) in enumerate(zip(np.diff(targets_s, prepend=0), np.diff(fastest_s, prepend=0), strict=True)):
         if asked < least - TIME_SLACK_S:
-            stretch = "this run" if len(targets_s) == 1 else f"the run from {names[i]} to {names[i + 1]}, dwell included,"
+            stretch = (
+                "this run" if len(targets_s) == 1 else f"the run from {names[i]} to {names[i + 1]}, dwell included,"
+            )
             shortest = math.ceil(least * 10) / 10
             raise ImpossibleRunError(
                 f"The shortest possible time for {stretch} is {duration(math.ceil(least))} ({shortest:g} s), but only "

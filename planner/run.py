@@ -81,7 +81,12 @@ def read_run(
     """Reads and checks all that `plan` is given, and solves nothing."""
     if (line is None) != (train is None):
         raise InputError("Give both a line and a train, or neither for the bundled example.")
-    asked = {"a time": time_s, "a supplement": supplement_percent, "a timetable": timetable, "the fastest run": fastest or None}
+    asked = {
+        "a time": time_s,
+        "a supplement": supplement_percent,
+        "a timetable": timetable,
+        "the fastest run": fastest or None,
+    }
     if len(given := [name for name, value in asked.items() if value is not None]) > 1:
         raise InputError(f"Ask for only one of {' and '.join(given)}.")
     if non_stop and timetable is not None:
@@ -90,12 +95,18 @@ def read_run(
         time_s = checked("The time in seconds", time_s, most=LONGEST_TIME_S)
     supplement = DEFAULT_SUPPLEMENT_PERCENT if supplement_percent is None else supplement_percent
     supplement = checked("The supplement in percent", supplement, zero=True, most=1000)
-    start, end = (checked(f"The {n} speed", v, zero=True, most=1000) * KMH for n, v in (("start", start_kmh), ("end", end_kmh)))
+    start, end = (
+        checked(f"The {n} speed", v, zero=True, most=1000) * KMH for n, v in (("start", start_kmh), ("end", end_kmh))
+    )
 
     whole = line if isinstance(line, Line) else read_line(EXAMPLE_LINE if line is None else line)
     stock = _train(EXAMPLE_TRAIN if train is None else train, mass_t)
     if restrictions is not None:
-        laid = read_restrictions(restrictions, whole) if isinstance(restrictions, str | PathLike | Source) else restrictions
+        laid = (
+            read_restrictions(restrictions, whole)
+            if isinstance(restrictions, str | PathLike | Source)
+            else restrictions
+        )
         whole = replace(whole, restrictions=(*whole.restrictions, *laid))
     if timetable is not None and not isinstance(timetable, Timetable):
         timetable = read_timetable(timetable, whole)
@@ -132,7 +143,10 @@ def _ends(line: Line, calls: Sequence[Call], start: str | None, end: str | None)
         from_m, to_m = (from_m, first) if end is None else (last, to_m)
     if abs(from_m - to_m) < SHORTEST_LEG_M:
         raise InputError("The run starts and ends at the same place. Name two different stations.")
-    if calls and ((to_m - from_m) * (last - first) < 0 or not all(min(first, last) <= x <= max(first, last) for x in (from_m, to_m))):
+    if calls and (
+        (to_m - from_m) * (last - first) < 0
+        or not all(min(first, last) <= x <= max(first, last) for x in (from_m, to_m))
+    ):
         raise InputError(
             f"The timetable runs from {shown(calls[0].station)} to {shown(calls[-1].station)}. "
             "Name stations between these, in that direction."

@@ -93,7 +93,9 @@ def _shortfalls(run: Run, optimiser: Optimiser, best: Solution, targets: Array) 
     if optimiser.cut_short:
         notes.append("The search stopped at its deadline. This is the best card found by then that passes the replay.")
     if optimiser.unpriced:
-        notes.append("The continuous optimiser failed. The card keeps the heating limit, but may be further from the best.")
+        notes.append(
+            "The continuous optimiser failed. The card keeps the heating limit, but may be further from the best."
+        )
     instructions, bursts = best.run.drivability
     if bursts:
         notes.append(f"{bursts} spell(s) of power are under the minimum time: no card without them was found.")
@@ -110,7 +112,9 @@ def _add_restriction_costs(
     binding = [r for r in line.restrictions if r.temporary and r.applies_to in {"all", *run.train.categories}]
     for number, restriction in enumerate(binding, 1):
         report(f"costing restriction {number} of {len(binding)}")
-        lifted = replace(run, line=replace(line, restrictions=tuple(r for r in line.restrictions if r is not restriction)))
+        lifted = replace(
+            run, line=replace(line, restrictions=tuple(r for r in line.restrictions if r is not restriction))
+        )
         problem = pose_run(lifted, settings.min_time_s)
         try:
             other = _optimiser(run, problem, settings, optimiser.deadline)

@@ -28,7 +28,10 @@ def wheel_balance(replay: Replay, line: Line) -> dict[str, float]:
         here = zone == number
         powered = (modes.pulls | modes.electric)[here]
         drag = [train.resistance_n(speed[here], powered=state) for state in (True, False)]
-        resistance[here], friction[here] = np.where(powered, *drag) * length[here], train.brakes.at(speed[here]) * length[here]
+        resistance[here], friction[here] = (
+            np.where(powered, *drag) * length[here],
+            train.brakes.at(speed[here]) * length[here],
+        )
     # In a hold, and at the cap on deceleration, the air brake gives only what is needed.
     needed = np.clip(motors - resistance - grade - curves - kinetic, 0, friction)
     air = modes.air * np.where((mode == at.AIR) & np.isinf(modes.cap), friction, needed)

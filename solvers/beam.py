@@ -148,7 +148,10 @@ def search_forward(
         for i in range(count):
             label = labels[i]
             if setting_off:
-                label.time, label.rise = label.time + node.dwell, warmed(label.rise, 0.0, node.dwell, rules.time_constant)
+                label.time, label.rise = (
+                    label.time + node.dwell,
+                    warmed(label.rise, 0.0, node.dwell, rules.time_constant),
+                )
                 label.pull_at = label.regenerate_at = 0.0
                 label.air_at, label.release = label.time + pauses[REGENERATING, AIR_BRAKING], math.inf
             label.score = label.spent + value_at(values, k, price, rules.speed_step, label.e, total)

@@ -53,7 +53,9 @@ class Programme:
         rows = np.concatenate([rows, rows[back], under, over])
         columns = np.concatenate([columns, size + columns[back], slacks])
         values = np.concatenate([values, -values[back], np.ones(len(under)), -np.ones(len(over))])
-        objective = np.concatenate([self.objective, friction - self.objective[:frictional], penalty[under], penalty[over]])
+        objective = np.concatenate(
+            [self.objective, friction - self.objective[:frictional], penalty[under], penalty[over]]
+        )
         objective[:frictional] += friction
         lower = np.concatenate([self.lower, np.maximum(-self.upper[:frictional], 0), np.zeros(len(slacks))])
         upper = np.concatenate([self.upper, np.maximum(-self.lower[:frictional], 0), np.full(len(slacks), np.inf)])

@@ -41,7 +41,10 @@ class Linearised:
         self.inner = np.ones(len(self.run), bool)
         self.inner[self.first] = self.inner[self.last] = False
         arrivals = self.last[self.stops[1:]]
-        for run in (self.run, self.nudged):  # time to the standstill, wherever that is, is smooth where time to a place is not
+        for run in (
+            self.run,
+            self.nudged,
+        ):  # time to the standstill, wherever that is, is smooth where time to a place is not
             run.time[arrivals] += np.sqrt(2 * np.maximum(run.e[arrivals], 0)) / np.maximum(-run.a[arrivals], 1e-3)
         self.dwell = np.where(self.stops, grid.dwell[self.edge_node], 0.0)[1:]
         self.seconds = self.run.time[self.last]
@@ -64,7 +67,11 @@ class Linearised:
             at_start = np.zeros(len(samples))
         elif name == "rise":
             decay = self._decay(samples)
-            by_e += self.rise[segments] * (np.exp(-self.nudged.time[samples] / self.problem.time_constant_s) - decay) / NUDGE
+            by_e += (
+                self.rise[segments]
+                * (np.exp(-self.nudged.time[samples] / self.problem.time_constant_s) - decay)
+                / NUDGE
+            )
             at_start *= decay
         by_e[self.stops[segments]] = 0.0
         ends = samples == self.last[segments]
@@ -87,9 +94,13 @@ class Linearised:
     def _rise_at(self, samples: np.ndarray) -> Array:
         return self.run.rise[samples] + self.rise[self.segment[samples]] * self._decay(samples)
 
-    def _with(self, form: tuple[np.ndarray, Array], *terms: tuple[np.ndarray, Array | float]) -> tuple[np.ndarray, Array]:
+    def _with(
+        self, form: tuple[np.ndarray, Array], *terms: tuple[np.ndarray, Array | float]
+    ) -> tuple[np.ndarray, Array]:
         zero = np.zeros(len(form[0]))
-        return np.column_stack([form[0], *(t[0] for t in terms)]), np.column_stack([form[1], *(zero + t[1] for t in terms)])
+        return np.column_stack([form[0], *(t[0] for t in terms)]), np.column_stack(
+            [form[1], *(zero + t[1] for t in terms)]
+        )
 
     def define_objective(self, cost_weight: float, time_weight: float) -> None:
         columns, values = self._form(self.last, "cost")
@@ -105,7 +116,9 @@ class Linearised:
         programme.lower[self.column(E, edges[fixed])] = programme.upper[self.column(E, edges[fixed])] = 0.0
         columns, values = self._with(self._form(self.last, "e"), (self.column(E, edges), -1.0))
         for name, rows, penalty in (("speed", ~fixed, np.inf), ("stop", fixed, UNSAFE)):
-            programme.require(name, columns[rows], values[rows], gap[rows], gap[rows], tolerance=E_TOLERANCE, penalty=penalty)
+            programme.require(
+                name, columns[rows], values[rows], gap[rows], gap[rows], tolerance=E_TOLERANCE, penalty=penalty
+            )
         clocks = (self.column(TIME, edges - 1), 1.0), (self.column(TIME, edges), -1.0)
         programme.require("clock", *self._with(self._form(self.last, "time"), *clocks), 0, 0, tolerance=1)
         lengths = np.diff(self.sequence.edges)
@@ -180,7 +193,9 @@ class Linearised:
             return
 
         def form(samples: np.ndarray) -> tuple[np.ndarray, Array]:
-            return self._with(self._form(samples, "rise"), (self.column(RISE, self.segment[samples]), self._decay(samples)))
+            return self._with(
+                self._form(samples, "rise"), (self.column(RISE, self.segment[samples]), self._decay(samples))
+            )
 
         columns, values = form(self.last)
         carried = self._with((columns, values * rest[:, None]), (self.column(RISE, edges), -1.0))
@@ -191,7 +206,9 @@ class Linearised:
     def define_spells(self, least_s: Array, pauses: list[tuple[int, int, float]]) -> None:
         """Minimum times, and pauses as (from edge, to edge, seconds)."""
         timed = np.flatnonzero(least_s > 0)
-        spans = np.array([*zip(timed, timed + 1, least_s[timed] + self.dwell[timed], strict=True), *pauses]).reshape(-1, 3)
+        spans = np.array([*zip(timed, timed + 1, least_s[timed] + self.dwell[timed], strict=True), *pauses]).reshape(
+            -1, 3
+        )
         start, end = spans[:, :2].astype(int).T
         lacking = spans[:, 2] + LEAST_MARGIN_S - (self.clock[end] - self.clock[start])
         exact = (self.sequence.modes[start] == at.PREPARE) & (end == start + 1)

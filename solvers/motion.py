@@ -48,9 +48,7 @@ def acceleration(tables: Array, modes: Records, zone: int, mode: int, v: float, 
 
 
 @part
-def motors(
-    tables: Array, modes: Records, zone: int, mode: int, v: float, grade: float
-) -> tuple[float, float, float]:
+def motors(tables: Array, modes: Records, zone: int, mode: int, v: float, grade: float) -> tuple[float, float, float]:
     """The motors' force, cost per second and steady rise. The electric brake works before the air brake does."""
     row, share = mode, 0.0
     if modes[mode].holds or modes[mode].cap < math.inf:

@@ -64,7 +64,9 @@ class Optimiser:
         tests = np.flatnonzero(self.grid.rule == at.BRAKE_TEST)
         wanted = self.problem.trains[0].brakes.test_speed_m_s ** 2 / 2
         floors = np.maximum(self.grid.floor[tests], np.minimum(wanted, 0.7 * self.flat_out.node_e[tests]))
-        self.grid.floor[tests] = self.problem.grid.floor[np.searchsorted(self.problem.grid.x, self.grid.x[tests])] = floors
+        self.grid.floor[tests] = self.problem.grid.floor[np.searchsorted(self.problem.grid.x, self.grid.x[tests])] = (
+            floors
+        )
 
     def _change(self, price: Array) -> Array:
         usual = CHANGE_COST[self.stepless] if self.change_cost is None else max(self.change_cost, 0.02)
@@ -109,14 +111,19 @@ class Optimiser:
             self.heat, self.unpriced = (np.zeros(len(self.grid)), np.zeros(len(self.grid))), True
             return None
         scale = (HURRY if targets_s is None else 1.0) / self.problem.time_constant_s
-        self.heat = scale * np.interp(self.grid.x, best.x, best.degree_prices), np.interp(self.grid.x, best.x, best.rise_c)
+        self.heat = (
+            scale * np.interp(self.grid.x, best.x, best.degree_prices),
+            np.interp(self.grid.x, best.x, best.rise_c),
+        )
         return np.clip(best.second_prices, LOWEST_PRICE, HURRY)
 
     def _finish(self, draft: Draft, goal: Goal, price: Array) -> Solution | None:
         for polished in polish(self.problem, draft, goal, self.deadline):
             run = replay(self.problem, polished.sequence)
             if not run.faults:
-                late = 0.0 if goal.targets_s is None else abs(run.arrivals_s(self.problem.timed_m) - goal.targets_s).max()
+                late = (
+                    0.0 if goal.targets_s is None else abs(run.arrivals_s(self.problem.timed_m) - goal.targets_s).max()
+                )
                 return Solution(run, polished, price, bool(late <= ON_TIME_S))
         return None
 

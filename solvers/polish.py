@@ -91,7 +91,9 @@ def _linearise(problem: Problem, draft: Draft, goal: Goal, pauses: list, reach: 
     return model
 
 
-def _descend(problem: Problem, draft: Draft, goal: Goal, first_reach_m: float, deadline: Deadline) -> tuple[Draft, Array]:
+def _descend(
+    problem: Problem, draft: Draft, goal: Goal, first_reach_m: float, deadline: Deadline
+) -> tuple[Draft, Array]:
     """The draft with its edges moved, and its segments' durations."""
     size, weight = len(draft.e), 1 / (goal.price + 0.2)
     pauses = required_pauses(problem, draft.sequence)
@@ -118,9 +120,13 @@ def _descend(problem: Problem, draft: Draft, goal: Goal, first_reach_m: float, d
 
         # An edge that turns back has passed its best place; one that keeps pushing may go faster.
         pushing = (abs(shift) > 0.99 * reach) & (shift * previous > 0)
-        reach = np.where(shift * previous < 0, reach * 0.4, np.minimum(np.where(pushing, reach * 1.6, reach), MOST_REACH_M))
+        reach = np.where(
+            shift * previous < 0, reach * 0.4, np.minimum(np.where(pushing, reach * 1.6, reach), MOST_REACH_M)
+        )
         previous = np.where(shift != 0, shift, previous)
-        worth = max(weight * abs(model.cost), 0.05 * model.clock[-1]) if goal.targets_s is not None else model.clock[-1] / 4
+        worth = (
+            max(weight * abs(model.cost), 0.05 * model.clock[-1]) if goal.targets_s is not None else model.clock[-1] / 4
+        )
         settled = abs(programme.objective @ move) < 2e-5 * worth and programme.violations.get("timing", 0) < 25
         if closing or settled or step + 1 >= IMPROVING_STEPS or not shift.any():
             closing += 1

@@ -57,7 +57,9 @@ class Replay:
         x, time = self.samples.x, self.samples.time
         after = np.clip(np.searchsorted(x, position_m - 1e-3), 1, len(x) - 1)
         share = np.clip((position_m - x[after - 1]) / np.maximum(x[after] - x[after - 1], 1e-9), 0, 1)
-        return time[after - 1] + np.where(abs(x[after] - position_m) <= 1e-3, 1, share) * (time[after] - time[after - 1])
+        return time[after - 1] + np.where(abs(x[after] - position_m) <= 1e-3, 1, share) * (
+            time[after] - time[after - 1]
+        )
 
     @cached_property
     def drivability(self) -> tuple[int, int]:
@@ -128,7 +130,10 @@ def _check(run: Replay) -> Iterator[tuple[str, Array]]:
     drop = speed[run.first] - speed[run.last]
     too_little = np.logical_or.reduceat(tested, run.first) & (drop < problem.test_drop_m_s - RANGE_TOLERANCE)
     yield "brake test drop", edges[1:][released & too_little]
-    yield "release speed", edges[1:][released & (speed[run.last] < np.sqrt(2 * step.release[run.last]) - RANGE_TOLERANCE)]
+    yield (
+        "release speed",
+        edges[1:][released & (speed[run.last] < np.sqrt(2 * step.release[run.last]) - RANGE_TOLERANCE)],
+    )
     yield "no change", edges[1:-1][step.frozen[run.first[1:]] & step.frozen[run.last[:-1]]]
 
     clock = np.r_[samples.time[run.first], run.time_s]

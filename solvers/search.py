@@ -64,7 +64,9 @@ def value_tables(problem: Problem, grid: Records, prices: Records, speed_step: f
     rows = int(np.sqrt(2 * prices.high.max()) / speed_step) + 2
     values = np.empty((len(grid), rows, len(regimes) + 1), np.float32)
     scratch = np.empty((3, len(regimes)))
-    fill_values(problem.tables, problem.modes, grid, prices, regimes, speed_step, problem.test_drop_m_s, values, scratch)
+    fill_values(
+        problem.tables, problem.modes, grid, prices, regimes, speed_step, problem.test_drop_m_s, values, scratch
+    )
     return values
 
 

@@ -88,7 +88,9 @@ def cruise(problem: Problem, grid: Records, ceiling: Array, speed_m_s: float = m
     notches = np.flatnonzero(modes.offered & modes.pulls & ~modes.holds)
     run[0, 0] = problem.start
     others = np.array([COAST, ELECTRIC, AIR])
-    reached = _cruise(problem.tables, modes, grid, ceiling, notches, others, speed_m_s**2 / 2, problem.test_drop_m_s, run)
+    reached = _cruise(
+        problem.tables, modes, grid, ceiling, notches, others, speed_m_s**2 / 2, problem.test_drop_m_s, run
+    )
     if reached < len(grid) - 1:
         raise StallError(float(grid.x[reached]))
     return SteadyRun(run[:, 0], run[:, 1], float(run[-1, 2]))
