@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from ..routes.errors import CoastpointError, ImpossibleRunError, InputError, OutOfTimeError
     from .card import Card
     from .planning import Settings, plan
+    from .trips.comparison import compare
 
 __all__ = [
     "Card",
@@ -15,6 +16,7 @@ __all__ = [
     "InputError",
     "OutOfTimeError",
     "Settings",
+    "compare",
     "plan",
 ]
 
@@ -26,6 +28,7 @@ _HOMES = {
     "InputError": "..routes.errors",
     "OutOfTimeError": "..routes.errors",
     "Settings": ".planning",
+    "compare": ".trips.comparison",
     "plan": ".planning",
 }
 

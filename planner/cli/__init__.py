@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import card, plan, train
+from . import card, compare, plan, train
 from .exits import run
 
 app = typer.Typer(
@@ -42,6 +42,8 @@ def coastpoint(
 app.command("plan")(plan.plan)
 app.command("card")(card.card)
 app.command("train")(train.train)
+app.command("compare")(compare.compare)
+app.command("calibrate")(compare.calibrate)
 
 
 def main() -> None:

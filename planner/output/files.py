@@ -7,7 +7,7 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
@@ -83,9 +83,9 @@ def _cannot_write(target: Path, error: OSError) -> InputError:
 
 def table_bytes(header: Sequence[str], rows: Iterable[Sequence[Any]], suffix: str = ".csv") -> bytes:
     """A CSV or XLSX table in which no cell can run as a formula. None, NaN and infinity are empty cells."""
-    cells = [[_cell(value) for value in row] for row in (header, *rows)]
     if suffix.lower() == ".xlsx":
-        return _workbook(cells)
+        return workbook_bytes({"Sheet": (header, rows)})
+    cells = [[_cell(value) for value in row] for row in (header, *rows)]
     if suffix.lower() != ".csv":
         raise InputError(f"a table cannot be written as {suffix!r}. Use {' or '.join(TABLE_SUFFIXES)}.")
     buffer = io.StringIO()
@@ -115,13 +115,23 @@ def _defused(text: str) -> str:
     return re.sub(r'(^|;)(?=[\s"]*[=+@-])', r"\1'", text)
 
 
-def _workbook(cells: list[list[str | float | None]]) -> bytes:
+def workbook_bytes(sheets: Mapping[str, tuple[Sequence[str], Iterable[Sequence[Any]]]]) -> bytes:
+    """An XLSX workbook with a header and rows under each sheet's title, as safe as `table_bytes`."""
     from openpyxl import Workbook
+
+    book = Workbook()
+    book.remove(book.worksheets[0])
+    for title, (header, rows) in sheets.items():
+        _fill(book.create_sheet(title), [[_cell(value) for value in row] for row in (header, *rows)])
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _fill(sheet: Any, cells: list[list[str | float | None]]) -> None:
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book = Workbook()
-    sheet = book.worksheets[0]
     widths: dict[int, int] = {}
     for r, row in enumerate(cells, 1):
         for c, value in enumerate(row, 1):
@@ -134,6 +144,3 @@ def _workbook(cells: list[list[str | float | None]]) -> bytes:
     for c, width in widths.items():
         sheet.column_dimensions[get_column_letter(c)].width = min(width + 2, 60)
     sheet.freeze_panes = "A2"
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()

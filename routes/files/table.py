@@ -131,12 +131,19 @@ class Table:
         return [cleaned[cell] for cell in cells]
 
     def numbers(
-        self, key: str, *, empty: float | None = None, unit: str | None = None, infinite: bool = False
+        self,
+        key: str,
+        *,
+        empty: float | None = None,
+        unit: str | None = None,
+        infinite: bool = False,
+        lenient: bool = False,
     ) -> Array:
         """Finite numbers in SI units.
 
         An empty cell, a dash and an absent column give `empty` (say `math.nan`), and are refused if that is None.
         `unit` replaces the column's default unit. With `infinite`, ∞ counts as empty, as for the radius of a straight.
+        `lenient` is for a recorder's channel: a few unreadable cells count as empty, with a note.
         """
         if key not in self and empty is not None:
             return np.full(len(self), empty, float)
@@ -146,10 +153,24 @@ class Table:
         values = None if grouping else _plain_numbers(self._body[1][key], len(cells))
         if values is None:
             parsed: dict[str, float] = {}
+            unreadable: dict[str, InputError] = {}
+            most_unreadable = len(cells) // 20
             for index, cell in enumerate(cells):
                 if cell not in parsed:
                     endless = infinite and cell.strip().lower() in ("∞", "inf", "infinity")
-                    parsed[cell] = np.nan if endless else self._number(index, key, cell, grouping, factor)
+                    try:
+                        parsed[cell] = np.nan if endless else self._number(index, key, cell, grouping, factor)
+                    except InputError as error:
+                        if not lenient or len(unreadable) > most_unreadable:
+                            raise next(iter(unreadable.values()), error) from None
+                        parsed[cell] = np.nan
+                        if cell.strip().lower() != "nan":  # how programs write an empty cell
+                            unreadable[cell] = error
+            if unreadable:
+                count, first = sum(cell in unreadable for cell in cells), next(iter(unreadable.values()))
+                if count > most_unreadable:
+                    raise first
+                self._skipped.append(f"{first} It is left out, with {count - 1} more such in this column.")
             values = np.fromiter(map(parsed.__getitem__, cells), float, len(cells))
         self.check(key, ~(np.abs(values) > limits.MAGNITUDE), "is too large to be meant.")
         if empty is None and len(holes := np.flatnonzero(np.isnan(values))):

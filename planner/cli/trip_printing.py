@@ -1,0 +1,91 @@
+"""A comparison and a calibration, printed."""
+
+from collections.abc import Iterable
+
+from ..output.files import printable
+from ..trips import tables
+from ..trips.calibration import Calibration, Estimate
+from ..trips.ranking import Comparison
+from ..trips.trip import Trip
+from .common import console, print_table
+
+_MOST_DETAILED = 3  # with more trips, each gets a line and the report has the rest
+
+
+def print_comparison(comparison: Comparison) -> None:
+    ranked = comparison.ranked
+    if len(ranked) <= _MOST_DETAILED:
+        for trip in ranked:
+            _print_trip(trip)
+    if len(ranked) > 1:
+        print_table(*tables.ranking_table(comparison), title="Ranking by the excess over each trip's own best card")
+        console().print()
+    for by, table in tables.group_tables(comparison).items():
+        print_table(*table, title=f"By {by}")
+        console().print()
+    if len(ranked) > _MOST_DETAILED:
+        worst = [trip for trip in ranked[::-1] if trip.rank and trip.findings][:_MOST_DETAILED]
+        _print_list("The greatest loss of the worst trips", [f"{t.name}: {t.findings[0].text}" for t in worst])
+        _print_list("Not ranked", [f"{trip.name}: {trip.optimum_note}" for trip in ranked if not trip.rank])
+        noted: dict[str, list[str]] = {}
+        for trip in ranked:
+            for note in trip.notes:
+                noted.setdefault(note, []).append(trip.name)
+        lines = [f"{who[0] if len(who) == 1 else f'{len(who)} trips'}: {note}" for note, who in noted.items()]
+        _print_list("Notes", [*lines[:12], "Each trip's findings, faults and notes are in the report: --out FILE.html"])
+    _print_list("Notes on the files", comparison.notes)
+    _say(tables.DIVISOR, "dim")
+
+
+def _print_trip(trip: Trip) -> None:
+    _say(trip.name, "bold")
+    _say(tables.outline(trip))
+    if trip.optimum_note:
+        _say(trip.optimum_note, "yellow")
+    console().print()
+    facts = tables.facts(trip)
+    for name, text in facts:
+        _say(f"{name:<{max(len(name) for name, _ in facts)}}  {text}")
+    console().print()
+    print_table(*tables.balance_table(trip))
+    console().print()
+    _print_list("Where most was lost", [finding.text for finding in trip.findings], numbered=True)
+    _print_list("Faults in the log", tables.fault_lines(trip.faults))
+    _print_list("Notes", trip.notes)
+
+
+def print_calibration(result: Calibration) -> None:
+    def shown(estimate: Estimate | None) -> str:
+        return "–" if estimate is None else f"{estimate.factor:.3f} ± {estimate.margin:.3f}"
+
+    print_table(
+        ("Factor on the file's", "Fitted", "If the other is right"),
+        (
+            ("Resistance", shown(result.resistance), shown(result.resistance_alone)),
+            ("Efficiency", shown(result.efficiency), shown(result.efficiency_alone)),
+        ),
+        title=f"From {result.stretches} stretches of {result.trips} metered trip(s), with 95 % margins",
+    )
+    console().print()
+    _say(result.verdict, None if result.separable else "yellow")
+    after = "" if result.error_after_percent is None else f", and is now {result.error_after_percent:+z.1f} % off"
+    _say(f"The train file was {result.error_before_percent:+z.1f} % off the meters{after}.")
+    _print_list("Notes", result.notes)
+
+
+def _say(text: str, style: str | None = None) -> None:
+    console().print(printable(text), style=style)
+
+
+def _print_list(title: str, items: Iterable[str], *, numbered: bool = False) -> None:
+    from rich.table import Table
+
+    grid = Table.grid(padding=(0, 1))
+    grid.add_column()
+    grid.add_column(overflow="fold")
+    for number, item in enumerate(items, 1):
+        grid.add_row(f"{number}." if numbered else "-", printable(item))
+    if grid.row_count:
+        _say(title, "bold")
+        console().print(grid)
+        console().print()

@@ -1,0 +1,236 @@
+"""What a trip used, from the best source that its log has.
+
+From the weakest to the strongest: the speed, the notch, the motors, line voltage and current, the meter.
+Each fills in wherever a stronger one has no data.
+"""
+
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+
+from ...models.energy import line_power_w
+from ...models.train import Train
+from ...routes.units import Array
+from .draw import Draw, NotchShares, draw_for, shown_unit
+from .forces import Forces
+from .log import Fault, Log, Mask
+from .motors import Drive, Imbalance, disagreements, imbalance, motor_efforts
+from .series import fresh, midpoints, resolution, running_total
+from .speeds import longest_step_s
+
+Source = Literal["gnss", "position", "speed", "notch", "motors", "voltage_current", "meter"]
+
+_NO_POWER = re.compile(
+    r"|0|-+|—|-\d+|n|off|idle|neutral|none|hold|stop|dwell|(coast|выбег|вибіг|хх).*|.*(brak|торм|гальм|regen|рекуп).*"
+    r"|[btт]-?\d+"
+)
+_LOOK_ALIKE = str.maketrans("авекмнорстухі", "abekmhopctyxi")
+_LEAST_COVER = 0.5  # of the time in motion; a channel with less is not the trip's source
+_DISAGREEMENT = 0.1  # of the gross consumption
+
+
+@dataclass(eq=False)
+class Consumption:
+    draw: Draw  # as the train's tables account for it
+    used: Array  # in each step, as measured where it was
+    source: Source
+    estimates: dict[Source, float]  # the total by each source, in J or kg
+    readings_s: Array | None = None  # the times at which `used` is tied to a measurement
+    reading_step: float = 0.0  # the meter's resolution
+    notches: NotchShares | None = None
+    imbalance: Imbalance | None = None
+    faults: list[Fault] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def adopt(self, source: Source, used: Array, draw: Draw | None = None) -> None:
+        self.source, self.used, self.draw = source, used, draw or self.draw
+        self.estimates[source] = float(used.sum())
+
+
+def consumption(
+    log: Log, train: Train, forces: Forces, drive: Drive, power_factor: float = 1.0, metered: float | None = None
+) -> Consumption:
+    """`metered` is the total between two readings taken by hand, in J or kg."""
+    source = "speed" if log.speed_m_s is not None else "position" if log.position_m is not None else "gnss"
+    draw = draw_for(forces)
+    result = Consumption(draw, draw.used, source, {source: float(draw.used.sum())})
+    _add_notch(result, log, train, forces)
+    _add_motors(result, log, forces, drive)
+    _add_line_power(result, log, train, forces, power_factor)
+    _add_meter(result, log, train, forces, metered)
+
+    by_motion, best = result.estimates[source], result.estimates[result.source]
+    if abs(best - by_motion) > _DISAGREEMENT * draw.gross:
+        result.notes.append(
+            f"The log shows {100 * (best - by_motion) / draw.gross:+.0f} % against what its motion needs with this "
+            "train on this line. Check the mass, the units and the train file before blaming the driving."
+        )
+    if result.source == source and not train.stepless:
+        result.notes.append("The notches were guessed from the effort, so drive and rheostat losses are estimates.")
+    if result.source in (source, "notch") and result.draw.regenerated.any():
+        result.notes.append("The log does not show regeneration; the electric brake was taken to work first.")
+    return result
+
+
+class _Resampler:
+    """Carries a channel from the log's own samples to the steps of the motion."""
+
+    def __init__(self, log: Log, forces: Forces) -> None:
+        self._time_s, self._forces = log.time_s, forces
+        self._step_s = np.diff(log.time_s)
+        self._no_gap = self._step_s <= longest_step_s(log.time_s)
+
+    def mean(self, per_log_step: Array | Mask) -> Array:
+        """The mean over each step of the motion, with gaps and NaN as zero."""
+        total = running_total(np.nan_to_num(per_log_step * self._step_s * self._no_gap, posinf=0, neginf=0))
+        return np.diff(np.interp(self._forces.time_s, self._time_s, total)) / self._forces.step_s
+
+    def held(self, flags: Mask) -> Array:
+        """A setting changes anywhere between regular samples, but a recorder of events writes it as it changes."""
+        low, high = np.percentile(self._step_s, [10, 90])
+        return self.mean(midpoints(flags.astype(float)) if high < 1.5 * low else flags[:-1])
+
+    def covers(self, known: Array) -> bool:
+        return float(np.average(known, weights=self._forces.step_s * (self._forces.step_m > 0))) >= _LEAST_COVER
+
+
+def _key(name: str) -> str:
+    text = re.sub(r"[\s_–—-]+", "", name.casefold().translate(_LOOK_ALIKE))
+    return re.sub(r"^0*(\d+)([.,]0*)?$", r"\1", text)
+
+
+def _add_notch(result: Consumption, log: Log, train: Train, forces: Forces) -> None:
+    if log.notch is None or train.stepless:
+        return
+    by_name = {_key(notch.name): index for index, notch in enumerate(train.notches)}
+    off, unknown = -1, -2
+    meanings = np.array(
+        [
+            off
+            if name.startswith("-")
+            else by_name.get(_key(name), off if _NO_POWER.fullmatch(name.lower()) else unknown)
+            for name in log.notch_names
+        ]
+    )
+    notch, sampler = meanings[log.notch], _Resampler(log, forces)
+    strange = [log.notch_names[code] for code in np.unique(log.notch[notch == unknown])]
+    usable = (notch >= 0).sum() > (notch == unknown).sum()
+    if strange:
+        result.notes.append(
+            f"The train has no notch {', '.join(map(repr, strange[:5]))}; it has "
+            f"{', '.join(n.name for n in train.notches)}. "
+            + ("The speed was used for those rows." if usable else "The notch column was not used.")
+        )
+    shares = NotchShares(
+        {index: sampler.held(notch == index) for index in np.unique(notch[notch >= 0]).tolist()},
+        sampler.held(notch != unknown),
+    )
+    if usable and sampler.covers(shares.known):
+        draw, result.notches = draw_for(forces, notches=shares), shares
+        result.adopt("notch", draw.used, draw)
+
+
+def _add_motors(result: Consumption, log: Log, forces: Forces, drive: Drive) -> None:
+    """The effort goes through the train's tables, which know the rheostat, converter or engine before the motors."""
+    if log.motors is None:
+        return
+    speed, sampler = np.interp(log.time_s, forces.time_s, forces.speed_m_s), _Resampler(log, forces)
+    efforts = motor_efforts(log.motors, drive, speed)
+    result.imbalance = imbalance(log.motors, efforts)
+    result.faults += disagreements(log.motors, efforts, log.time_s, speed)
+    if log.motors.flux_wb is not None and efforts.method != "flux":
+        result.notes.append("The flux readings need the motors' constants (--motors); effort was taken from power.")
+    known = sampler.mean(np.isfinite(midpoints(efforts.total_n)))
+    if not sampler.covers(known):
+        result.notes.append("The motor readings cover less than half of the trip, and give no energy figure.")
+        return
+    wheel = sampler.mean(midpoints(efforts.total_n)) + (1 - known) * forces.wheel_n
+    # The motors cannot see the air brake: where they do not pull, the motion tells the braking.
+    braking = (forces.wheel_n < 0) & (wheel < 0.01 * wheel.max())
+    draw = draw_for(forces, np.where(braking, np.minimum(wheel, forces.wheel_n), wheel))
+    draw = draw.with_electric_braking(np.where(known > 0.5, np.maximum(-wheel, 0.0) * forces.step_m, np.inf))
+    if _believable(result, draw.used, "the motor readings"):
+        result.adopt("motors", draw.used, draw)
+
+
+def _add_line_power(result: Consumption, log: Log, train: Train, forces: Forces, power_factor: float) -> None:
+    if log.line_current_a is None or train.source != "electric":
+        return
+    if log.line_voltage_v is None:
+        result.notes.append("The line current was not used, because the log has no line voltage.")
+        return
+    power, sampler = (
+        midpoints(line_power_w(log.line_voltage_v, log.line_current_a * power_factor)),
+        _Resampler(log, forces),
+    )
+    known = sampler.mean(np.isfinite(power))
+    used = sampler.mean(power) * forces.step_s + (1 - known) * result.used
+    if not sampler.covers(known):
+        result.notes.append("Line voltage and current cover less than half of the trip, and were not used.")
+    elif _believable(result, used, "line voltage and current"):
+        result.adopt("voltage_current", used)
+        result.readings_s = forces.time_s[np.r_[known > 0.99, True]]
+
+
+def _add_meter(result: Consumption, log: Log, train: Train, forces: Forces, metered: float | None) -> None:
+    counter = log.energy_j if train.source == "electric" else log.fuel_kg
+    if counter is None and metered is None and (log.energy_j is not None or log.fuel_kg is not None):
+        result.notes.append(
+            f"The log's meter is not that of {'an electric' if log.energy_j is None else 'a diesel'} train."
+        )
+    time = log.time_s
+    if metered is not None:
+        time, counter = forces.time_s[[0, -1]], np.array([0.0, metered])
+    elif counter is not None and log.regenerated_j is not None and train.source == "electric":
+        counter = counter - abs(log.regenerated_j)
+    if counter is None or np.isfinite(counter).sum() < 2:
+        return
+    step = resolution(counter[np.isfinite(counter)])
+    rows = fresh(counter)
+    if step < 2 * result.draw.gross / time.size:  # fine enough for a repeated value to mean that nothing was drawn
+        rows = np.isfinite(counter)
+    time, counted = time[rows], np.diff(counter[rows])
+    if train.source == "diesel" and counted.sum() < 0 and np.median(counted) <= 0:
+        counted = -counted  # the level in the tank
+    expected = np.diff(np.interp(time, forces.time_s, running_total(result.used)))
+
+    # A reset or a misreading is a step that no power of this train could make in the time.
+    most_rate = max(float(notch.rate.max()) for notch in train.notches) + train.auxiliary_rate
+    leeway = 3 * most_rate * (np.diff(time) + 2) + 2 * min(step, 0.2 * result.draw.gross)
+    wrong = (abs(counted) > leeway) & (counted.size > 1)
+    if wrong.sum() > max(3, 0.05 * wrong.size):
+        result.notes.append("The meter was not used: it moves faster than this train can draw. Check its unit.")
+        return
+    # Between readings, the difference is shared out as the consumption itself runs.
+    along = running_total(abs(result.used) + 1e-6 * result.draw.gross / result.used.size)
+    difference = running_total(np.where(wrong, 0.0, counted - expected))
+    used = result.used + np.diff(np.interp(along, np.interp(time, forces.time_s, along), difference))
+    if not _believable(result, used, "the meter"):
+        return
+    result.adopt("meter", used)
+    result.readings_s, result.reading_step = time, step
+    result.faults += [
+        Fault("meter", float(time[i]), float(time[i + 1]), _meter_leap(counted[i], train))
+        for i in np.flatnonzero(wrong)
+    ]
+    if time[-1] - time[0] < 0.9 * (forces.time_s[-1] - forces.time_s[0]):
+        result.notes.append(f"The meter was read only from {time[0]:.0f} to {time[-1]:.0f} s; the rest is estimated.")
+
+
+def _meter_leap(amount: float, train: Train) -> str:
+    unit = "kWh" if train.source == "electric" else "kg"
+    return f"the meter leaps by {amount / shown_unit(train):+.0f} {unit}; that step was estimated instead"
+
+
+def _believable(result: Consumption, used: Array, what: str) -> bool:
+    """A channel that is dead, or in another unit, must not become the trip's figure."""
+    draw = result.draw
+    total, net = float(used.sum()), float(draw.used.sum())
+    if net - 0.75 * draw.gross < total < net + 3 * draw.gross and used.any():
+        return True
+    result.notes.append(
+        f"Not used: {what}, giving {total / draw.gross:.3g} times what the motion needs. Check the unit and the sensor."
+    )
+    return False

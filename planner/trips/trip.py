@@ -1,0 +1,138 @@
+"""One trip against its best card, in the units that users read."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from .consumption import Source
+from .findings import Finding
+from .log import Fault
+from .motors import Imbalance
+from .optimum import OptimumKind
+
+SOURCES: dict[Source, str] = {
+    "gnss": "GNSS positions",
+    "position": "positions",
+    "speed": "speed",
+    "notch": "notch",
+    "motors": "motor readings",
+    "voltage_current": "line voltage and current",
+    "meter": "meter",
+}
+BALANCE_ITEMS = {
+    "resistance": "Running resistance",
+    "grade": "Height gained",
+    "curves": "Curves",
+    "kinetic": "Speed gained",
+    "air_braking": "Air brake",
+    "electric_braking": "Electric brake",
+    "rheostat": "Rheostat",
+    "drive": "Drive losses",
+    "auxiliaries": "Auxiliaries and idling",
+    "regenerated": "Regenerated",
+    "unexplained": "Unexplained",
+}
+
+
+@dataclass(frozen=True)
+class Balance:
+    """In kWh; a diesel's are the heat of its fuel. The items add up to `total`, with `regenerated` negative."""
+
+    resistance: float
+    grade: float
+    curves: float
+    kinetic: float
+    air_braking: float
+    electric_braking: float
+    rheostat: float
+    drive: float
+    auxiliaries: float
+    regenerated: float
+    unexplained: float  # measured beyond what the motion needs with this train on this line
+    total: float
+
+
+@dataclass(frozen=True)
+class Stop:
+    name: str
+    position_m: float
+    dwell_s: float
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The trip along the line, for plots. Amounts are kWh or kg since the start."""
+
+    position_m: list[float]
+    chainage_km: list[float]
+    height_m: list[float]
+    limit_kmh: list[float]
+    speed_kmh: list[float]
+    optimal_kmh: list[float] | None = None
+    excess: list[float] | None = None  # drawn above the card
+    lost: list[float] | None = None  # the same, allowing for speed and time in hand
+    stations: list[tuple[str, float]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Trip:
+    """Amounts are in `unit`: kWh net at the pantograph, or kg of fuel. Positions are along the direction of travel."""
+
+    name: str
+    line: str
+    train: str
+    unit: Literal["kWh", "kg"]
+    source: Source
+    time_s: float
+    waiting_s: float  # of `time_s`, at rest before the departure and after the arrival
+    from_m: float
+    distance_m: float
+    top_speed_kmh: float
+    consist_mass_t: float  # without locomotives: the divisor of `per_10k_tkm`
+    used: float
+    per_10k_tkm: float | None  # a light engine has none
+    traction_kwh: float  # at the wheel
+    balance: Balance
+    estimates: dict[Source, float]  # `used` by each source that the log has
+    stops: list[Stop]
+    faults: list[Fault]
+    notes: list[str]
+    profile: Profile
+    optimum: OptimumKind = "none"
+    optimum_note: str | None = None
+    optimal: float | None = None
+    optimal_time_s: float | None = None
+    optimal_balance: Balance | None = None
+    excess: float | None = None
+    excess_percent: float | None = None
+    avoidable: float | None = None  # the part of the excess that the driving explains
+    findings: list[Finding] = field(default_factory=list)
+    standard_fuel_kg: float | None = None
+    substation_kwh: float | None = None
+    cost: float | None = None
+    avoidable_cost: float | None = None
+    norm_per_10k_tkm: float | None = None
+    over_norm: float | None = None
+    over_norm_percent: float | None = None
+    motors: Imbalance | None = None
+    labels: dict[str, str] = field(default_factory=dict)  # the trip list's own columns
+    rank: int | None = None  # 1 has the least excess
+
+    @property
+    def work_10k_tkm(self) -> float:
+        return self.consist_mass_t * self.distance_m / 1e7
+
+    def to_dict(self) -> dict[str, Any]:
+        """Amounts carry their unit in their key, as on a card."""
+        suffix = self.unit.lower()
+        keys = {key: f"{key}_{suffix}" for key in ("optimal", "excess", "avoidable", "over_norm", "estimates")}
+        keys["used"] = "energy_kwh" if self.unit == "kWh" else "fuel_kg"
+        return {keys.get(key, key): rounded(value) for key, value in asdict(self).items() if key != "profile"}
+
+
+def rounded(value: Any) -> Any:
+    """Plain JSON values, to three decimals."""
+    if isinstance(value, dict):
+        return {key: rounded(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [rounded(item) for item in value]
+    return round(float(value), 3) + 0.0 if isinstance(value, float) else value
