@@ -17,8 +17,8 @@ from ..routes.units import TONNE
 
 Unit = Literal["kWh", "kg"]
 
-_PER_WORK = ("", "/1e4 tkm", " per 1e4 tkm", "/10^4 tkm", " per 10^4 tkm", "/10k tkm", " per 10k tkm", "/10000 tkm",
-             "/10^4 ткм", "/10000 ткм", "/10 тыс. ткм", "/10 тис. ткм", " на 10 тыс. ткм", " на 10 тис. ткм")  # fmt: skip
+_WORK = ("1e4 tkm", "10^4 tkm", "10k tkm", "10000 tkm", "10^4 ткм", "10000 ткм", "10 тыс. ткм", "10 тис. ткм")
+_PER_WORK = ("", *(per + work for per in ("/", " per ", " на ") for work in _WORK))
 _UNITS: dict[Unit, tuple[str, ...]] = {"kWh": ("kWh", "кВт·ч", "кВт·год"), "kg": ("kg", "кг")}
 _SPELLINGS = {unit: [name + per for name in names for per in _PER_WORK] for unit, names in _UNITS.items()}
 _COLUMNS = (
@@ -72,17 +72,20 @@ class Norms:
         return self._between(loads, at_load, axle_load_t, _AXLE_LOAD_ROUNDING_T, "an axle load")
 
     def for_train(self, train: Train, section: str | None = None) -> float:
+        section = self.covering(train, section)
+        if train.makeup is None or not train.makeup.wagons:
+            raise InputError(f"{self.name}: the norms go by axle load, and {train.name} has no wagons.")
+        axles = sum(group.count * group.axles for group in train.makeup.wagons)  # unrounded, as the mass is
+        mass_t = train.consist_mass_kg / TONNE
+        return self.norm(locomotive=train.locomotive, axle_load_t=mass_t / axles, section=section, mass_t=mass_t)
+
+    def covering(self, train: Train, section: str | None) -> str:
+        """The section's name as the norms spell it. Refuses a section, locomotive or unit that they do not cover."""
         unit = "kg" if train.source == "diesel" else "kWh"
         if self.unit not in (None, unit):
             raise InputError(f"{self.name}: the norms are in {self.unit}, but {train.name} takes {unit}.")
-        if train.axle_load_kg is None:
-            raise InputError(f"{self.name}: the norms go by axle load, and {train.name} has no wagons with axles.")
-        return self.norm(
-            locomotive=train.locomotive,
-            axle_load_t=train.axle_load_kg / TONNE,
-            section=section,
-            mass_t=train.consist_mass_kg / TONNE,
-        )
+        rows = self._matching(self.rows, "section", section, fold)
+        return self._matching(rows, "locomotive", train.locomotive, class_key)[0].section
 
     def _matching(self, rows: Sequence[Norm], field: str, wanted: str | None, key: Callable[[str], str]) -> list[Norm]:
         names = {key(name): name for name in dict.fromkeys(getattr(row, field) for row in rows)}
@@ -102,7 +105,8 @@ class Norms:
         """Linear in the reciprocal, since norms go as a + b / axle load, and as a + b / mass."""
         if not known[0] - margin <= x <= known[-1] + margin:
             raise InputError(
-                f"{self.name}: there is no norm for {what} of {x:.5g} t. The rows cover {known[0]:g} to {known[-1]:g} t."
+                f"{self.name}: there is no norm for {what} of {x:.5g} t. "
+                f"The rows cover {known[0]:g} to {known[-1]:g} t."
             )
         x = min(max(x, known[0]), known[-1])
         low, high = max(k for k in known if k <= x), min(k for k in known if k >= x)

@@ -12,10 +12,12 @@ from typing import Final
 import numpy as np
 
 from ...routes.units import KMH, Array, G
+from ..braking import Shoes, preparation_time_s, specific_brake_force
 from .roots import edge
 from .stepping import HAULED_ROTATING_FACTOR, speed_steps
 
 HIGHEST_SPEED_M_S: Final = 400 * KMH
+TRAIN_STOP_DELAY_S: Final = 14.0  # of an automatic train stop
 HIGHEST_RATIO: Final = 3.0  # several times any real train's
 
 
@@ -24,15 +26,16 @@ class Braking:
     """A train's brake on one gradient."""
 
     ratio: float  # calculated shoe force over weight
-    friction: Callable[[Array], Array]  # calculated friction against speed
     resistance: Callable[[Array], Array]  # specific, when coasting
-    preparation_s: Callable[[float, float], float]  # from the gradient and the specific emergency force
+    preparation: tuple[float, float]  # the constants of `preparation_time_s`
     gradient: float = 0.0
     share: float = 1.0  # of the emergency force
+    shoes: Shoes = "cast iron"
+    delay_s: float = 0.0  # before the brake is applied at all
     rotating_factor: float = HAULED_ROTATING_FACTOR
 
     def emergency_force(self, speed_m_s: Array) -> Array:
-        return self.ratio * self.friction(speed_m_s)
+        return specific_brake_force(speed_m_s, self.ratio, self.shoes)
 
     def retarding_force(self, speed_m_s: Array) -> Array:
         return self.share * self.emergency_force(speed_m_s) + self.resistance(speed_m_s) + self.gradient
@@ -61,7 +64,8 @@ def stop(brake: Braking, from_m_s: float, to_m_s: float = 0.0) -> Stop | None:
     force = brake.retarding_force(speed)
     if force.min() <= 0:
         return None
-    preparation = max(brake.preparation_s(brake.gradient, float(brake.emergency_force(speed[:1])[0])), 0.0)
+    build_up = preparation_time_s(brake.preparation, brake.gradient, brake.emergency_force(speed[0]))
+    preparation = brake.delay_s + float(build_up)
     time, distance = speed_steps(speed, -force * G / brake.rotating_factor)
     return Stop(
         np.cumsum(np.r_[0.0, from_m_s * preparation, distance]),

@@ -3,8 +3,9 @@
 from typing import Final
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ...routes.units import KMH, PERMILLE, G
+from ...routes.units import KMH, PERMILLE, Array, G
 from ..train import Curve, Resistance
 from .roots import edge
 
@@ -12,6 +13,7 @@ TRAM_ENTRY_SPEED_M_S: Final = 16.6  # the highest at which a tram's electric bra
 ADHESION: Final = 0.2
 WEIGHT_UTILISATION: Final = 0.85
 CURRENT_OVERLOAD: Final = 1.8  # over the one-hour current
+_FASTEST_M_S: Final = 500 * KMH
 
 
 def tram_resistance(mass_kg: float) -> Resistance:
@@ -20,9 +22,9 @@ def tram_resistance(mass_kg: float) -> Resistance:
     return Resistance(4.3 * weight, 0.0, 0.0036 * weight / KMH**2)
 
 
-def surplus_n(speed_m_s: float, mass_kg: float, resistance: Resistance, fall: float) -> float:
+def surplus_n(speed_m_s: ArrayLike, mass_kg: float, resistance: Resistance, fall: float) -> Array:
     """What the brake must take: gravity less resistance."""
-    return mass_kg * G * fall - float(resistance.at(speed_m_s))
+    return mass_kg * G * fall - resistance.at(speed_m_s)
 
 
 def steepest_fall(speed_m_s: float, brake_n: float, mass_kg: float, resistance: Resistance) -> float:
@@ -33,14 +35,16 @@ def steepest_fall(speed_m_s: float, brake_n: float, mass_kg: float, resistance: 
 def power_limited_speed_m_s(power_w: float, mass_kg: float, resistance: Resistance, fall: float) -> float | None:
     """The lowest speed at which the surplus takes all the brake's power, or None if it never does.
 
-    Above it the vehicle runs away towards the cubic's larger root.
+    Above it the vehicle runs away, until air drag takes the surplus.
 
     >>> round(power_limited_speed_m_s(180e3, 23480, tram_resistance(23480), 0.080) / KMH, 1)
     40.3
     """
-    roots = np.roots([resistance.c_n_s2_m2, resistance.b_n_s_m, resistance.a_n - mass_kg * G * fall, power_w])
-    real = roots.real[(np.abs(roots.imag) < 1e-6) & (roots.real > 0)]
-    return float(real.min()) if real.size else None
+    speeds = np.linspace(0.0, _FASTEST_M_S, 10_000)
+    over = np.flatnonzero(surplus_n(speeds, mass_kg, resistance, fall) * speeds > power_w)
+    if not over.size:
+        return None
+    return edge(lambda v: bool(surplus_n(v, mass_kg, resistance, fall) * v <= power_w), 0.0, float(speeds[over[0]]))
 
 
 def held_speeds_m_s(
@@ -50,7 +54,7 @@ def held_speeds_m_s(
 
     def holds(speed_m_s: float) -> bool:
         force = float(np.interp(speed_m_s, brake.speed_m_s, brake.effort_n, left=0.0, right=0.0))
-        return force >= surplus_n(speed_m_s, mass_kg, resistance, fall)
+        return force >= float(surplus_n(speed_m_s, mass_kg, resistance, fall))
 
     grid = [float(v) for v in np.union1d(np.linspace(0, top_m_s, 400), brake.speed_m_s[brake.speed_m_s < top_m_s])]
     held = [holds(v) for v in grid]

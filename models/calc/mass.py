@@ -48,12 +48,16 @@ class WagonShare:
     length_m: float
 
 
-def ruling_mass_kg(haulage: Haulage, gradient: float, grip: float = 1.0) -> float:
+def ruling_masses_kg(haulage: Haulage, gradient: Array, grip: Array | float = 1.0) -> Array:
     """The mass held at the rated speed. Negative if the locomotive cannot lift itself; infinite down a steep fall."""
     speed = np.array(haulage.rated_speed_m_s)
-    wagons = (float(haulage.consist_resistance(speed)) + gradient) * G
-    own = (float(haulage.locomotive_resistance(speed)) + gradient) * haulage.locomotive_mass_kg * G
-    return (haulage.rated_effort_n * grip - own) / wagons if wagons > 0 else math.inf
+    wagons = (haulage.consist_resistance(speed) + gradient) * G
+    own = (haulage.locomotive_resistance(speed) + gradient) * haulage.locomotive_mass_kg * G
+    return np.where(wagons > 0, (haulage.rated_effort_n * grip - own) / np.maximum(wagons, 1e-12), np.inf)
+
+
+def ruling_mass_kg(haulage: Haulage, gradient: float) -> float:
+    return float(ruling_masses_kg(haulage, np.array(gradient)))
 
 
 def rounded_kg(mass_kg: float) -> float:
@@ -120,11 +124,11 @@ def rushed_masses_kg(
     does not condemn the line beyond it.
     """
     speed, best = np.zeros_like(masses_kg), np.empty_like(step_m)
+    held_kg = ruling_masses_kg(haulage, gradient, grip)
     for k in range(step_m.size):
-        slope, kept = float(gradient[k]), float(grip[k])
-        squared = speed**2 + 2 * step_m[k] * haulage.acceleration_m_s2(masses_kg, speed, slope, kept)
+        squared = speed**2 + 2 * step_m[k] * haulage.acceleration_m_s2(masses_kg, speed, gradient[k], grip[k])
         least = np.minimum(speed, haulage.rated_speed_m_s)
-        failed = (squared < least**2) & (masses_kg > ruling_mass_kg(haulage, slope, kept))
+        failed = (squared < least**2) & (masses_kg > held_kg[k])
         best[k] = np.r_[0.0, masses_kg][np.argmax(failed)] if failed.any() else masses_kg[-1]
         speed = np.minimum(np.sqrt(np.maximum(squared, least**2)), ceiling_m_s[k])
     return best

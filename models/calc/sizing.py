@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...routes.units import KMH, Array, G
-from ..train import Resistance
+from ..resistance import Triple, specific_resistance
 
 Drive = Literal["dc", "ac", "induction"]
 
@@ -32,8 +32,8 @@ class Duty:
     starting_speed_m_s: float  # where constant effort ends
     acceleration_m_s2: float  # required at that speed
     max_speed_m_s: float
-    locomotive_resistance: Resistance  # of one newton of weight
-    coach_resistance: Resistance  # the same, axle generators included
+    locomotive_resistance: Triple
+    coach_resistance: Triple  # axle generators included
     gradient: float = 0.0
     rotating_factor: float = 1.06
     min_field_ratio: float = 0.4  # commutator motors
@@ -49,8 +49,12 @@ def fitted_mass_ratio(duty: Duty) -> float:
 def adhesion_mass_ratio(duty: Duty, adhesion: float) -> float | None:
     """The ratio at which the start uses all the adhesion. None if the locomotive cannot even move itself so."""
     speed, inertia = duty.starting_speed_m_s, duty.acceleration_m_s2 / G
-    coaches = float(duty.coach_resistance.at(speed)) + duty.gradient + duty.rotating_factor * inertia
-    own = float(duty.locomotive_resistance.at(speed)) + duty.gradient + _LOCOMOTIVE_ROTATING_FACTOR * inertia
+    coaches = float(specific_resistance(duty.coach_resistance, speed)) + duty.gradient + duty.rotating_factor * inertia
+    own = (
+        float(specific_resistance(duty.locomotive_resistance, speed))
+        + duty.gradient
+        + _LOCOMOTIVE_ROTATING_FACTOR * inertia
+    )
     return coaches / (adhesion - own) if adhesion > own else None
 
 
@@ -74,15 +78,16 @@ class Design:
     def weight_n(self) -> float:
         return (self.locomotive_mass_kg + self.duty.consist_mass_kg) * G
 
-    def specific_resistance(self, speed_m_s: ArrayLike) -> Array:
-        own, coaches = self.duty.locomotive_resistance.at(speed_m_s), self.duty.coach_resistance.at(speed_m_s)
+    def resistance(self, speed_m_s: ArrayLike) -> Array:
+        own = specific_resistance(self.duty.locomotive_resistance, speed_m_s)
+        coaches = specific_resistance(self.duty.coach_resistance, speed_m_s)
         return (self.mass_ratio * own + coaches) / (1 + self.mass_ratio)
 
     @property
     def starting_specific_effort(self) -> float:
         duty = self.duty
         inertia = duty.rotating_factor * duty.acceleration_m_s2 / G
-        return float(self.specific_resistance(duty.starting_speed_m_s)) + duty.gradient + inertia
+        return float(self.resistance(duty.starting_speed_m_s)) + duty.gradient + inertia
 
     @property
     def starting_effort_n(self) -> float:
@@ -115,4 +120,4 @@ class Design:
     def residual_acceleration_m_s2(self) -> float:
         """On the level at the top speed."""
         top = self.duty.max_speed_m_s
-        return float(self.specific_effort(top) - self.specific_resistance(top)) * G / self.duty.rotating_factor
+        return float(self.specific_effort(top) - self.resistance(top)) * G / self.duty.rotating_factor

@@ -58,7 +58,7 @@ class Group:
         if min(gradients) < 0 < max(gradients):
             return "both rises and falls"
         if max(self.departures_m) > HEIGHT_TOLERANCE_M + _ROUNDING:
-            return "an element is too long"
+            return "fails the length check"
         return None
 
 

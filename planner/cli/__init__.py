@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import card, compare, plan, train
+from . import batch, calc, card, compare, plan, train, whatif
 from .exits import run
 
 app = typer.Typer(
@@ -44,6 +44,10 @@ app.command("card")(card.card)
 app.command("train")(train.train)
 app.command("compare")(compare.compare)
 app.command("calibrate")(compare.calibrate)
+app.command("whatif")(whatif.whatif)
+app.command("norms")(whatif.norms)
+app.command("batch")(batch.batch)
+app.add_typer(calc.app, name="calc")
 
 
 def main() -> None:

@@ -1,0 +1,125 @@
+"""The table of jobs. A fault in one row spoils that job alone."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ...routes.errors import InputError
+from ...routes.files import Column, Source, SourceLike, Table, read_table, shown
+from ...routes.files.cells import BLANKS, could_group, parse_moment, parse_number
+from ...routes.files.columns import fold
+from ...routes.files.quantities import DURATION, MASS, PERCENT
+from ...routes.units import TONNE
+
+_FILES = {
+    "line": ("линия", "участок", "лінія", "дільниця"),
+    "train": ("поезд", "поїзд"),
+    "log": ("запись", "запис"),
+    "timetable": ("расписание", "розклад"),
+    "restrictions": ("ограничения", "предупреждения", "обмеження", "попередження"),
+}
+_STATIONS = {"from": ("from_station", "от", "від"), "to": ("to_station", "до")}
+_NUMBERS = {  # the argument of `plan`, its column, and its unit in SI
+    "time_s": (Column("time", ("running time", "время", "время хода", "час ходу"), DURATION, "s"), 1.0),
+    "supplement_percent": (Column("supplement", ("запас", "резерв"), PERCENT, "%"), 0.01),
+    "mass_t": (Column("mass", ("масса", "маса", "вес", "вага"), MASS, "t"), TONNE),
+}
+_COLUMNS = (
+    Column("name", ("job", "имя", "название", "задание", "назва", "завдання"), required=True),
+    *(Column(key, aliases, required=key in ("line", "train")) for key, aliases in _FILES.items()),
+    *(Column(key, aliases) for key, aliases in _STATIONS.items()),
+    *(column for column, _ in _NUMBERS.values()),
+)
+# What would leave the folder, hide the file, or fail on Windows.
+_UNSAFE_NAME = re.compile(r'[/\\:*?"<>|]|^\.|\.$|^(con|prn|aux|nul|com\d|lpt\d)(\.|$)', re.IGNORECASE)
+_NAME_BYTES = 200
+
+
+@dataclass(frozen=True)
+class Job:
+    name: str
+    files: dict[str, Path] = field(default_factory=dict)  # by column
+    options: dict[str, float | str] = field(default_factory=dict)  # by the argument of `plan`
+    fault: str | None = None  # why it cannot run
+    named: bool = True  # False: the name is unusable, so no file in the folder is this job's
+
+
+def read_jobs(given: SourceLike) -> tuple[list[Job], list[str]]:
+    """The jobs, and what the user should hear about the table."""
+    source = Source.of(given)
+    table = read_table(source, _COLUMNS)
+    cells = {column.key: table.texts(column.key) for column in _COLUMNS}
+    for column, _ in _NUMBERS.values():
+        _check_unit(table, column)
+    folder = source.path.parent if source.path else Path()
+    jobs, taken = [], set()
+    for index, name in enumerate(cells["name"]):
+        row = {key: texts[index] for key, texts in cells.items() if texts[index].lower() not in BLANKS}
+        files = {key: _located(row[key], folder) for key in _FILES if key in row}
+        if fault := _name_fault(name, taken):
+            jobs.append(Job(name, files, fault=f"{table.where(index, 'name')}: {fault}", named=False))
+            continue
+        try:
+            jobs.append(Job(name, files, _options(table, index, row)))
+        except InputError as error:
+            jobs.append(Job(name, files, fault=str(error)))
+    ignored = [title for title in map(shown, table.unknown_headers) if not any(title in n for n in table.notes)]
+    return jobs, [*table.notes, *(f"{table.name}: column {title} is ignored." for title in ignored)]
+
+
+def _located(text: str, folder: Path) -> Path:
+    return folder / text.replace("\\", "/")
+
+
+def _name_fault(name: str, taken: set[str]) -> str | None:
+    if not name:
+        return "the job has no name. Give it one."
+    if _UNSAFE_NAME.search(name) or len(name.encode()) > _NAME_BYTES:
+        return f"{shown(name)} cannot be a file's name. Use letters, digits, spaces, - and _, 100 at most."
+    key = unicodedata.normalize("NFC", name).casefold()  # as the file systems of Windows and macOS see it
+    if key in taken:
+        return f"an earlier job is also called {shown(name)}, and both would write one file. Rename one."
+    taken.add(key)
+    return None
+
+
+def _check_unit(table: Table, column: Column) -> None:
+    """Cells are parsed one by one here, so the table has not yet refused a header's unknown unit."""
+    try:
+        table.numbers(column.key, empty=0.0)
+    except InputError as error:
+        if str(error).startswith(table.where(None, column.key)):
+            raise
+
+
+def _options(table: Table, index: int, row: dict[str, str]) -> dict[str, float | str]:
+    for key in ("line", "train"):
+        if key not in row:
+            raise table.error(index, key, "the cell is empty. Name the file.")
+    if len(timings := [key for key in ("time", "supplement", "timetable", "log") if key in row]) > 1:
+        raise table.error(index, timings[1], f"both this and '{timings[0]}' set the running time. Leave one empty.")
+    if "log" in row and (stations := [key for key in _STATIONS if key in row]):
+        raise table.error(index, stations[0], "a log says itself where the train ran. Leave this empty.")
+    options: dict[str, float | str] = {f"{key}_station": row[key] for key in _STATIONS if key in row}
+    for argument, (column, unit) in _NUMBERS.items():
+        if column.key in row:
+            options[argument] = round(_number(table, index, column, row[column.key]) / unit, 9)
+    return options
+
+
+def _number(table: Table, index: int, column: Column, text: str) -> float:
+    if column.key == "time" and ":" in text:
+        value = parse_moment(text) if re.fullmatch(r"\d+:\d\d:[\d.,]+", text) else None
+        if not value:
+            raise table.error(index, "time", f"{shown(text)} is not a running time. Write seconds, or h:mm:ss.")
+        return value
+    value, unit = parse_number(text) or (None, "")
+    factor = column.factors.get(fold(unit)) if unit else table.unit_factor(column.key) or column.default_factor
+    if value is None or factor is None:
+        raise table.error(index, column.key, f"{shown(text)} is not a number. Write it like 1200 or 7.5.")
+    if could_group(text, ","):
+        raise table.error(index, column.key, f"{shown(text)} can be read in two ways. Write it without the comma.")
+    if not 0 <= value < 1e9 or (value == 0 and column.key != "supplement"):
+        raise table.error(index, column.key, f"{shown(text)} must be above 0, and of a likely size.")
+    return value * factor
