@@ -114,7 +114,7 @@ def read_run(
         whole = replace(whole, stations=tuple(replace(station, dwell_s=None) for station in whole.stations))
 
     calls = timetable.calls if timetable else ()
-    from_m, to_m = _ends(whole, calls, from_station, to_station)
+    from_m, to_m = run_ends(whole, calls, from_station, to_station)
     timings, clock = (), None
     if timetable:
         whole = _calling(whole, calls)
@@ -134,7 +134,7 @@ def _train(train: SourceLike | Train, mass_t: float | None) -> Train:
     return train if mass_t is None else revised(train, mass_t=mass_t)
 
 
-def _ends(line: Line, calls: Sequence[Call], start: str | None, end: str | None) -> tuple[float, float]:
+def run_ends(line: Line, calls: Sequence[Call], start: str | None, end: str | None) -> tuple[float, float]:
     first, last = (calls[0].position_m, calls[-1].position_m) if calls else (0.0, line.length_m)
     from_m = first if start is None else line.station(start).position_m
     to_m = last if end is None else line.station(end).position_m

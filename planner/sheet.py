@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 FORMAT = 1
 SUFFIXES = (".json", ".html", *TABLE_SUFFIXES, *FIGURE_SUFFIXES)
 
+_UNLIMITED = "no limit"
 _STYLE = (
     "body{font:15px/1.4 system-ui,sans-serif;max-width:62em;margin:2em auto;padding:0 1em}h1{font-size:1.4em}"
     "h2{font-size:1.1em}img{width:100%;margin-top:1em}table{border-collapse:collapse;font-variant-numeric:tabular-nums}"
@@ -35,7 +36,7 @@ class Field:
             return "yes" if value else "no"
         if value is None or isinstance(value, str):
             return "–" if value is None else value
-        return f"{value:{self.style.replace('.', 'z.')}}" if math.isfinite(value) else "no limit"
+        return f"{value:{self.style.replace('.', 'z.')}}" if math.isfinite(value) else _UNLIMITED
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,13 @@ class Listing:
     def shown(self) -> tuple[list[str], list[list[str]]]:
         """The header and the rows for the terminal."""
         kept = [(i, field) for i, field in enumerate(self.fields) if field.label is not None]
-        return [field.label or "" for _, field in kept], [[f.shown(row[i]) for i, f in kept] for row in self.rows]
+        columns = [[field.label or "", *(field.shown(row[i]) for row in self.rows)] for i, field in kept]
+        for column in columns:
+            if _UNLIMITED in column:  # words among figures would set the column to the left
+                width = max(map(len, column))
+                column[:] = [cell.rjust(width) for cell in column]
+        header, *rows = [list(row) for row in zip(*columns, strict=True)] or [[]]
+        return header, rows
 
 
 @dataclass(frozen=True)
@@ -99,10 +106,11 @@ class Sheet:
             )
 
         figures, tables = self.shown()
+        plot = b64encode(self._plot(".svg")).decode()
         parts = [
             f'<!doctype html><html lang="en"><meta charset="utf-8">{tag("title", self.title)}<style>{_STYLE}</style>',
             tag("h1", self.title) + table((), figures),
-            f'<img alt="Plot of the tables below" src="data:image/svg+xml;base64,{b64encode(self._plot(".svg")).decode()}">',
+            f'<img alt="Plot of the tables below" src="data:image/svg+xml;base64,{plot}">',
             *(tag("h2", title) + table(header, rows) for title, header, rows in tables),
             tag("p", *self.notes) + "</html>",
         ]

@@ -44,6 +44,6 @@ class Reader:
         return Inputs({"line": line, "train": train, **own}, digest)
 
 
-def _read_shared(kind: str, path: Path) -> tuple[object, str]:
+def _read_shared(kind: str, path: Path) -> tuple[Any, str]:
     read = readers.read_line(path) if kind == "line" else read_train(path)
     return read, fingerprint(read)

@@ -77,7 +77,9 @@ def steady(
     def draw(figure: "Figure") -> None:
         speeds, powers, heights = figure.subplots(3, sharex=True, height_ratios=(3, 2, 2))
         edges = np.array([*(piece.start_m for piece in pieces), line.length_m])
-        speeds.stairs([p.limit_m_s / KMH for p in pieces], edges / KILO, baseline=None, color="C3", lw=3, label="limit")
+        speeds.stairs(
+            [p.limit_m_s / KMH for p in pieces], edges / KILO, baseline=None, color="pink", lw=3, label="limit"
+        )
         speeds.stairs([p.running.speed_m_s / KMH for p in pieces], edges / KILO, baseline=None, label="steady speed")
         speeds.set(ylabel="Speed, km/h", ylim=(0, 1.1 * max(p.limit_m_s for p in pieces) / KMH))
         speeds.legend(loc="lower right", ncols=2)

@@ -133,10 +133,12 @@ def draw(figure: "Figure", line: Line, found: list[Section]) -> None:
     masses.stairs(rushed, edges, baseline=None, color="C2", lw=1.5, label="if the climbs are rushed")
     masses.axhline(norm_t, color="C3", ls="--", label=f"through mass, {norm_t:.0f} t")
     masses.set(ylabel="Consist mass, t", ylim=(0, top_t), xlim=(0, edges[-1]))
-    names = [*(s.origin for s in found), found[-1].destination]
-    if len(names) <= 40:
-        stations = masses.secondary_xaxis("top")
-        stations.set_ticks(edges, [name[:20] for name in names], rotation=90 if len(names) > 5 else 0, fontsize=8)
+    labels: dict[float, str] = {}
+    for station in line.stations:
+        if not labels or station.position_m / KILO - max(labels) > edges[-1] / 60:  # room for a line of text
+            labels[station.position_m / KILO] = station.name[:20]
+    turned = len(labels) > 5 or any(len(name) > 3 for name in labels.values())
+    masses.secondary_xaxis("top").set_ticks(list(labels), list(labels.values()), rotation=90 * turned, fontsize=8)
     x = np.r_[line.gradient.starts, line.length_m]
     heights.plot(x / KILO, line.gradient.integral(x), color="0.3")
     heights.set(xlabel="Distance, km", ylabel="Height, m")

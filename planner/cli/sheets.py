@@ -71,11 +71,9 @@ def read_stretch(file: str, origin: str | None, destination: str | None) -> "Lin
 
 
 def ends_m(line: "Line", origin: str | None, destination: str | None) -> tuple[float, float]:
-    from_m = 0.0 if origin is None else line.station(origin).position_m
-    to_m = line.length_m if destination is None else line.station(destination).position_m
-    if from_m == to_m:
-        raise InputError("the run starts where it ends. Give --from and --to two different stations.")
-    return from_m, to_m
+    from ..run import run_ends
+
+    return run_ends(line, (), origin, destination)
 
 
 def checked_outputs(names: Sequence[str] | None, inputs: Iterable[str | None] = (), *more: str) -> list[Path]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...routes.errors import InputError
-from .common import JsonFlag, parse_number, parse_numbers, parse_time, progress
+from .common import JsonFlag, parse_number, parse_numbers, parse_time, progress, tell
 from .exits import ending_on_interrupt
 from .sheets import (
     FromOption,
@@ -25,7 +25,7 @@ from .sheets import (
 )
 
 if TYPE_CHECKING:
-    from ...routes.line import Line
+    from ...routes.line import Line, Restriction
     from ..whatif import Change
 
 Several = list[str] | None
@@ -47,6 +47,16 @@ def _time_s(time: str | None, supplement: float | None) -> float | None:
     if time is not None and supplement is not None:
         raise InputError("--time and --supplement each set the running time. Give only one.")
     return None if time is None else parse_time(time)
+
+
+def _restrictions(file: str | None, line: "Line") -> "tuple[Restriction, ...]":
+    from ...routes.readers import read_restrictions
+
+    notes: list[str] = []
+    found = () if file is None else read_restrictions(file, line, notes)
+    for note in notes:
+        tell(note)
+    return found
 
 
 def whatif(
@@ -88,12 +98,12 @@ def whatif(
     paths = checked_outputs(out, (line, train, restrictions, *(trains or ()), *(warnings or ())))
     with ending_on_interrupt(), progress("reading the files") as stage, redirect_stdout(sys.stderr):
         from ...models.readers import read_train
-        from ...routes.readers import read_line, read_restrictions
+        from ...routes.readers import read_line
         from .. import whatif as study
 
         track = read_line(line)
         ends = ends_m(track, origin, destination)
-        standing = () if restrictions is None else read_restrictions(restrictions, track)
+        standing = _restrictions(restrictions, track)
         base = study.Scenario(track, read_train(train, mass_t=mass_t), standing, time_s)
         kinds = [
             [
@@ -111,7 +121,7 @@ def whatif(
             *(study.other_stop(track, name, None, ends) for name in passes or ()),
             *([study.no_restrictions()] if lifted else []),
             *(_limit_change(text, ends) for text in limits or ()),
-            *(study.more_restrictions(Path(file).stem, read_restrictions(file, track)) for file in warnings or ()),
+            *(study.more_restrictions(Path(file).stem, _restrictions(file, track)) for file in warnings or ()),
         ]
         variants = study.plan_variants(
             base,
@@ -184,7 +194,7 @@ def norms(
     with ending_on_interrupt(), progress("reading the files") as stage, redirect_stdout(sys.stderr):
         from ...models.calc.mass import STOPPING_ALLOWANCE_M
         from ...models.readers import read_train
-        from ...routes.readers import read_line, read_restrictions
+        from ...routes.readers import read_line
         from ...routes.units import TONNE
         from .. import norm_table
         from ..norms import read_norms
@@ -207,7 +217,7 @@ def norms(
             longest_m=None if siding_m is None else siding_m - STOPPING_ALLOWANCE_M,
             from_station=origin,
             to_station=destination,
-            restrictions=() if restrictions is None else read_restrictions(restrictions, track),
+            restrictions=_restrictions(restrictions, track),
             progress=stage,
         )
     name = section or (track.name if None in ends else f"{ends[0]}-{ends[1]}")
