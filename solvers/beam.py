@@ -178,7 +178,10 @@ def search_forward(
             overshoots = end > ahead.ceiling + ON_CEILING
             goes_on = seconds < math.inf and not overshoots and reach > 1 - 1e-7
             early = may_change and (leads or (seconds == math.inf and not setting_off))
-            late = seconds < math.inf and not goes_on and not node.frozen
+            levels_off = goes_on and end < price.level < label.e
+            if levels_off:
+                reach = (price.level - label.e) / (end - label.e)
+            late = seconds < math.inf and (levels_off or not goes_on) and not node.frozen
 
             for option in range(-1, 2 * total if late else total if early else 0):
                 s = label.regime if option < 0 else option % total

@@ -11,7 +11,7 @@ from . import layout as at
 from .layout import Records
 from .tables import energy_of
 
-FINE_STEP_M = 25.0
+FINE_STEP_M = 24.9  # a card's trace has a sample every 25 m, also where one next to an edge is left out
 STEPS_PER_LEG = 40  # at least, however short the leg
 SHORT_TRAIN_M = 100.0  # a shorter train feels each change of grade as a step
 ADHESION_STEP = 0.02  # curves are put in classes, rounding the adhesion down

@@ -2,28 +2,28 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..routes.units import Array
 from . import layout as at
-from .failures import DeadEndError, Deadline, DeadlineError, RunawayError, StallError, TooFastError, UnsolvedError
-from .grid import coarsen
+from .drafting import HURRY, LOWEST_PRICE, Drafter, Schedule, Tariff, Trial, is_ruled
+from .failures import DeadEndError, Deadline, DeadlineError, RunawayError, UnsolvedError
 from .polish import Goal, polish
 from .problem import Problem
 from .replay import Replay, replay
-from .search import Draft, Effort, narrow, new_prices, search
-from .steady import ceiling_of, cruise
+from .search import Draft, Effort
+from .steady import cruise
 from .tuning import Secant
 
-HURRY = 300.0  # the price of a second in the fastest run, J/kg: so high that energy only breaks ties
-LOWEST_PRICE = 0.004  # below it time is free, and only a lower top speed makes a run slower
-CHANGE_COST = {True: 0.25, False: 1.9}  # J/kg, by whether the train is stepless
-CHANGE_SECONDS = {True: 0.05, False: 0.4}  # what a change must gain where time is dear
+# By whether the train is stepless. A hold makes changes rare, so such a train can afford each that saves a little.
+CHANGE_COST = {True: 0.25, False: 2.0}  # J/kg: 2 kWh for a train of 3400 t
+CHANGE_SECONDS = {True: 0.05, False: 0.4}
+EFFORTS = [Effort(4, 100), Effort(12, 500), Effort(90, 3000)]
+ROWS = 90  # of speed in the value tables
 ON_TIME_S = 0.5
-MOST_PASSES = 8
+HOT = 0.97  # of the heating limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,73 +34,30 @@ class Solution:
     on_time: bool = True
 
 
-@dataclass(eq=False)
 class Optimiser:
     """`budget` is the most instructions that a card should have; None leaves them to the cost of a change."""
 
-    problem: Problem
-    deadline: Deadline
-    budget: int | None = None
-    change_cost: float | None = None
-    cut_short: bool = False  # by the deadline
-    unpriced: bool = False  # heating binds, and the continuous optimum gave no price for it
-
-    def __post_init__(self) -> None:
-        problem, length = self.problem, self.problem.grid.x[-1]
-        self.grid = coarsen(problem.grid, float(np.clip(length / 400, 50, 100)))
-        self.ceiling = ceiling_of(problem, self.grid)
-        self.flat_out = cruise(problem, self.grid, self.ceiling)
-        self.timed = problem.timed_nodes(self.grid)
-        self.section = np.minimum(np.searchsorted(self.timed, np.arange(len(self.grid)), "right"), len(self.timed) - 1)
+    def __init__(
+        self, problem: Problem, deadline: Deadline, budget: int | None = None, change_cost: float | None = None
+    ) -> None:
+        self.problem, self.deadline, self.budget = problem, deadline, budget
+        self.cut_short = False  # by the deadline
+        self.unpriced = False  # heating binds, and the continuous optimum gave no price for it
         self.stepless = bool(problem.modes.offered[at.HOLD_PULL])
-        self.ruled = bool(problem.pauses[at.AIR_BRAKING].any() or self.grid.frozen.any() or self.grid.rule.any())
-        self.efforts = [Effort(4, 120), Effort(12, 500), Effort(90, 3000)][self.ruled :]
-        self.heat: tuple[Array, Array] | None = None  # price and expected rise at each node, once heating binds
-        self.reluctance = 1.0  # on the cost of a change, to keep within the budget
+        change = CHANGE_COST[self.stepless] if change_cost is None else max(change_cost, 0.02)
+        self.tariff = Tariff(change, CHANGE_SECONDS[self.stepless])
+        self.step_m = float(np.clip(problem.grid.x[-1] / 400, 50, 100))
+        self.drafter = Drafter(problem, self.tariff, deadline, self.step_m, ROWS, EFFORTS[is_ruled(problem) :])
+        self.grid, self.ceiling = self.drafter.grid, self.drafter.ceiling
+        self.flat_out = cruise(problem, self.grid, self.ceiling)
         self._set_test_speeds()
 
     def _set_test_speeds(self) -> None:
         """A brake test needs some speed, as far as the limit and the distance from the start allow."""
-        tests = np.flatnonzero(self.grid.rule == at.BRAKE_TEST)
-        wanted = self.problem.trains[0].brakes.test_speed_m_s ** 2 / 2
-        floors = np.maximum(self.grid.floor[tests], np.minimum(wanted, 0.7 * self.flat_out.node_e[tests]))
-        self.grid.floor[tests] = self.problem.grid.floor[np.searchsorted(self.problem.grid.x, self.grid.x[tests])] = (
-            floors
-        )
-
-    def _change(self, price: Array) -> Array:
-        usual = CHANGE_COST[self.stepless] if self.change_cost is None else max(self.change_cost, 0.02)
-        return self.reluctance * np.maximum(usual, price * CHANGE_SECONDS[self.stepless])
-
-    def _search(self, price: Array, top: Array | None = None, near: Draft | None = None) -> Draft:
-        """One pass at a price, and under a top speed as e, for each timed section."""
-        self.deadline.check()
-        grid, ceiling = self.grid, self.ceiling
-        if top is not None and top.min() < ceiling.max():
-            grid = grid.copy()
-            easing = self.problem.start - 0.02 * grid.x, grid.limit[-1] - 0.02 * (grid.x[-1] - grid.x)
-            cap = np.maximum(np.maximum(top[self.section], 1.5 * grid.floor), np.maximum(*easing))
-            grid.limit = np.minimum(grid.limit, cap)
-            grid.top = np.minimum(grid.top, np.maximum(cap, np.r_[cap[1:], 0]))
-            ceiling = ceiling_of(self.problem, grid)
-        prices = new_prices(ceiling, grid)
-        prices.second = price[self.section]
-        prices.change = self._change(prices.second)
-        if self.heat is not None:
-            prices.heat, prices.rise = self.heat
-        efforts = [Effort(effort.margin * self._leeway(price), effort.width) for effort in self.efforts]
-        if near is not None:
-            corridor = prices.copy()
-            narrow(corridor, grid, near.node_e)
-            with suppress(DeadEndError):
-                return search(self.problem, grid, corridor, efforts[:1], self.heat is not None)
-        return search(self.problem, grid, prices, efforts, self.heat is not None)
-
-    def _leeway(self, price: Array) -> float:
-        """The value tables know no pauses, so under such rules a sound candidate can lag far behind a doomed one."""
-        if not self.ruled:
-            return 1.0
-        return max(1.0, float(((2.0 + price) / self._change(price)).max()))
+        grid, fine = self.grid, self.problem.grid
+        tests = np.flatnonzero(np.diff((grid.rule == at.BRAKE_TEST).astype(int), prepend=0) > 0)
+        wanted = np.minimum(self.problem.trains[0].brakes.test_speed_m_s ** 2 / 2, 0.7 * self.flat_out.node_e[tests])
+        grid.floor[tests] = fine.floor[np.searchsorted(fine.x, grid.x[tests])] = np.maximum(grid.floor[tests], wanted)
 
     def _price_heat(self, targets_s: Array | None) -> Array | None:
         """Takes the price of a degree from the continuous optimum, and returns its prices of a second."""
@@ -108,177 +65,168 @@ class Optimiser:
 
         best = continuous_optimum(self.problem, targets_s, deadline_s=self.deadline.left_s / 3)
         if best.status not in ("solved", "off_time"):
-            self.heat, self.unpriced = (np.zeros(len(self.grid)), np.zeros(len(self.grid))), True
+            self.tariff.heat, self.unpriced = (np.zeros(1), np.zeros(1), np.zeros(1)), True
             return None
         scale = (HURRY if targets_s is None else 1.0) / self.problem.time_constant_s
-        self.heat = (
-            scale * np.interp(self.grid.x, best.x, best.degree_prices),
-            np.interp(self.grid.x, best.x, best.rise_c),
-        )
+        self.tariff.heat = best.x, scale * best.degree_prices, best.rise_c
         return np.clip(best.second_prices, LOWEST_PRICE, HURRY)
 
-    def _finish(self, draft: Draft, goal: Goal, price: Array) -> Solution | None:
+    def _turns_hot(self, draft: Draft | None) -> bool:
+        limit = self.problem.rise_limit_c
+        return self.tariff.heat is None and math.isfinite(limit) and (draft is None or draft.peak_rise > HOT * limit)
+
+    def _finish(self, draft: Draft, goal: Goal, price: Array) -> Iterator[Solution]:
+        """The draft's polished forms that pass the replay."""
         for polished in polish(self.problem, draft, goal, self.deadline):
             run = replay(self.problem, polished.sequence)
             if not run.faults:
-                late = (
-                    0.0 if goal.targets_s is None else abs(run.arrivals_s(self.problem.timed_m) - goal.targets_s).max()
-                )
-                return Solution(run, polished, price, bool(late <= ON_TIME_S))
-        return None
+                late = 0.0 if goal.targets_s is None else run.arrivals_s(self.problem.timed_m) - goal.targets_s
+                yield Solution(run, polished, price, bool(np.max(abs(late)) <= ON_TIME_S))
 
-    def _excess(self, run: Replay) -> float:
-        """Instructions over the budget, as a factor."""
-        return run.drivability[0] / self.budget if self.budget else 0.0
+    def _excess(self, instructions: int) -> float:
+        """Instructions over the budget, as a factor; 1 within it."""
+        return max(instructions / self.budget, 1.0) if self.budget else 1.0
 
-    def _is_hot(self, draft: Draft) -> bool:
-        return draft.peak_rise > 0.97 * self.problem.rise_limit_c
+    def _drivable(self, run: Replay) -> bool:
+        return self._excess(run.drivability[0]) == 1 and not run.drivability[1]
+
+    def _discourage_changes(self, instructions: int) -> None:
+        self.tariff.reluctance *= min(max(self._excess(instructions), 1.2) ** 3, 6.0)
 
     def fastest(self) -> Solution:
-        price, found, draft = np.full(len(self.timed), HURRY), [], None
-        for attempt in range(7):
-            try:
-                draft = self._search(price, near=draft)
-            except DeadEndError:
-                if self.heat is not None or math.isinf(self.problem.rise_limit_c):
-                    raise
-                draft = None
-            if self.heat is None and (draft is None or self._is_hot(draft)):
-                self._price_heat(None)
-                draft = self._search(price)
-            assert draft is not None
-            excess = _drafted_instructions(draft) / self.budget if self.budget else 0.0
-            if excess <= 1 or attempt >= 5:
-                solution = self._finish(draft, Goal(None, HURRY), price)
-                if solution:
-                    found.append(solution)
-                    excess = self._excess(solution.run)
-                    if excess <= 1 and not solution.run.drivability[1]:
+        price, found, near = np.full(len(self.problem.timed_m), HURRY), [], (self.grid.x, self.flat_out.node_e)
+        if self.budget and not self.stepless:
+            # Notches keep to a limit by a sawtooth, whose loss of time goes with the square of its period.
+            at_limit_s = np.diff(self.flat_out.node_time)[self.flat_out.node_e[1:] >= self.grid.top[:-1] - 1e-6].sum()
+            self.tariff.change_s = max(self.tariff.change_s, 5e-4 * min(at_limit_s / self.budget, 80) ** 2)
+        try:
+            for attempt in range(7):
+                draft = self._fastest_draft(price, near)
+                instructions = _fewest_instructions(draft)
+                if self._excess(instructions) < 1.05 or attempt >= 5:
+                    polished = list(self._finish(draft, Goal(None, HURRY), price))
+                    found += polished
+                    if any(self._drivable(solution.run) for solution in polished):
                         break
-            self.reluctance *= min(max(excess, 1.2) ** 3, 6.0)
+                self._discourage_changes(instructions)
+        except DeadlineError:
+            if not found:
+                raise
+            self.cut_short = True
         if not found:
             raise UnsolvedError
-        return min(found, key=lambda s: (s.run.drivability[1], max(self._excess(s.run), 1), s.run.time_s))
-
-    def on_time(self, targets_s: Array, fastest: Solution, first_price: Array | None = None) -> Solution:
-        """The cheapest run that keeps the times, or failing that the nearest that is not late."""
-        found: list[Solution] = []
-        self.reluctance = 1.0
-        try:
-            price = self._first_prices(targets_s) if first_price is None else first_price
-            for _ in range(4):
-                self._attempt(targets_s, fastest, price, found)
-                best = self._best(found, targets_s, fastest)
-                if self._excess(best.run) <= 1 and not best.run.drivability[1]:
-                    break
-                self.reluctance *= min(max(self._excess(best.run), 1.2) ** 3, 6.0)
-                price = best.price if best.on_time and best.price.max() < HURRY else price
-        except DeadlineError:
-            self.cut_short = True
-        return self._best(found, targets_s, fastest)
-
-    def _best(self, found: list[Solution], targets_s: Array, fastest: Solution) -> Solution:
-        def late(solution: Solution) -> Array:
-            return solution.run.arrivals_s(self.problem.timed_m) - targets_s
 
         def rank(solution: Solution) -> tuple[float, ...]:
-            run, miss = solution.run, 0.0 if solution.on_time else float(abs(late(solution)).max())
-            effort = run.drivability[0] * float(self._change(solution.price).min()) / self.reluctance
-            return miss, run.drivability[1], max(self._excess(run), 1), run.cost + effort / 2
+            instructions, bursts = solution.run.drivability
+            return bursts, self._excess(instructions), solution.run.time_s + self.tariff.change_s * instructions / 2
 
-        hurried = Solution(fastest.run, fastest.draft, fastest.price, bool(abs(late(fastest)).max() <= ON_TIME_S))
-        return min([hurried, *(s for s in found if late(s).max() <= ON_TIME_S)], key=rank)
+        return min(found, key=rank)
 
-    def _attempt(self, targets_s: Array, fastest: Solution, first_price: Array, found: list[Solution]) -> None:
-        """Polishes the drafts nearest to the time, and looks further only while none of them keeps it."""
+    def _fastest_draft(self, price: Array, near: tuple[Array, Array]) -> Draft:
+        try:
+            draft = self.drafter.draft(price, near=None if self.tariff.heat else near)
+        except DeadEndError:
+            if not self._turns_hot(None):
+                raise
+            draft = None
+        if draft is None or self._turns_hot(draft):
+            self._price_heat(None)
+            return self.drafter.draft(price)
+        return draft
+
+    def on_time(self, targets_s: Array, fallback: Solution, first_price: Array | None = None) -> Solution:
+        """The cheapest run that keeps the times, or failing that the nearest. `fallback` is any sound run in time."""
+        schedule = Schedule(targets_s, self.flat_out.node_time[self.drafter.timed])
+        late = fallback.run.arrivals_s(self.problem.timed_m) - targets_s
+        found = [Solution(fallback.run, fallback.draft, fallback.price, bool(abs(late).max() <= ON_TIME_S))]
+        self.tariff.reluctance, self.tariff.change_s = 1.0, CHANGE_SECONDS[self.stepless]
+        try:
+            price = self._price_heat(targets_s) if self.tariff.heat else first_price
+            price = self._first_prices(schedule) if price is None else price
+            for attempt in range(5):
+                tried = self._attempt(schedule, fallback, price, found, rough=attempt == 0)
+                if not tried or any(self._drivable(solution.run) for solution in tried):
+                    break
+                self._discourage_changes(min(solution.run.drivability[0] for solution in tried))
+                price = tried[0].price
+        except DeadlineError:
+            self.cut_short = True
+        self.tariff.reluctance = 1.0
+
+        def rank(solution: Solution) -> tuple[float, ...]:
+            run, (instructions, bursts) = solution.run, solution.run.drivability
+            late = np.zeros(1) if solution.on_time else run.arrivals_s(self.problem.timed_m) - targets_s
+            miss = float(np.maximum(10 * late, -late).max())
+            return miss, bursts, self._excess(instructions), run.cost + instructions * self.tariff.change / 2
+
+        return min(found, key=rank)
+
+    def _attempt(
+        self, schedule: Schedule, fallback: Solution, price: Array, found: list[Solution], rough: bool
+    ) -> list[Solution]:
+        """Polishes ever less promising drafts until one keeps the times. Adds all to `found`, and returns those."""
         known = len(found)
-        for drafts in self._drafts(targets_s, fastest, first_price):
-            for draft, price in drafts:
-                if solution := self._finish(draft, Goal(targets_s, float(price.max())), price):
-                    found.append(solution)
-            if any(solution.on_time for solution in found[known:]):
-                break
+        for batch in self._candidates(schedule, fallback, price, rough):
+            for draft, at_price in batch:
+                found.extend(self._finish(draft, Goal(schedule.targets_s, float(at_price.max())), at_price))
+            if punctual := [solution for solution in found[known:] if solution.on_time]:
+                return punctual
+        return []
 
-    def _drafts(self, targets_s: Array, fastest: Solution, price: Array) -> Iterator[list[tuple[Draft, Array]]]:
-        """Batches of drafts with their prices, the most promising first."""
-        wanted = np.diff(targets_s, prepend=0)
-        shortest = np.minimum(np.diff(self.flat_out.node_time[self.timed], prepend=0), wanted - 0.5)
-        near_enough = np.clip(0.04 * (wanted - shortest), 1.0, np.maximum(0.004 * wanted, 1.0))
-        top = self.ceiling.max()
-        tried: list[tuple[float, float, Draft, Array]] = []
+    def _candidates(
+        self, schedule: Schedule, fallback: Solution, price: Array, rough: bool
+    ) -> Iterator[list[tuple[Draft, Array]]]:
+        dials, near = [Secant(math.log(p), math.log(HURRY), slope=-1.3) for p in price], None
+        if rough:
+            dials, near = self._rough_dials(schedule, dials)
+        trials = list(self.drafter.by_price(schedule, dials, 3 + 2 * (len(dials) > 1) + 3 * (near is None), near))
+        if trials and self._turns_hot(trials[-1].draft) and (repriced := self._price_heat(schedule.targets_s)) is not None:
+            dials = [Secant(math.log(p), math.log(HURRY), slope=-1.3) for p in repriced]
+            trials += self.drafter.by_price(schedule, dials, 6, None)
+        early = [trial for trial in trials if trial.late_s.sum() < 0]
+        yield _take_nearest(trials)
+        trials += self.drafter.by_price(schedule, dials, 5, None)
+        yield _take_nearest(trials)
+        yield [(fallback.draft, price)]
+        price, trials = min(early, key=lambda trial: trial.miss).price if early else np.minimum(4 * price, HURRY), []
+        for turn, trial in enumerate(self.drafter.by_top_speed(schedule, price, 16)):
+            trials.append(trial)
+            if trial.miss <= 2 or turn % 4 == 3:
+                yield _take_nearest(trials)
 
-        def miss(draft: Draft, price: Array) -> Array:
-            late = np.diff(draft.node_time[self.timed], prepend=0) - wanted
-            tried.append((float(abs(late / near_enough).max()), float(late.sum()), draft, price))
-            return late
+    def _rough_dials(self, schedule: Schedule, dials: list[Secant]) -> tuple[list[Secant], Draft | None]:
+        """Finds the prices roughly, on a grid where a pass costs a tenth as much."""
+        efforts = [Effort(effort.margin, effort.width // 3) for effort in self.drafter.efforts[:2]]
+        try:
+            rough = Drafter(self.problem, self.tariff, self.deadline, 3.5 * self.step_m, ROWS // 2, efforts)
+        except RunawayError:
+            return dials, None
+        first = [dial.value for dial in dials]
+        trials = list(rough.by_price(schedule, dials, 8, None))
+        if not trials:
+            return [Secant(value, dial.highest, dial.slope) for value, dial in zip(first, dials, strict=True)], None
+        return [dial.afresh() for dial in dials], min(trials, key=lambda trial: trial.miss).draft
 
-        def nearest() -> list[tuple[Draft, Array]]:
-            """The nearest draft, and unless that is near, the nearest on the other side of the time."""
-            tried.sort(key=lambda entry: entry[0])
-            other = next((entry for entry in tried if entry[1] * tried[0][1] < 0), None)
-            chosen = tried[:1] + ([other] if other and tried[0][0] > 1 else [])
-            tried[:] = [entry for entry in tried if all(entry is not c for c in chosen)]
-            return [entry[2:] for entry in chosen]
-
-        # One dial per section: the logarithm of the price, and below the lowest price, of the top speed too.
-        lowest = math.log(LOWEST_PRICE)
-        dials, draft = [Secant(math.log(p), math.log(HURRY), slope=-0.7) for p in price], None
-        for _ in range(MOST_PASSES):
-            turned = np.array([dial.value for dial in dials])
-            price = np.exp(np.maximum(turned, lowest))
-            try:
-                draft = self._search(price, top * np.exp(np.minimum(turned - lowest, 0)), draft)
-                if self.heat is None and self._is_hot(draft):
-                    self._price_heat(targets_s)
-            except (DeadEndError, RunawayError, TooFastError):
-                draft = None
-                for dial in dials:
-                    dial.observe(math.inf)
-                continue
-            late = miss(draft, price)
-            if tried[-1][0] <= 1:
-                break
-            for dial, off, slack, near in zip(dials, late, wanted - shortest, near_enough, strict=True):
-                if abs(off) > near:
-                    dial.observe(math.log(max(1 + off / slack, 0.05)))
-            if all(abs(dial.value - was) < 0.01 for dial, was in zip(dials, turned, strict=True)):
-                break
-            if abs(late / wanted).max() > 0.08:
-                draft = None
-        early = min((entry for entry in tried if entry[1] < 0), key=lambda entry: entry[0], default=None)
-        for _ in range(2):
-            if tried:
-                yield nearest()
-        yield [(fastest.draft, price)]
-
-        # Time jumps with the price, but follows a top speed closely.
-        price = early[3] if early else fastest.price
-        dials = [Secant(math.log(top) - 0.3, math.log(top), slope=-0.3) for _ in wanted]
-        tried.clear()
-        for turn in range(2 * MOST_PASSES):
-            try:
-                late = miss(self._search(price, np.exp([dial.value for dial in dials])), price)
-            except (DeadEndError, RunawayError, TooFastError, StallError):
-                late = np.full(len(dials), np.inf)
-            for dial, off, seconds in zip(dials, late, wanted, strict=True):
-                dial.observe(math.log(1 + off / seconds))
-            if tried and (min(entry[0] for entry in tried) <= 2 or turn % 4 == 3):
-                yield nearest()
-
-    def _first_prices(self, targets_s: Array) -> Array:
-        """A first guess: what a second is worth to the steady driver at about these times."""
-        if self.heat is not None and (price := self._price_heat(targets_s)) is not None:
-            return price
-        wanted, top = np.diff(targets_s, prepend=0), math.sqrt(2 * self.ceiling.max())
-        length = np.diff(self.grid.x[self.timed], prepend=0)
-        slack = np.maximum(wanted / np.diff(self.flat_out.node_time[self.timed], prepend=0) - 1, 0.003)
-        speed = np.minimum(length / wanted, top)
+    def _first_prices(self, schedule: Schedule) -> Array:
+        """A guess. Holding a speed v makes a second worth v² R'(v), and slack is dearer the less there is."""
+        speed = np.diff(self.problem.timed_m, prepend=0) / schedule.wanted_s
         drag = -self.problem.tables[0, at.COAST, :, at.ACCELERATION]
         row = np.minimum((speed / at.SPEED_STEP).astype(int), len(drag) - 11)
         holding = speed**2 * np.maximum(drag[row + 10] - drag[row], 1e-5) / (10 * at.SPEED_STEP)
-        return np.clip(holding * (1 + 0.25 / slack**0.8), LOWEST_PRICE, HURRY)
+        gained = np.maximum(np.diff(self.flat_out.node_e), 0).sum() / schedule.slack_s.sum()
+        return np.clip(1.2 * holding + 0.12 * gained, LOWEST_PRICE, HURRY)
 
 
-def _drafted_instructions(draft: Draft) -> int:
-    """At least this many instructions will be left after the polish."""
+def _take_nearest(trials: list[Trial]) -> list[tuple[Draft, Array]]:
+    """Takes out the trial nearest to the time, and unless that is near, the nearest on the other side too."""
+    trials.sort(key=lambda trial: trial.miss)
+    chosen = trials[:1]
+    if chosen and chosen[0].miss > 1:
+        chosen += [trial for trial in trials if trial.late_s.sum() * chosen[0].late_s.sum() < 0][:1]
+    trials[:] = [trial for trial in trials if trial not in chosen]
+    return [(trial.draft, trial.price) for trial in chosen]
+
+
+def _fewest_instructions(draft: Draft) -> int:
+    """About how many instructions will be left after the polish."""
     return int(((draft.least_s > 0) & (draft.sequence.modes != at.PREPARE)).sum() + (draft.e[1:] == 0).sum())

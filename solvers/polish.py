@@ -3,6 +3,7 @@
 Sequential linear programming on the simulator itself, so what converges here also passes the replay.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -134,18 +135,24 @@ def _descend(
     return draft, seconds
 
 
-def _without_vanished(problem: Problem, draft: Draft, seconds: Array) -> Draft | None:
-    """The draft without the segments that the polish has squeezed to nothing; None if there are none."""
-    order, edges, e = draft.sequence.modes, draft.sequence.edges, draft.e
-    family = problem.modes.family[order]
-    gone = (np.diff(edges) <= 1.01 * SHORTEST_M) | (seconds < VANISHED_S)
+def _squeezed(problem: Problem, draft: Draft, seconds: Array, powered: bool) -> np.ndarray:
+    """The segments that the polish would shorten further if it might, and that the run can do without."""
+    order, e, modes = draft.sequence.modes, draft.e, problem.modes
+    before, after = np.roll(order, 1), np.roll(order, -1)
+    vanished = (np.diff(draft.sequence.edges) <= 1.01 * SHORTEST_M) | (seconds < VANISHED_S)
+    gone = vanished | (seconds < draft.least_s + 0.2) & (powered | ~(modes.pulls & ~modes.holds)[order])
     # A stop still needs a brake, a start a notch that works from rest, and a notch the one that leads up to it.
-    gone &= (e[1:] > 0) | (np.r_[at.FREE, family[:-1]] == at.REGENERATING) & (problem.modes.low[np.roll(order, 1)] == 0)
-    gone &= (e[:-1] > 0) & (order != at.PREPARE) & ~np.r_[False, gone[:-1]]
-    gone &= problem.modes.high[np.roll(order, 1)] >= problem.modes.low[np.roll(order, -1)] * (e[1:] > 0)
+    gone &= (e[1:] > 0) | (before == at.ELECTRIC) & (modes.low[before] == 0)
+    gone &= (e[:-1] > 0) & (order != at.PREPARE) & (before != at.PREPARE)
+    gone &= modes.high[before] >= modes.low[after] * (e[1:] > 0)
+    waits = np.pad(problem.pauses, (0, 1))[modes.family[before], modes.family[after]]
+    gone &= (modes.family[before] == modes.family[after]) | (waits == 0) & (after != at.PREPARE)
     gone[0] = False
-    if not gone.any():
-        return None
+    return gone
+
+
+def _without(draft: Draft, gone: np.ndarray) -> Draft:
+    order, edges, e = draft.sequence.modes, draft.sequence.edges, draft.e
     kept = np.flatnonzero(~gone)
     kept = kept[np.r_[True, (np.diff(order[kept]) != 0) | (e[kept[1:]] == 0)]]
     ends = np.r_[kept, len(order)]
@@ -153,10 +160,11 @@ def _without_vanished(problem: Problem, draft: Draft, seconds: Array) -> Draft |
     return replace(draft, sequence=Sequence(order[kept], edges[ends]), e=e[ends], least_s=least)
 
 
-def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> list[Draft]:
-    """Polished drafts, the tidiest first. Whether one is sound is for the replay to say."""
+def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Iterator[Draft]:
+    """The polished draft, then simpler ones. Whether one is sound, and better, is for the replay to say."""
     draft, seconds = _descend(problem, draft, goal, FIRST_REACH_M, deadline)
-    tidier = _without_vanished(problem, draft, seconds)
-    if tidier is None:
-        return [draft]
-    return [_descend(problem, tidier, goal, FIRST_REACH_M / 20, deadline)[0], draft]
+    yield draft
+    for powered in (False, True):
+        if (gone := _squeezed(problem, draft, seconds, powered)).any():
+            draft, seconds = _descend(problem, _without(draft, gone), goal, FIRST_REACH_M / 2, deadline)
+            yield draft

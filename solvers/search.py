@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..routes.units import KMH, Array
+from ..routes.units import Array
 from . import layout as at
 from .beam import LABEL, LOCK_CLASSES, RISE_CLASSES, RULES, TRAIL, search_forward
 from .failures import DeadEndError
@@ -13,9 +13,7 @@ from .problem import Problem
 from .simulator import Sequence
 from .values import PRICE, fill_values
 
-SPEED_ROWS = 100  # of the value tables
 BUCKETS_PER_ROW = 1.5
-CORRIDOR_M_S = 14 * KMH
 SLIVER_M = 0.05  # a regime shorter than this is an artefact of the grid
 
 
@@ -26,6 +24,7 @@ class Draft:
     sequence: Sequence
     e: Array  # at the edges
     least_s: Array  # the shortest that each segment may become
+    node_x: Array
     node_e: Array
     node_time: Array
     peak_rise: float
@@ -45,14 +44,16 @@ def new_prices(ceiling: Array, grid: Records) -> Records:
     prices = np.zeros(len(grid), PRICE).view(np.recarray)
     prices.ceiling = prices.high = ceiling
     prices.low = np.minimum(grid.floor, ceiling)
+    drops = np.flatnonzero(np.diff(grid.top) < 0) + 1
+    prices.level = np.r_[grid.top[drops], 0.0][np.searchsorted(drops, np.arange(len(grid)), "right")]
     return prices
 
 
-def narrow(prices: Records, grid: Records, node_e: Array) -> None:
+def narrow(prices: Records, grid: Records, node_e: Array, either_side_m_s: float) -> None:
     """Tabulates values only in a corridor around a run."""
     speed = np.sqrt(2 * node_e)
-    prices.high = np.minimum(prices.ceiling, (speed + CORRIDOR_M_S) ** 2 / 2)
-    prices.low = np.minimum(np.maximum(grid.floor, np.maximum(speed - CORRIDOR_M_S, 0) ** 2 / 2), prices.high)
+    prices.high = np.minimum(prices.ceiling, (speed + either_side_m_s) ** 2 / 2)
+    prices.low = np.minimum(np.maximum(grid.floor, np.maximum(speed - either_side_m_s, 0) ** 2 / 2), prices.high)
 
 
 def offered(problem: Problem) -> np.ndarray:
@@ -70,9 +71,9 @@ def value_tables(problem: Problem, grid: Records, prices: Records, speed_step: f
     return values
 
 
-def search(problem: Problem, grid: Records, prices: Records, efforts: list[Effort], hot: bool) -> Draft:
+def search(problem: Problem, grid: Records, prices: Records, rows: int, efforts: list[Effort], hot: bool) -> Draft:
     """Looks ever more widely until a run keeps every rule. `hot`: keep runs apart that differ only in temperature."""
-    speed_step = float(np.sqrt(2 * prices.ceiling.max())) / SPEED_ROWS
+    speed_step = float(np.sqrt(2 * prices.ceiling.max())) / rows
     values = value_tables(problem, grid, prices, speed_step)
     draft, reached = None, 0
     for effort in efforts:
@@ -105,7 +106,7 @@ def _forward(
     )
     labels[:1] = 0
     labels.e[0], labels.rise[0] = problem.start, problem.initial_rise_c
-    buckets = (int(SPEED_ROWS * BUCKETS_PER_ROW) + 2) * LOCK_CLASSES * RISE_CLASSES
+    buckets = (int(np.sqrt(2 * prices.ceiling.max()) / rules.bucket_speed[0]) + 2) * LOCK_CLASSES * RISE_CLASSES
     path = records(len(grid) - 1, TRAIL)
     reached = search_forward(
         problem.tables,
@@ -163,7 +164,7 @@ def _draft(problem: Problem, grid: Records, path: Records) -> Draft:
     least[rushed] = seconds[rushed]
     pulling = modes.pulls[order] & ~modes.holds[order]
     peak, bursts = float(path.rise.max()), int((rushed & pulling).sum())
-    return Draft(Sequence(order, edges), edge_e, least, node_e, node_time, peak, bursts)
+    return Draft(Sequence(order, edges), edge_e, least, grid.x, node_e, node_time, peak, bursts)
 
 
 def _rungs(modes: Records, regime: int, x: Array, e: Array) -> list[tuple[int, float, bool]]:

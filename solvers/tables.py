@@ -84,7 +84,8 @@ def pauses(train: Train, min_time_s: float) -> Array:
     wait[at.PULLING, at.PULLING] = 0.0 if train.stepless else min_time_s
     wait[at.PULLING, [at.REGENERATING, at.AIR_BRAKING]] = wait[at.REGENERATING, at.PULLING] = brakes.power_to_brake_s
     wait[at.AIR_BRAKING, at.PULLING] = max(brakes.release_to_power_s, brakes.power_to_brake_s)
-    wait[at.AIR_BRAKING, at.AIR_BRAKING] = brakes.recharge_s
+    wait[at.AIR_BRAKING, at.AIR_BRAKING] = max(brakes.recharge_s, min_time_s / 2)
+    wait[at.REGENERATING, at.REGENERATING] = min_time_s / 2
     if brakes.preparation_s:  # the train coasts while the brake builds up, and a coast has its own shortest spell
         wait[:, at.AIR_BRAKING] = np.maximum(wait[:, at.AIR_BRAKING], min_time_s / 2) + brakes.preparation_s
     return wait

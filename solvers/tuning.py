@@ -28,3 +28,10 @@ class Secant:
             measured = (result - last[1]) / (self.value - last[0])
             self.slope = min(max(measured, 3 * self.slope), self.slope / 3)
         self.value = min(self.value + min(max(-result / self.slope, -LONGEST_STEP), LONGEST_STEP), self.highest)
+
+    def afresh(self) -> "Secant":
+        """Starts again from here on a function much like this one."""
+        slope = self.slope
+        if self._above and self._below and self._below[0] - self._above[0] > 0.1 and math.isfinite(self._above[1]):
+            slope = (self._below[1] - self._above[1]) / (self._below[0] - self._above[0])
+        return Secant(self.value, self.highest, min(max(slope, -4.0), -0.3))

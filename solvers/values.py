@@ -19,6 +19,7 @@ PRICE = np.dtype(
         ("ceiling", "f8"),  # the braking curve, as e
         ("low", "f8"),  # values are tabulated from this e
         ("high", "f8"),  # up to this one
+        ("level", "f8"),  # the e of the next lower limit, at which a slowing train may want to stay
         ("second", "f8"),
         ("change", "f8"),
         ("heat", "f8"),  # of a second with the steady rise one degree above `rise`

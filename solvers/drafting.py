@@ -1,0 +1,141 @@
+"""Runs the notch search on one grid, and steers its price of time towards the times to keep."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..routes.units import KMH, Array
+from . import layout as at
+from .failures import DeadEndError, Deadline, RunawayError, TooFastError
+from .grid import coarsen
+from .problem import Problem
+from .search import Draft, Effort, narrow, new_prices, search
+from .steady import ceiling_of
+from .tuning import Secant
+
+HURRY = 300.0  # the price of a second in the fastest run, J/kg: so high that energy only breaks ties
+LOWEST_PRICE = 0.004  # below it time is free, and only a lower top speed makes a run slower
+CORRIDOR_M_S = 12 * KMH  # either side of an earlier run
+CAP_EASING = 0.02  # m/s²; a top speed gives way at this rate to a run that starts or ends above it
+
+
+@dataclass
+class Tariff:
+    """What a search is charged besides energy and time."""
+
+    change: float  # J/kg
+    change_s: float  # where time is dear, a change must gain this many seconds instead
+    reluctance: float = 1.0  # on both, to keep within the budget of instructions
+    heat: tuple[Array, Array, Array] | None = None  # positions, price and expected rise, once heating binds
+
+    def of_change(self, price: Array) -> Array:
+        return self.reluctance * np.maximum(self.change, price * self.change_s)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    draft: Draft
+    price: Array  # of a second, by timed section
+    late_s: Array
+    miss: float  # the worst section's lateness or earliness; up to 1 is near enough to polish
+
+
+class Drafter:
+    def __init__(
+        self, problem: Problem, tariff: Tariff, deadline: Deadline, step_m: float, rows: int, efforts: list[Effort]
+    ) -> None:
+        self.problem, self.tariff, self.deadline, self.rows, self.efforts = problem, tariff, deadline, rows, efforts
+        self.grid = coarsen(problem.grid, step_m)
+        self.ceiling = ceiling_of(problem, self.grid)
+        self.timed = problem.timed_nodes(self.grid)
+        self.section = np.minimum(np.searchsorted(self.timed, np.arange(len(self.grid)), "right"), len(self.timed) - 1)
+
+    def draft(self, price: Array, top: Array | None = None, near: tuple[Array, Array] | None = None) -> Draft:
+        """One pass at a price, and under a top speed as e, for each timed section. `near` is an earlier run as (x, e)."""
+        self.deadline.check()
+        problem, tariff, grid, ceiling = self.problem, self.tariff, self.grid, self.ceiling
+        if top is not None and top.min() < ceiling.max():
+            grid = self._capped(top)
+            ceiling = ceiling_of(problem, grid)
+        prices = new_prices(ceiling, grid)
+        prices.second = price[self.section]
+        prices.change = tariff.of_change(prices.second)
+        if hot := tariff.heat is not None:
+            prices.heat, prices.rise = (np.interp(grid.x, tariff.heat[0], curve) for curve in tariff.heat[1:])
+        # The value tables know no clock, so a sound candidate can lag behind a doomed one by many seconds' worth.
+        leeway = max(1.0, float(((0.3 + price) * (1.0 if is_ruled(problem) else 0.3) / tariff.of_change(price)).max()))
+        efforts = [Effort(effort.margin * leeway, effort.width) for effort in self.efforts]
+        if near is not None:
+            corridor, centre = prices.copy(), np.interp(grid.x, *near)
+            narrow(corridor, grid, centre, CORRIDOR_M_S * (2 if is_ruled(problem) else 1))
+            with suppress(DeadEndError):
+                draft = search(problem, grid, corridor, self.rows, efforts[:2], hot)
+                hemmed_in = (draft.node_e > corridor.high) | (draft.node_e < corridor.low - 1e-3)
+                if not draft.rushed and hemmed_in.mean() < 0.01:
+                    return draft
+        return search(problem, grid, prices, self.rows, efforts, hot)
+
+    def _capped(self, top: Array) -> at.Records:
+        grid = self.grid.copy()
+        ends = self.problem.start - CAP_EASING * grid.x, grid.limit[-1] - CAP_EASING * (grid.x[-1] - grid.x)
+        cap = np.maximum(np.maximum(top[self.section], 1.5 * grid.floor), np.maximum(*ends))
+        grid.limit = np.minimum(grid.limit, cap)
+        grid.top = np.minimum(grid.top, np.maximum(cap, np.r_[cap[1:], 0]))
+        return grid
+
+    def _trial(self, schedule: "Schedule", price: Array, top: Array, near: Draft | None) -> Trial | None:
+        try:
+            draft = self.draft(price, top, near and (near.node_x, near.node_e))
+        except (DeadEndError, RunawayError, TooFastError):
+            return None
+        late = np.diff(draft.node_time[self.timed], prepend=0) - schedule.wanted_s
+        return Trial(draft, price, late, float(abs(late / schedule.near_s).max()))
+
+    def by_price(self, schedule: "Schedule", dials: list[Secant], passes: int, near: Draft | None) -> Iterator[Trial]:
+        """Trials that home in on the times. A dial is the logarithm of the price, and under the lowest, of a top speed."""
+        lowest = math.log(LOWEST_PRICE)
+        for _ in range(passes):
+            turned = np.array([dial.value for dial in dials])
+            top = self.ceiling.max() * np.exp(np.minimum(turned - lowest, 0))
+            trial = self._trial(schedule, np.exp(np.maximum(turned, lowest)), top, near)
+            late = trial.late_s if trial else np.full(len(dials), np.inf)
+            if trial:
+                yield trial
+                if trial.miss <= 1:
+                    return
+            for dial, off, slack, enough in zip(dials, late, schedule.slack_s, schedule.near_s, strict=True):
+                if abs(off) > enough:
+                    dial.observe(math.log(max(1 + off / slack, 0.05)))
+            if all(abs(dial.value - was) < 0.02 for dial, was in zip(dials, turned, strict=True)):
+                return
+            near = trial.draft if trial and abs(late / schedule.wanted_s).max() < 0.04 else None
+
+    def by_top_speed(self, schedule: "Schedule", price: Array, passes: int) -> Iterator[Trial]:
+        """Time jumps with the price, but follows a top speed closely."""
+        highest = math.log(self.ceiling.max())
+        dials = [Secant(highest - 0.3, highest, slope=-0.3) for _ in price]
+        for _ in range(passes):
+            trial = self._trial(schedule, price, np.exp([dial.value for dial in dials]), None)
+            late = trial.late_s if trial else np.full(len(dials), np.inf)
+            for dial, off, seconds in zip(dials, late, schedule.wanted_s, strict=True):
+                dial.observe(math.log(1 + off / seconds))
+            if trial:
+                yield trial
+
+
+class Schedule:
+    """The time of each timed section, dwell included."""
+
+    def __init__(self, targets_s: Array, flat_out_s: Array) -> None:
+        self.targets_s, self.wanted_s = targets_s, np.diff(targets_s, prepend=0)
+        self.slack_s = np.maximum(self.wanted_s - np.diff(flat_out_s, prepend=0), 0.5)
+        self.near_s = np.clip(0.1 * self.slack_s, 1.0, np.maximum(0.008 * self.wanted_s, 1.0))
+
+
+def is_ruled(problem: Problem) -> bool:
+    """Whether the run has long pauses or forced regimes, which call for a wider search."""
+    grid = problem.grid
+    return bool(problem.pauses[at.AIR_BRAKING, at.PULLING] or problem.modes.min_s[at.PREPARE] or grid.frozen.any() or grid.rule.any())
