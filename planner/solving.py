@@ -78,6 +78,11 @@ def solve(run: Run, settings: "Settings", *, certify: bool, report: Callable[[st
         card = write_card(run, best.run, fastest.run, targets[-1], steady_used)
         card.notes.extend(_shortfalls(run, optimiser, best, targets))
         _add_restriction_costs(card, run, optimiser, best, settings, report)
+        if certify:
+            from .certifying import certified
+
+            report("proving the floor")
+            card = certified(card, run.train, best.run, deadline.left_s)
     return card
 
 

@@ -9,8 +9,7 @@ from . import layout as at
 from .grid import coarsen, node_at
 from .layout import Records
 from .problem import Problem
-from .reach import exists, highest_reach, pulling_modes, table_speeds
-from .steady import ceiling_of
+from .reach import exists, highest_reach, highest_rise_c, pulling_modes, table_speeds
 
 INTERVALS_WANTED = 400
 INTERVAL_RANGE_M = (60.0, 500.0)
@@ -40,8 +39,7 @@ class Bands:
 
 def lay_bands(problem: Problem, step_m: float | None = None) -> Bands:
     fine = _graded_towards_stops(problem.grid)
-    ceiling = ceiling_of(problem, fine)
-    highest = (np.sqrt(2 * highest_reach(problem, fine, ceiling)) + SPEED_ALLOWANCE_M_S) ** 2 / 2
+    highest = (np.sqrt(2 * highest_reach(problem, fine)) + SPEED_ALLOWANCE_M_S) ** 2 / 2
     limit = (np.sqrt(2 * fine.top[:-1]) + SPEED_ALLOWANCE_M_S) ** 2 / 2
     h = fine.length[:-1]
 
@@ -109,7 +107,7 @@ def operating_points(problem: Problem, zone: int, *, neutral: bool, heated: bool
     def points(modes: np.ndarray) -> Points:
         speed, mode = np.nonzero(exists(problem, modes).T[1:] | (modes < at.PULL_FAN))
         v, rows = table_speeds(problem)[speed + 1], problem.tables[zone, modes[mode], speed + 1]
-        excess = (rows[:, at.HEAT] - problem.rise_limit_c) / problem.time_constant_s if heated else 0 * v
+        excess = (rows[:, at.HEAT] - highest_rise_c(problem)) / problem.time_constant_s if heated else 0 * v
         return Points(v**2 / 2, np.c_[rows[:, at.RATE] / v, 1 / v, -rows[:, at.ACCELERATION], v**2 / 2, excess / v])
 
     return [points(modes) for modes in families]

@@ -19,7 +19,7 @@ from .grid import coarsen, node_at
 from .layout import Records
 from .mixtures import Levels, mix_levels
 from .problem import Problem
-from .reach import highest_reach
+from .reach import highest_reach, highest_rise_c
 from .staged import Ending, Stages, ca, evaluate, solve_stages
 from .steady import ceiling_of
 
@@ -61,7 +61,7 @@ def continuous_optimum(
     began = time.monotonic()
     grid, ceiling, reach = _coarse_grid(problem, step_m)
     sections = _Sections.of(problem, grid, times_s)
-    heated = bool(problem.tables[..., at.HEAT].max() > problem.rise_limit_c)
+    heated = bool(problem.tables[..., at.HEAT].max() > highest_rise_c(problem))
     levels = mix_levels(problem, heated=heated)
 
     places = _Places.of(len(grid) - 1, levels.count, sections, heated=heated)
@@ -108,7 +108,7 @@ def _coarse_grid(problem: Problem, step_m: float | None) -> tuple[Records, Array
     """
     fine = problem.grid.copy()
     ceiling = ceiling_of(problem, fine)
-    reach = highest_reach(problem, fine, ceiling)
+    reach = np.minimum(highest_reach(problem, fine), ceiling)
     braking, capped = ceiling < fine.limit - 1e-9, reach >= ceiling
     fine.key[:-1] |= braking[1:] & ~braking[:-1]
     fine.key[1:] |= capped[1:] & ~capped[:-1]
@@ -244,7 +244,7 @@ def _bounds(
     lower[places.speed], upper[places.speed] = np.minimum(slowest, top), top
     lower[places.speed[0]] = upper[places.speed[0]] = np.sqrt(2 * problem.start)
     if places.rise.size:
-        lower[places.rise], upper[places.rise] = -np.inf, problem.rise_limit_c / _DEGREES
+        lower[places.rise], upper[places.rise] = -np.inf, highest_rise_c(problem) / _DEGREES
         lower[places.rise[0]] = upper[places.rise[0]] = problem.initial_rise_c / _DEGREES
     upper[places.share[grid.rule[:-1] == at.NEUTRAL]] = 0.0
     return lower, upper

@@ -15,15 +15,15 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from ..routes.units import Array
 from . import layout as at
 from .bands import Bands, Points, lay_bands, operating_points
-from .highs import Session
+from .highs import Session, pyo
 from .problem import Problem
+from .reach import highest_rise_c
 
 GAP = 5e-4  # share of the cost at which better prices are no longer worth seeking
 HIGHEST_PRICE = 1e3  # keeps the programme bounded while it has too few rows
@@ -57,7 +57,7 @@ class _Run:
 
     @property
     def heat_growth(self) -> Array:
-        """[interval, end]: the price of heat over that at the start. Motors cool at least as at the band's top speed."""
+        """[interval, end]: the price of heat over that at the start, for the least time that the interval takes."""
         shortest_s = self.bands.length / np.sqrt(2 * self.bands.top)
         return np.c_[np.ones_like(shortest_s), 1 + shortest_s / self.problem.time_constant_s]
 
@@ -71,8 +71,8 @@ class _Run:
         """The °C that each interval gets for nothing: the first one's margin, and cooling at stops."""
         if not self.heated:
             return np.zeros_like(self.bands.top)
-        granted = self.problem.rise_limit_c * (1 - self.heat_kept)
-        granted[0] = self.problem.rise_limit_c - self.problem.initial_rise_c
+        granted = highest_rise_c(self.problem) * (1 - self.heat_kept)
+        granted[0] = highest_rise_c(self.problem) - self.problem.initial_rise_c
         return granted
 
     @property
@@ -155,7 +155,7 @@ def _programme(run: _Run) -> Any:
     model: Any = pyo.ConcreteModel()
     model.intervals, model.ends, model.nodes = pyo.RangeSet(0, count - 1), pyo.RangeSet(0, 1), pyo.RangeSet(0, count)
 
-    # Below minus the cost of standing, a second spent at rest would be worth more than any other.
+    # Time can be lost at a crawl, and speed in the brakes, so neither has a price below 0.
     model.second = pyo.Var(range(len(run.moving_s)), bounds=(0, HIGHEST_PRICE))
     model.kinetic = pyo.Var(model.intervals, model.ends, bounds=(0, HIGHEST_PRICE))
     model.tilt = pyo.Var(model.intervals, bounds=(-HIGHEST_PRICE, HIGHEST_PRICE))
@@ -244,7 +244,7 @@ def _read_prices(model: Any, run: _Run) -> tuple[_Prices, Array]:
 def _cheapest_points(run: _Run, prices: _Prices, believed: Array) -> tuple[Array, list[_Row]]:
     """The least value of any point at each end of each interval, and rows for the points that the programme missed."""
     cheapest, rows = np.full_like(believed, np.inf), []
-    slack = GAP / 10 * (np.abs(believed).mean() + 1e-3) / 10
+    slack = GAP / 100 * (np.abs(believed).mean() + 1e-3)
     second, growth = prices.second[run.bands.section], run.heat_growth
     for end in (0, 1):
         weights = np.c_[np.ones_like(second), second, prices.kinetic[:, end], prices.tilt, prices.heat * growth[:, end]]

@@ -1,6 +1,7 @@
 """What a train can do at all: its operating points, and the speeds that it can reach along the line."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,11 @@ from .problem import Problem
 
 def table_speeds(problem: Problem) -> Array:
     return np.arange(problem.tables.shape[2]) * at.SPEED_STEP
+
+
+def highest_rise_c(problem: Problem) -> float:
+    """Motors that start above their limit must get no hotter."""
+    return max(problem.rise_limit_c, problem.initial_rise_c)
 
 
 def pulling_modes(problem: Problem) -> np.ndarray:
@@ -28,28 +34,48 @@ def exists(problem: Problem, modes: np.ndarray) -> np.ndarray:
     return (v + reach >= np.sqrt(2 * ranges.low)[:, None]) & (v - reach <= np.sqrt(2 * ranges.high)[:, None])
 
 
-def highest_reach(problem: Problem, grid: Records, ceiling: Array) -> Array:
-    """The e at each node that no driving exceeds: the strongest effort under the ceiling, whatever the heat.
+def highest_reach(problem: Problem, grid: Records) -> Array:
+    """The e at each node that no driving exceeds, whatever the heat.
 
-    Each step takes the greatest acceleration of any speed that it passes through, so the curve errs on the high side.
+    Each step takes the strongest effort, or brake, of any speed that it passes through, so it errs on the high side.
     """
     pulling, accelerations = pulling_modes(problem), problem.tables[..., at.ACCELERATION]
-    coasting = accelerations[:, [at.COAST, at.BRAKE_FAN]].max(axis=1)
+    coasting = accelerations[:, [at.COAST, at.BRAKE_FAN]]
     pulled = np.where(exists(problem, pulling), accelerations[:, pulling], -np.inf).max(axis=1)
-    # A slower train may have a stronger notch, but it cannot pass this one without first matching its speed.
-    strongest = {False: np.maximum(coasting, pulled).tolist(), True: coasting.tolist()}
+    forward = np.concatenate([np.maximum(coasting.max(axis=1), pulled), coasting.max(axis=1)])
+    steps = grid[:-1]
+
+    # The brake eases off at its cap on the deceleration, which only the grade and the drag can pass.
+    cap = np.maximum(problem.modes.cap[at.AIR], steps.grade - coasting.min())
+    back = _Steps(steps.zone, steps.length, steps.grade, cap, steps.top, grid.limit[:-1])
+    ceiling = _sweep(-accelerations[:, at.AIR], _Steps(*(column[::-1] for column in back)), grid.limit[-1])[::-1]
+
+    rows = steps.zone + len(pulled) * (steps.rule == at.NEUTRAL)
+    ahead = _Steps(rows, steps.length, -steps.grade, np.full(len(steps), np.inf), steps.top, ceiling[1:])
+    return _sweep(forward, ahead, problem.start)
+
+
+class _Steps(NamedTuple):
+    row: np.ndarray  # of the table of gains
+    length: Array
+    helped: Array  # by the grade
+    cap: Array  # on the gain
+    top: Array
+    allowed: Array  # at the step's far end
+
+
+def _sweep(gains: Array, steps: _Steps, e: float) -> Array:
+    """The highest e from step to step, where `gains[row, speed]` is the most that e can rise by in a metre."""
 
     def cell(e: float) -> int:
         return int(math.sqrt(2 * max(e, 0.0)) / at.SPEED_STEP)
 
-    reach = [problem.start]
-    steps = (grid.zone, grid.rule == at.NEUTRAL, grid.length, grid.grade, grid.top, np.maximum(ceiling[1:], 0.0))
-    for zone, neutral, length, grade, top, allowed in zip(*(column.tolist() for column in steps), strict=False):
-        table, e = strongest[neutral][zone], reach[-1]
-        here = cell(e)
-        a = max(table[here : here + 2]) - grade
-        for _ in range(2):
-            there = cell(min(e + a * length, top))
-            a = max(table[min(here, there) : max(here, there) + 2]) - grade
-        reach.append(min(max(e + a * length, 0.0), allowed))
-    return np.array(reach)
+    tables, highest = gains.tolist(), [e := float(e)]
+    for row, length, helped, cap, top, allowed in zip(*(column.tolist() for column in steps), strict=True):
+        table, here = tables[row], cell(e)
+        gain = min(max(table[here : here + 2]) + helped, cap)
+        for _ in range(2 if e < allowed or gain < 0 else 0):
+            there = cell(min(e + gain * length, top))
+            gain = min(max(table[min(here, there) : max(here, there) + 2]) + helped, cap)
+        highest.append(e := min(max(e + gain * length, 0.0), allowed))
+    return np.array(highest)

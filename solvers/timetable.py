@@ -7,9 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import pyomo.environ as pyo
-
-from .highs import Outcome, Session
+from .highs import Outcome, Session, pyo
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Proposing a timetable: running times in whole steps that use least energy."""

@@ -1,0 +1,167 @@
+"""Choose the running times, and prove them by planning the whole run to them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...routes.errors import CoastpointError, ImpossibleRunError, InputError
+from ...routes.line import Line
+from ...routes.timetable import Call, Timetable
+from ...routes.units import KWH
+from ...solvers.timetable import LegChoices, Sharing, share_time
+from ..card import Card
+from ..output.words import duration
+from ..run import SAME_PLACE_M
+from .legs import Leg, Planner, cut_legs
+from .windows import Room, Window, find_room
+
+PLAN_ALL_UP_TO = 12  # running times of one leg; a wider choice is sampled, then planned around the best
+_SAMPLES = 5
+_TRIES = 12  # timetables offered to the planner before giving up
+_TOTALS_SHOWN = 9
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asks for. Windows go by the station at which the leg ends."""
+
+    time_s: float | None = None  # with dwell
+    supplement_percent: float | None = None
+    step_s: int = 60
+    from_station: str | None = None
+    to_station: str | None = None
+    passing: bool = False  # time the stations passed as well as the stops
+    start_clock_s: float = 0.0
+    running_s: Mapping[str, Window] = field(default_factory=dict)
+    arrival_clock_s: Mapping[str, Window] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Proposal:
+    legs: list[Leg]
+    steps: tuple[int, ...]
+    timetable: Timetable
+    card: Card  # the whole run, planned to the timetable
+    free: Card  # the whole run in the same total, with every time between its ends free
+    by_total: list[tuple[float, float]]  # other totals in s, with the least that the legs' curves add up to
+    notes: list[str]
+
+
+def propose(planner: Planner, request: Request) -> Proposal:
+    planner.progress("planning the whole run")
+    ends: dict[str, Any] = {"from_station": request.from_station, "to_station": request.to_station}
+    free = planner.card(time_s=request.time_s, supplement_percent=request.supplement_percent, **ends)
+    _check_ends(free)
+    running_s, arrival_clock_s = (_named(planner, free, w) for w in (request.running_s, request.arrival_clock_s))
+    timed = {station.name for station in free.stations} if request.passing else {*running_s, *arrival_clock_s}
+    legs = cut_legs(planner, free, timed, request.step_s)
+    total, notes = _total_steps(legs, free.summary.scheduled_time_s, given=request.time_s is not None)
+    rooms = find_room(legs, total, running_s, arrival_clock_s, request.start_clock_s)
+
+    barred: list[tuple[int, ...]] = []
+    refusal = "the planner refuses a running time that the windows call for"
+    while len(barred) < _TRIES and (sharing := _best_planned(planner, legs, rooms, total, barred)).steps:
+        timetable = _timetable(planner.line, legs, sharing.steps, request.start_clock_s)
+        planner.progress("planning the whole run to the timetable")
+        try:
+            card = planner.card(timetable=timetable, **ends)
+        except ImpossibleRunError as error:  # the legs are not quite independent: heat and speed carry over
+            barred.append(sharing.steps)
+            refusal = f"the legs can be run one by one, but not in turn: {str(error).rstrip('.')}"
+            continue
+        if barred:
+            notes.append(f"{len(barred)} cheaper on the legs' curves could not be driven as one run, and gave way.")
+        if abs(card.summary.scheduled_time_s - free.summary.scheduled_time_s) > 0.5:
+            free = planner.card(time_s=card.summary.scheduled_time_s, **ends)
+        return Proposal(legs, sharing.steps, timetable, card, free, _by_total(planner, legs, total), notes)
+    raise ImpossibleRunError(f"no timetable was found that can be driven: {refusal}. Allow more time.")
+
+
+def _check_ends(run: Card) -> None:
+    places = [station.position_m for station in run.stations]
+    if not places or places[0] > SAME_PLACE_M or places[-1] < run.summary.distance_m - SAME_PLACE_M:
+        raise InputError(
+            f"{run.route.name}: a timetable runs from station to station, and this run does not. "
+            "Name a station at each end of the line, or choose two with --from and --to."
+        )
+
+
+def _named(planner: Planner, run: Card, windows: Mapping[str, Window]) -> dict[str, Window]:
+    """The windows by their stations' names as the line spells them."""
+    reached = [station.name for station in run.stations[1:]]
+    named = {}
+    for typed, window in windows.items():
+        name = planner.line.station(typed).name
+        if name not in reached:
+            raise InputError(f"the run does not arrive at {name}. A window can be set at: {', '.join(reached)}.")
+        if name in named:
+            raise InputError(f"{name} has two windows of one kind. Give one.")
+        named[name] = window
+    return named
+
+
+def _total_steps(legs: Sequence[Leg], time_s: float, *, given: bool) -> tuple[int, list[str]]:
+    """A time that the user gave is never passed; one from a supplement is rounded up."""
+    step_s, standing_s = legs[0].step_s, sum(leg.dwell_s for leg in legs[:-1])
+    exact = round((time_s - standing_s) / step_s, 6)
+    total = math.floor(exact) if given else max(math.ceil(exact), sum(leg.fewest_steps for leg in legs))
+    if total == exact:
+        return total, []
+    rounded = duration(total * step_s + standing_s)
+    return total, [f"The total goes from {duration(time_s)} to {rounded}, so that the running times are whole steps."]
+
+
+def _best_planned(
+    planner: Planner, legs: Sequence[Leg], rooms: Sequence[Room], total: int, barred: Sequence[Sequence[int]]
+) -> Sharing:
+    """The best sharing, once its running times and their neighbours are planned and not merely interpolated."""
+    for leg, room in zip(legs, rooms, strict=True):
+        times = room.running
+        spread = np.geomspace(1, len(times), _SAMPLES).round().astype(int) - 1
+        leg.measure(times if len(times) <= PLAN_ALL_UP_TO else [times[i] for i in spread])
+    while True:
+        choices = [
+            LegChoices(leg.curve(room.running), room.elapsed[0], room.elapsed[-1])
+            for leg, room in zip(legs, rooms, strict=True)
+        ]
+        sharing = share_time(choices, total, barred=barred, deadline_s=planner.time_left_s)
+        if sharing.status == "infeasible":
+            return sharing
+        if sharing.status == "failed":
+            raise CoastpointError("HiGHS failed on the timetable's programme. Try another --step.")
+        if sharing.status != "optimal":
+            raise planner.out_of_time()
+        planned_more = [
+            leg.measure([n for n in (count - 1, count, count + 1) if n in room.running])
+            for leg, room, count in zip(legs, rooms, sharing.steps, strict=True)
+        ]
+        if not any(planned_more):
+            return sharing
+
+
+def _timetable(line: Line, legs: Sequence[Leg], steps: Sequence[int], start_clock_s: float) -> Timetable:
+    def call(name: str, arrival_s: float | None, departure_s: float | None, *, stops: bool) -> Call:
+        return Call(name, line.station(name).position_m, arrival_s, departure_s, stops)
+
+    calls, now_s = [call(legs[0].start.name, None, 0.0, stops=True)], 0.0
+    for leg, count in zip(legs, steps, strict=True):
+        arrival_s, last = now_s + count * leg.step_s, leg is legs[-1]
+        now_s = arrival_s + leg.dwell_s
+        calls.append(call(leg.end.name, arrival_s, None if last else now_s, stops=last or leg.end.stops))
+    return Timetable(tuple(calls), start_clock_s)
+
+
+def _by_total(planner: Planner, legs: Sequence[Leg], total: int) -> list[tuple[float, float]]:
+    """Energy against the total, without windows, as far as the planned running times reach."""
+    spans = [range(min(leg.used), max(leg.used) + 1) for leg in legs]
+    choices = [LegChoices(leg.curve(span)) for leg, span in zip(legs, spans, strict=True)]
+    shortest, longest = sum(span[0] for span in spans), sum(span[-1] for span in spans)
+    totals = np.linspace(shortest, min(longest, 2 * total - shortest + 1), _TOTALS_SHOWN).round().astype(int)
+    standing_s = sum(leg.dwell_s for leg in legs[:-1])
+    standing = (planner.train.auxiliary_rate + planner.train.idle_rate) * standing_s
+    standing /= KWH if planner.train.source == "electric" else 1
+    sharings = {n: share_time(choices, n, deadline_s=planner.time_left_s) for n in sorted({total, *totals.tolist()})}
+    return [(n * legs[0].step_s + standing_s, s.cost + standing) for n, s in sharings.items() if s.status == "optimal"]
