@@ -1,1 +1,1 @@
-"""The HTTP service, its store and its pages. Only the routes are public."""
+"""The HTTP service, the cab display and the office page. Only the routes are public."""

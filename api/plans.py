@@ -1,0 +1,112 @@
+"""Plans from upload to card, and the guides that their trips share."""
+
+import asyncio
+import json
+from collections import deque
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+from weakref import WeakValueDictionary
+
+from ..routes.errors import CoastpointError
+from . import jobs
+from .errors import ConflictError
+from .limits import Limits
+from .store import Store
+from .tasks import Tasks
+from .workers import Pool
+
+if TYPE_CHECKING:
+    from ..planner.advice.guide import Guide
+
+RECENT_GUIDES = 4  # kept with no trip running, so that a trip on a new plan starts at once
+
+
+@dataclass(frozen=True)
+class Shared:
+    """A plan's guide stays in memory for as long as anything holds this."""
+
+    guide: "Guide"
+
+
+class Plans:
+    def __init__(self, store: Store, limits: Limits, workers: int) -> None:
+        self._store, self._limits = store, limits
+        # Three pools, so that neither an upload's check nor a trip's return waits behind a long solve.
+        self.solvers = Pool(workers, limits.waiting_jobs, niceness=15)
+        self._readers = Pool(2, limits.waiting_jobs, niceness=10)
+        self._preparers = Pool(2, limits.waiting_jobs, niceness=5)
+        self._solving, self._preparing, self._warming = Tasks[None](), Tasks[Shared](), Tasks[None]()
+        self._warm = False
+        self._guides = WeakValueDictionary[str, Shared]()
+        self._recent = deque[Shared](maxlen=RECENT_GUIDES)
+
+    def resume(self) -> None:
+        for plan_id in self._store.unsolved():
+            self._store.set_status(plan_id, "queued")
+            self._solving.start(plan_id, partial(self._solve, plan_id))
+
+    async def close(self) -> None:
+        for tasks in (self._solving, self._preparing, self._warming):
+            await tasks.close()
+        for pool in (self.solvers, self._readers, self._preparers):
+            pool.close()
+
+    def order(self, plan_id: str) -> jobs.Order:
+        return jobs.Order(json.loads(self._store.plan(plan_id).options), self._store.uploads(plan_id))
+
+    def card(self, plan_id: str) -> bytes:
+        status = self._store.plan(plan_id).status
+        if (card := self._store.card(plan_id)) is None:
+            raise ConflictError(f"This plan has no card: its status is '{status}'.")
+        return card
+
+    async def submit(self, order: jobs.Order) -> str:
+        self.solvers.check_room()
+        self._readers.check_room()
+        title = await self._readers.run(partial(jobs.check, order, self._limits.line_km), self._limits.read_s)
+        self.solvers.check_room()  # others may have come in meanwhile
+        plan_id = self._store.add_plan(title, order.options, order.uploads)
+        self._solving.start(plan_id, partial(self._solve, plan_id))
+        await asyncio.sleep(0)  # it takes its place in the queue before the next request counts the room
+        return plan_id
+
+    async def wait(self, plan_id: str) -> None:
+        await self._solving.wait(plan_id)
+
+    def delete(self, plan_id: str) -> None:
+        self._store.delete_plan(plan_id)
+        self._solving.cancel(plan_id)
+
+    async def _solve(self, plan_id: str) -> None:
+        deadline_s = self._limits.solve_s
+        try:
+            job = partial(jobs.solve, self.order(plan_id), deadline_s)
+            card, guide = await self.solvers.run(job, deadline_s, partial(self._store.set_status, plan_id, "solving"))
+        except CoastpointError as error:
+            return self._store.set_status(plan_id, "failed", error=str(error))
+        if guide:
+            with suppress(CoastpointError):  # the card is sound without it, and a trip will try again
+                await self._share(plan_id, guide)
+        return self._store.set_status(plan_id, "ready", card=card)
+
+    async def draw(self, plan_id: str, suffix: str, language: str) -> bytes:
+        card = self.card(plan_id)
+        self._readers.check_room()
+        return await self._readers.run(partial(jobs.draw, card, suffix, language), self._limits.read_s)
+
+    async def shared(self, plan_id: str) -> Shared:
+        return self._guides.get(plan_id) or await self._preparing.join(plan_id, partial(self._prepare, plan_id))
+
+    async def _prepare(self, plan_id: str) -> Shared:
+        job = partial(jobs.prepare, self.order(plan_id), self.card(plan_id))
+        return await self._share(plan_id, await self._preparers.run(job, self._limits.solve_s))
+
+    async def _share(self, plan_id: str, guide: "Guide") -> Shared:
+        if not self._warm:  # the worker has compiled the advisor's kernels; this only loads them
+            await self._warming.join("", partial(asyncio.to_thread, jobs.warm_up))
+            self._warm = True
+        self._guides[plan_id] = shared = Shared(guide)
+        self._recent.append(shared)
+        return shared

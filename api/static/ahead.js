@@ -1,0 +1,164 @@
+// The strip of the line ahead: limits and the advised speed, the regimes, and the profile with the train on it.
+
+import { svg } from "./dom.js";
+import { decimal, say, setting } from "./words.js";
+
+const LETTER_REM = 0.68; // a generous mean width, to leave out labels that would collide
+
+// Steps of [position, value] as [from, to, value] within a window. The first step reaches back before the start.
+function within(steps, from, to) {
+  return steps
+    .map(([start, value], i) => [i ? Math.max(start, from) : from, Math.min(steps[i + 1]?.[0] ?? to, to), value])
+    .filter(([start, end]) => end > start);
+}
+
+// The whole kilometres of the railway's chainage, which may jump or count down.
+function posts(chainage, from, to) {
+  const found = [];
+  for (const [start, end, [origin, km, rate]] of within(chainage.map((stretch) => [stretch[0], stretch]), from, to)) {
+    const [low, high] = [start, end].map((at) => km + rate * (at - origin)).sort((a, b) => a - b);
+    for (let post = Math.ceil(low); rate && post <= Math.min(high, low + 50); post++) found.push([origin + (post - km) / rate, post]);
+  }
+  return found.sort((a, b) => a[0] - b[0]);
+}
+
+function interpolate(points, at) {
+  const i = points.findIndex(([position]) => position >= at);
+  if (i <= 0) return points.at(i)[1];
+  const [[x0, y0], [x1, y1]] = [points[i - 1], points[i]];
+  return y0 + ((y1 - y0) * (at - x0)) / (x1 - x0);
+}
+
+// The part of a polyline between two positions.
+function cut(points, from, to) {
+  const inner = points.filter(([at]) => at > from && at < to);
+  return [[from, interpolate(points, from)], ...inner, [to, interpolate(points, to)]];
+}
+
+class Strip {
+  constructor(node, route, head) {
+    ({ width: this.width, height: this.height } = node.getBoundingClientRect());
+    this.rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
+    // About four minutes at the line's top speed. The scale never changes during a trip.
+    const top = route.limits_kmh.reduce((most, [, limit]) => Math.max(most, limit), 0);
+    const reach = Math.min(Math.max(top * 60, 2000), 10000, Math.max(route.length_m, 500));
+    this.from = head - Math.min(Math.max(route.train_length_m + reach * 0.03, reach * 0.12), reach * 0.3);
+    this.to = head + reach;
+    this.end = Math.min(this.to, route.length_m);
+    this.top = top;
+    this.band = this.height - 6.6 * this.rem;
+    this.parts = [];
+    this.taken = {};
+  }
+
+  x = (position) => ((position - this.from) / (this.to - this.from)) * this.width;
+  y = (speed) => this.band - 0.3 * this.rem - (speed / this.top) * (this.band - 3.2 * this.rem);
+
+  add(tag, attributes, ...children) {
+    this.parts.push(svg(tag, attributes, ...children));
+  }
+
+  line(points, y, attributes) {
+    this.add("polyline", { points: points.map(([at, value]) => `${this.x(at)},${y(value)}`).join(" "), ...attributes });
+  }
+
+  upright(position, y1, y2, kind) {
+    this.add("line", { x1: this.x(position), x2: this.x(position), y1, y2, class: kind });
+  }
+
+  // A centred label, unless an earlier one in its row is in the way.
+  label(row, text, x, y, kind = "") {
+    const half = (text.length * LETTER_REM * this.rem * (kind === "name" ? 1.15 : 1)) / 2 + 3;
+    const centre = Math.min(Math.max(x, half), this.width - half);
+    const taken = (this.taken[row] ??= []);
+    if (taken.some(([other, room]) => Math.abs(other - centre) < room + half)) return;
+    taken.push([centre, half]);
+    this.add("text", { x: centre, y, class: kind, "text-anchor": "middle" }, text);
+  }
+
+  // The first of the texts that fits between two positions.
+  labelBetween(row, texts, from, to, y, kind) {
+    const text = texts.find((each) => each && each.length * LETTER_REM * this.rem + 6 < this.x(to) - this.x(from));
+    if (text) this.label(row, text, this.x((from + to) / 2), y, kind);
+  }
+}
+
+function drawProfile(strip, route, head) {
+  const { rem, height } = strip;
+  const grades = within(route.gradients_permille, strip.from, strip.end);
+  if (!grades.length) return;
+  const ground = [[strip.from, 0]];
+  for (const [from, to, grade] of grades) ground.push([to, ground.at(-1)[1] + ((to - from) * grade) / 1000]);
+  const heights = ground.map(([, value]) => value);
+  const [low, high] = [Math.min(...heights), Math.max(...heights)];
+  const range = Math.max(high - low, (strip.to - strip.from) * 0.005); // level track must look level
+  const y = (value) => height - 3 * rem - ((value - (low + high) / 2) / range + 0.2) * 1.7 * rem;
+  const floor = height - 1.35 * rem;
+  const outline = ground.map(([at, value]) => `${strip.x(at)},${y(value)}`).join(" ");
+  strip.add("polygon", { points: `-2,${floor} ${outline} ${strip.x(strip.end)},${floor}`, class: "ground" });
+  for (const [from, to, grade] of grades) {
+    const figure = (grade > 0 ? "+" : "") + decimal(grade, Number.isInteger(grade) ? 0 : 1);
+    strip.upright(to, y(interpolate(ground, to)), floor, "grid");
+    strip.labelBetween("grades", [`${figure}‰`, figure], from, to, floor - 0.2 * rem);
+  }
+  for (const [at, km] of posts(route.chainage, Math.max(strip.from, 0), strip.end)) {
+    strip.upright(at, floor, floor + 0.3 * rem, "grid");
+    strip.label("posts", `${km} ${say("km")}`, strip.x(at), height - 0.25 * rem);
+  }
+  if (head === null) return;
+  const tail = head - Math.max(route.train_length_m, (strip.to - strip.from) * 0.01);
+  strip.line(cut(ground, tail, head), (value) => y(value) - 0.4 * rem, { class: "train" });
+  strip.upright(head, 1.7 * rem, y(interpolate(ground, head)), "head");
+}
+
+function drawLimits(strip, limits) {
+  const steps = within(limits, strip.from, strip.end);
+  strip.line(steps.flatMap(([from, to, limit]) => [[from, limit], [to, limit]]), strip.y, { class: "limit" });
+  // The lowest limits get their labels first, however short they are.
+  for (const [from, to, limit] of steps.sort((a, b) => a[2] - b[2])) {
+    const x = Math.min(strip.x(from) + 1.3 * strip.rem, strip.x((from + to) / 2));
+    strip.label("limits", decimal(limit, 0), x, strip.y(limit) - 0.35 * strip.rem, "limit-value");
+  }
+}
+
+function drawPlan(strip, outlook, head) {
+  const { rem, band } = strip;
+  for (const phase of outlook.phases) {
+    const [from, to] = [Math.max(phase.from_m, head), Math.min(phase.to_m, strip.end)];
+    if (to <= from) continue;
+    const regime = { "data-regime": phase.regime };
+    if (outlook.speeds_kmh.length) strip.line(cut(outlook.speeds_kmh, from, to), strip.y, { class: "speed", ...regime });
+    strip.add("rect", { x: strip.x(from), y: band, width: strip.x(to) - strip.x(from), height: 1.7 * rem, rx: 4, class: "phase", ...regime });
+    const [word, notch] = [say(phase.regime), setting(phase)];
+    strip.labelBetween("phases", [`${word} ${notch}`.trim(), notch], from, to, band + 1.22 * rem, "phase-name");
+  }
+}
+
+function drawPlaces(strip, route, outlook) {
+  const shorten = (name) => (name.length > 24 ? `${name.slice(0, 23)}…` : name);
+  const isStation = (at) => route.stations.some((station) => Math.abs(station.position_m - at) < 1);
+  const places = [
+    ...(outlook?.signals ?? []).map(([at, speed]) => [at, `${say("signal_mark")} ${decimal(speed, 0)}`, speed]),
+    ...(outlook?.stops_m ?? []).filter((at) => !isStation(at)).map((at) => [at, `■ ${say("stop")}`]),
+    ...route.stations.map((station) => [station.position_m, (station.stops ? "■ " : "") + shorten(station.name)]),
+    ...route.marks.map(([kind, at]) => [at, say(`${kind}_mark`)]),
+  ];
+  for (const [at, name, speed] of places) {
+    if (!name || at < strip.from || at > strip.to) continue;
+    strip.upright(at, 1.7 * strip.rem, strip.band, "place");
+    strip.label("places", name, strip.x(at), 1.35 * strip.rem, "name");
+    if (speed != null) strip.add("circle", { cx: strip.x(at), cy: strip.y(speed), r: 0.45 * strip.rem, class: "signal" });
+  }
+}
+
+// With no advice the line is still drawn, without the regimes; with no position, without the train.
+export function drawAhead(node, route, outlook, { centre, head, speed, advising }) {
+  const strip = new Strip(node, route, centre);
+  if (!strip.width) return;
+  drawPlaces(strip, route, outlook);
+  drawProfile(strip, route, head);
+  if (outlook && advising) drawPlan(strip, outlook, head);
+  drawLimits(strip, outlook?.limits_kmh ?? route.limits_kmh);
+  if (head !== null) strip.add("circle", { cx: strip.x(head), cy: strip.y(speed), r: 0.4 * strip.rem, class: "head" });
+  node.replaceChildren(...strip.parts);
+}

@@ -1,0 +1,152 @@
+"""One trip in memory: its advisor, its place in the journal, and those who listen to it.
+
+All of it runs on the event loop and never yields in mid-change, so it needs no lock.
+"""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import AsyncIterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+from pydantic_core import to_json
+
+from ..planner.advice.messages import Advice, Event, Fix, OdometerCorrection, Outlook
+from .errors import BusyError, ConflictError
+from .journal import to_entry, to_message
+from .limits import Allowance, Limits
+from .plans import Shared
+from .store import Entry, Store
+
+if TYPE_CHECKING:
+    from ..planner.advice.advisor import Advisor
+
+HEARTBEAT_S = 2.0
+OUTLOOK_EVERY_S = 2.0
+BACKLOG = 256  # a listener that falls further behind loses the oldest advice
+
+
+def as_json(value: Any) -> bytes:
+    return to_json(value, inf_nan_mode="null", fallback=lambda number: number.item())
+
+
+def _rounded(outlook: Outlook) -> Outlook:
+    return replace(outlook, speeds_kmh=[(round(at, 1), round(speed, 1)) for at, speed in outlook.speeds_kmh])
+
+
+class Listener:
+    def __init__(self) -> None:
+        self.waiting = deque[tuple[Advice, float | None]](maxlen=BACKLOG)
+        self.woken = asyncio.Event()
+        self.outlook_due = 0.0
+        self.ended = False
+
+    def end(self) -> None:
+        self.ended = True
+        self.woken.set()
+
+
+class Trip:
+    def __init__(
+        self, trip_id: str, shared: Shared, advisor: "Advisor", journal: Sequence[Entry], store: Store, limits: Limits
+    ) -> None:
+        self.id, self.shared, self.advisor = trip_id, shared, advisor
+        self._store, self._limits = store, limits
+        self.entries = len(journal)
+        self.fixes = sum(entry.kind == "fix" for entry in journal)
+        self.used = time.monotonic()
+        self.listeners: set[Listener] = set()
+        self.closed = False
+        self.comparison: tuple[int, bytes, bytes] | None = None  # the entries that it covers, JSON and HTML
+        self._fix_rate = Allowance(limits.fixes_per_s, limits.burst)
+        self._event_rate = Allowance(limits.events_per_s, limits.burst)
+        self.advice = advisor.advice
+        self._fixed_at: float | None = None  # on the monotonic clock, when the fix behind the advice came
+        for entry in journal:
+            if isinstance(fix := to_message(entry), Fix) and fix.time_s == self.advice.time_s:
+                self._fixed_at = time.monotonic() - abs(time.time() - entry.received)
+                break
+
+    def _admit(self, rate: Allowance, what: str) -> None:
+        if self.entries >= self._limits.entries_per_trip:
+            raise ConflictError(f"This trip has its limit of {self.entries:,} fixes and events. Start a new one.")
+        if not rate.take():
+            raise BusyError(f"A trip takes at most {what} for each second of its own clock, the fixes' time_s.")
+
+    def _record(self, entry: Entry) -> None:
+        try:
+            self._store.append(self.id, self.entries + 1, entry)
+        except Exception:
+            self.close()  # the advisor knows what the journal does not: the next request rebuilds it
+            raise
+        self.entries += 1
+
+    def take_fix(self, fix: Fix) -> Advice:
+        self._fix_rate.advance(fix.time_s)
+        self._event_rate.advance(fix.time_s)
+        self._admit(self._fix_rate, f"{self._limits.fixes_per_s:g} fixes")
+        advice = self.advisor.advise(fix)
+        self._record(to_entry(fix, time.time(), advice.reason))
+        self.fixes += 1
+        if advice.reason != "late_fix":  # an overtaken fix says nothing against the advice on the display
+            # A feed that repeats its last fix must go stale like a silent one.
+            if advice.time_s == fix.time_s != self.advice.time_s:
+                self._fixed_at = time.monotonic()
+            self.publish(advice, redraw=(advice.regime, advice.notch) != (self.advice.regime, self.advice.notch))
+        return advice
+
+    def take_event(self, event: Event) -> Advice:
+        self._admit(self._event_rate, f"{self._limits.events_per_s:g} event")
+        before_m = self.advisor.advice.position_m
+        advice = self.advisor.report(event)
+        shift_m = 0.0
+        if isinstance(event, OdometerCorrection) and before_m is not None and advice.position_m is not None:
+            shift_m = advice.position_m - before_m
+        self._record(to_entry(event, time.time(), advice.reason, shift_m))
+        self.publish(advice, redraw=True)
+        return advice
+
+    def publish(self, advice: Advice, *, redraw: bool) -> None:
+        self.advice = advice
+        for listener in self.listeners:
+            listener.waiting.append((advice, self._fixed_at))
+            if redraw:
+                listener.outlook_due = 0.0
+            listener.woken.set()
+
+    def close(self) -> None:
+        self.closed = True
+        for listener in self.listeners:
+            listener.end()
+
+    def stream(self, *, outlook: bool) -> AsyncIterator[bytes]:
+        """Server-sent events: the advice as it stands and then each new one, with comments as heartbeats."""
+        if len(self.listeners) >= self._limits.streams_per_trip:
+            raise BusyError(f"A trip has at most {self._limits.streams_per_trip} event streams. Close one first.")
+        return self._events(outlook)
+
+    async def _events(self, outlook: bool) -> AsyncIterator[bytes]:
+        listener = Listener()
+        if self.fixes:
+            listener.waiting.append((self.advice, self._fixed_at))
+        self.listeners.add(listener)
+        try:
+            moved = True
+            while not (self.closed or listener.ended):
+                listener.woken.clear()
+                now, events = time.monotonic(), []
+                moved = moved or bool(listener.waiting)
+                if outlook and moved and now >= listener.outlook_due:
+                    events.append(b"event: outlook\ndata: %b\n\n" % as_json(_rounded(self.advisor.outlook())))
+                    moved, listener.outlook_due = False, now + OUTLOOK_EVERY_S
+                while listener.waiting:
+                    advice, fixed_at = listener.waiting.popleft()
+                    age_s = None if fixed_at is None else round(now - fixed_at, 3)
+                    events.append(b"data: %b\n\n" % as_json(vars(advice) | {"age_s": age_s}))
+                yield b"".join(events) or b": alive\n\n"
+                timer = asyncio.get_running_loop().call_later(HEARTBEAT_S, listener.woken.set)
+                await listener.woken.wait()
+                timer.cancel()
+        finally:
+            self.listeners.discard(listener)

@@ -1,0 +1,164 @@
+"""The routes under /v1/trips."""
+
+import asyncio
+import json
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from fastapi.responses import HTMLResponse, Response, StreamingResponse
+
+from ..planner.advice import messages
+from ..planner.advice.messages import Advice, Outlook
+from . import schemas
+from .journal import trip_log
+from .schemas import TripRoute, TripState, TripSummary
+from .service import Count, Current, Service, Skip, download, files, refusals
+from .store import TripRow, read_journal
+from .trip import as_json
+
+# The report holds its own styles and pictures. The sandbox keeps it away from the office's cookie.
+REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'; sandbox"
+
+router = APIRouter(prefix="/v1/trips", tags=["trips"], responses=refusals(401, 403, 422))
+READS = refusals(404, 409, 429, 503)
+WRITES = refusals(400, 413) | READS
+
+
+def _json(value: Any) -> Response:
+    """The advisor's own values need no second validation on their way out."""
+    return Response(as_json(value), media_type="application/json")
+
+
+def _summary(row: TripRow, service: Service) -> TripSummary:
+    return TripSummary(
+        id=row.id,
+        plan_id=row.plan_id,
+        name=row.name,
+        created=datetime.fromtimestamp(row.created, UTC),
+        simulated=json.loads(row.options)["simulated"],
+        cab_url=service.access.cab_url(row.id),
+        cab_key=service.access.cab_key(row.id),
+    )
+
+
+@router.post("/{id}/fixes", response_model=Advice, responses=WRITES)
+async def send_fix(id: str, body: schemas.FixBody, service: Current) -> Response:
+    """Store a fix, and answer with the advice. A fix that cannot be believed gets a null regime and a reason."""
+    return _json(await service.trips.tell(id, messages.Fix(**vars(body))))
+
+
+@router.post("", status_code=201, responses=WRITES)
+async def start_trip(body: schemas.NewTrip, service: Current, response: Response) -> TripSummary:
+    """Start a trip on a plan that is ready."""
+    row = await service.trips.start(body)
+    response.headers["Location"] = f"/v1/trips/{row.id}"
+    return _summary(row, service)
+
+
+@router.get("")
+async def list_trips(service: Current, count: Count = 100, skip: Skip = 0) -> list[TripSummary]:
+    """The trips, newest first."""
+    return [_summary(row, service) for row in service.store.trips(count, skip)]
+
+
+@router.get("/{id}", response_model=TripState, responses=READS)
+async def get_trip(id: str, service: Current) -> Response:
+    """The trip with its latest advice."""
+    trip = await service.trips.get(id)
+    return _json(vars(_summary(service.store.trip(id), service)) | {"fixes": trip.fixes, "advice": trip.advice})
+
+
+@router.delete("/{id}", status_code=204, responses=refusals(404))
+async def delete_trip(id: str, service: Current) -> None:
+    """Delete the trip and its log. A cab's key cannot do this."""
+    service.trips.delete(id)
+
+
+@router.post("/{id}/restrictions", response_model=Advice, responses=WRITES)
+async def report_restriction(id: str, body: schemas.RestrictionBody, service: Current) -> Response:
+    """Lay, change or lift a speed restriction. The advice in the answer already respects it."""
+    return _json(await service.trips.tell(id, messages.NewRestriction(**vars(body))))
+
+
+@router.post("/{id}/signals", response_model=Advice, responses=WRITES)
+async def report_signal(id: str, body: schemas.SignalBody, service: Current) -> Response:
+    """Report a restrictive signal ahead, or that it has cleared."""
+    return _json(await service.trips.tell(id, messages.Signal(**vars(body))))
+
+
+@router.post("/{id}/stops", response_model=Advice, responses=WRITES)
+async def report_stop(id: str, body: schemas.StopBody, service: Current) -> Response:
+    """Add an unplanned stop, or call it off."""
+    return _json(await service.trips.tell(id, messages.UnplannedStop(**vars(body))))
+
+
+@router.post("/{id}/arrival", response_model=Advice, responses=WRITES)
+async def change_arrival(id: str, body: schemas.ArrivalBody, service: Current) -> Response:
+    """Change the time at which the train is due at the end."""
+    return _json(await service.trips.tell(id, messages.NewArrival(**vars(body))))
+
+
+@router.post("/{id}/odometer", response_model=Advice, responses=WRITES)
+async def correct_odometer(id: str, body: schemas.OdometerBody, service: Current) -> Response:
+    """Correct the odometer at a kilometre post or another known place."""
+    return _json(await service.trips.tell(id, messages.OdometerCorrection(**vars(body))))
+
+
+@router.get("/{id}/events", response_class=Response, responses=files("text/event-stream") | READS)
+async def stream_advice(
+    id: str, service: Current, outlook: Annotated[bool, Query(description="Add events named `outlook`")] = False
+) -> Response:
+    """The advice as server-sent events, each with `age_s`: the seconds since the fix behind it came."""
+    events = (await service.trips.get(id)).stream(outlook=outlook)
+    return StreamingResponse(events, media_type="text/event-stream", headers={"X-Accel-Buffering": "no"})
+
+
+@router.get("/{id}/sfera", response_model=dict[str, Any], responses=READS)
+async def get_sfera_advice(id: str, service: Current) -> Response:
+    """The latest advice in the vocabulary of SFERA (UIC IRS 90940)."""
+    from ..planner.advice.sfera import sfera_advice
+
+    return _json(sfera_advice((await service.trips.get(id)).advice))
+
+
+@router.get("/{id}/route", response_model=TripRoute, responses=READS)
+async def get_route(id: str, service: Current) -> Response:
+    """The profile, the planned limits, the stations and the chainage of the trip's line."""
+    card = (await service.trips.get(id)).shared.guide.card
+    return _json(
+        TripRoute(
+            **vars(card.route),
+            length_m=card.summary.distance_m,
+            stations=card.stations,
+            start_clock_s=card.start_clock_s,
+            simulated=_summary(service.store.trip(id), service).simulated,
+        )
+    )
+
+
+@router.get("/{id}/outlook", response_model=Outlook, responses=READS)
+async def get_outlook(id: str, service: Current) -> Response:
+    """The regimes and speeds ahead as the advisor now means to drive them, with the present limits."""
+    return _json((await service.trips.get(id)).advisor.outlook())
+
+
+@router.get("/{id}/log.csv", response_class=Response, responses=files("text/csv") | refusals(404))
+async def download_log(id: str, service: Current) -> Response:
+    """The trip's fixes in the format that `coastpoint compare` reads."""
+    log = await asyncio.to_thread(trip_log, read_journal(service.store.path, service.store.trip(id).id))
+    return download(log, f"trip-{id[:8]}.csv", "text/csv")
+
+
+@router.get("/{id}/comparison", response_model=schemas.Comparison, responses=READS)
+async def compare_trip(id: str, service: Current) -> Response:
+    """The trip as driven, against the best card at its own time and stops. This waits for a solve."""
+    document, _ = await service.trips.compare(id)
+    return Response(document, media_type="application/json")
+
+
+@router.get("/{id}/comparison.html", response_class=Response, responses=files("text/html") | READS)
+async def report_trip(id: str, service: Current) -> Response:
+    """The same comparison as a page with plots."""
+    _, report = await service.trips.compare(id)
+    return HTMLResponse(report, headers={"Content-Security-Policy": REPORT_POLICY})
