@@ -33,7 +33,8 @@ def check_exposure(host: str, token: str | None) -> None:
         return
     if token is None:
         raise InputError(
-            f"--host {host} lets other machines in, so it needs a token. Set COASTPOINT_TOKEN to one made with: {MAKE_TOKEN}"
+            f"--host {host} lets other machines in, so it needs a token. "
+            f"Set COASTPOINT_TOKEN to one made with: {MAKE_TOKEN}"
         )
     if len(token) < SHORTEST_TOKEN:
         raise InputError(
