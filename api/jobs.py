@@ -1,17 +1,23 @@
-"""The heavy calls that the service makes, mostly in workers. Each imports what it needs when it first runs."""
+"""The heavy calls that the service makes, mostly in workers. The solvers are imported when first needed."""
 
 import json
 import logging
+import re
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from ..models.readers import read_train
 from ..planner.advice.messages import Event, Fix
 from ..planner.card import Card
 from ..planner.output import render
+from ..planner.planning import Settings, plan_run
+from ..planner.run import EXAMPLE_LINE, EXAMPLE_TRAIN, Run, read_run
 from ..routes.errors import InputError
 from ..routes.files import Source
+from ..routes.readers import read_line
 from ..routes.units import KILO
 from .journal import restrictions_met, trip_log
 from .store import Upload, read_journal
@@ -21,9 +27,6 @@ if TYPE_CHECKING:
     from ..planner.advice.guide import Guide
 
 Refresh: TypeAlias = Callable[[], Any]
-
-EXAMPLES = Path(__file__).resolve().parents[1] / "planner" / "examples"
-EXAMPLE = {"line": "textbook-line.csv", "train": "vl10-3150t.toml"}
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,42 @@ class Order:
 
 
 def example_uploads() -> tuple[Upload, ...]:
-    return tuple(Upload(field, name, (EXAMPLES / name).read_bytes()) for field, name in EXAMPLE.items())
+    files = {"line": EXAMPLE_LINE, "train": EXAMPLE_TRAIN}
+    return tuple(Upload(field, path.name, path.read_bytes()) for field, path in files.items())
+
+
+def _train_file(files: Sequence[Source]) -> Source:
+    """The train among its uploads, which come in any order: the one document that no other names."""
+    documents = [file for file in files if not file.is_table]
+
+    def is_named(file: Source) -> bool:
+        name = re.escape(re.split(r"[/\\]", file.name)[-1])
+        return any(
+            re.search(rf"[\"'/\\ ]{name}", other.text, re.IGNORECASE) for other in documents if other is not file
+        )
+
+    unnamed = [file for file in documents if not is_named(file)]
+    if len(unnamed) > 1:
+        raise InputError(
+            f"train: {unnamed[0].name} and {unnamed[1].name} could each be the train. "
+            "Upload one train file, and only the files that it names."
+        )
+    return (unnamed or files)[0]
+
+
+def _read(order: Order) -> Run:
+    """Sources made from bytes have no path, so nothing in an upload can lead to a file on the server."""
+    files = defaultdict[str, list[Source]](list)
+    for upload in order.uploads:
+        files[upload.field].append(Source(upload.name, upload.data))
+    train = _train_file(files["train"])
+    return read_run(
+        read_line(files["line"]),
+        read_train(train, companions=[file for file in files["train"] if file is not train]),
+        timetable=next(iter(files["timetable"]), None),
+        restrictions=next(iter(files["restrictions"]), None),
+        **order.options,
+    )
 
 
 def check(order: Order, line_km: float) -> str:
@@ -50,10 +88,8 @@ def check(order: Order, line_km: float) -> str:
 
 
 def solve(order: Order, deadline_s: float) -> "tuple[bytes, Guide | None]":
-    from ..planner.planning import Settings, plan
-
     # The solver's own deadline comes first: it may have a card to show, or a better reason.
-    card = render(plan(**_arguments(order), settings=Settings(deadline_s=0.7 * deadline_s)), ".json")
+    card = render(plan_run(_read(order), settings=Settings(deadline_s=0.7 * deadline_s)), ".json")
     try:
         return card, prepare(order, card)
     except Exception:  # the card is sound without it, and a trip that tries again gets the error

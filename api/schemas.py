@@ -140,7 +140,7 @@ class TripState(TripSummary):
     advice: Advice
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class TripRoute(Route):
     """The line as the cab display draws it."""
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic_core import to_json
 
 from ..planner.advice.messages import Advice, Event, Fix, OdometerCorrection, Outlook
+from ..routes.chainage import Chainage
 from .errors import BusyError, ConflictError
 from .journal import to_entry, to_message
 from .limits import Allowance, Limits
@@ -120,6 +121,13 @@ class Trip:
         for listener in self.listeners:
             listener.end()
 
+    def _picket(self, advice: Advice) -> tuple[int, int] | None:
+        """The kilometre and picket, on a line whose own tables count in them."""
+        route = self.shared.guide.card.route
+        if route.pickets is None or advice.position_m is None:
+            return None
+        return Chainage(tuple(route.chainage), route.pickets).picket(advice.position_m)
+
     def stream(self, *, outlook: bool) -> AsyncIterator[bytes]:
         """Server-sent events: the advice as it stands and then each new one, with comments as heartbeats."""
         if len(self.listeners) >= self._limits.streams_per_trip:
@@ -143,7 +151,9 @@ class Trip:
                 while listener.waiting:
                     advice, fixed_at = listener.waiting.popleft()
                     age_s = None if fixed_at is None else round(now - fixed_at, 3)
-                    events.append(b"data: %b\n\n" % as_json(vars(advice) | {"age_s": age_s}))
+                    events.append(
+                        b"data: %b\n\n" % as_json(vars(advice) | {"age_s": age_s, "picket": self._picket(advice)})
+                    )
                 yield b"".join(events) or b": alive\n\n"
                 timer = asyncio.get_running_loop().call_later(HEARTBEAT_S, listener.woken.set)
                 await listener.woken.wait()

@@ -87,7 +87,9 @@ async def be_a_cab(port: int, trip: str) -> None:
 
 async def submit(client: httpx.AsyncClient) -> str:
     files = {"line": ("long.csv", long_line()), "train": (TRAIN.name, TRAIN.read_bytes())}
-    return (await client.post("/v1/plans", files=files, data={"supplement_percent": 10})).raise_for_status().json()["id"]
+    return (
+        (await client.post("/v1/plans", files=files, data={"supplement_percent": 10})).raise_for_status().json()["id"]
+    )
 
 
 async def unsolved(client: httpx.AsyncClient) -> int:
@@ -150,7 +152,9 @@ async def measure(client: httpx.AsyncClient, service: psutil.Process) -> list[tu
     gc.freeze()
     chance, first = random.Random(2), time.perf_counter() + 0.5
     cpu_s = sum(service.cpu_times()[:2])
-    sent = await asyncio.gather(*(send_fixes(port, t, run, first + chance.random()) for t, run in zip(trips, runs, strict=True)))
+    sent = await asyncio.gather(
+        *(send_fixes(port, t, run, first + chance.random()) for t, run in zip(trips, runs, strict=True))
+    )
     cpu_s = sum(service.cpu_times()[:2]) - cpu_s
     times_ms = np.array([seconds for answers in sent for seconds, _ in answers]) * 1e3
     regimes = Counter(regime for answers in sent for _, regime in answers)
@@ -183,7 +187,9 @@ async def main() -> None:
             try:
                 assert service.stderr
                 url = service.stderr.readline().split()[2]
-                async with httpx.AsyncClient(base_url=url, headers={"Authorization": f"Bearer {TOKEN}"}, timeout=120, trust_env=False) as client:
+                async with httpx.AsyncClient(
+                    base_url=url, headers={"Authorization": f"Bearer {TOKEN}"}, timeout=120, trust_env=False
+                ) as client:
                     rows = await measure(client, psutil.Process(service.pid))
             finally:
                 service.terminate()

@@ -17,7 +17,7 @@ function posts(chainage, from, to) {
   const found = [];
   for (const [start, end, [origin, km, rate]] of within(chainage.map((stretch) => [stretch[0], stretch]), from, to)) {
     const [low, high] = [start, end].map((at) => km + rate * (at - origin)).sort((a, b) => a - b);
-    for (let post = Math.ceil(low); rate && post <= Math.min(high, low + 50); post++) found.push([origin + (post - km) / rate, post]);
+    for (let post = Math.ceil(low); rate && post <= Math.min(high, low + 50); post++) found.push([origin + (post - km) / rate, post, rate > 0]);
   }
   return found.sort((a, b) => a[0] - b[0]);
 }
@@ -101,9 +101,11 @@ function drawProfile(strip, route, head) {
     strip.upright(to, y(interpolate(ground, to)), floor, "grid");
     strip.labelBetween("grades", [`${figure}‰`, figure], from, to, floor - 0.2 * rem);
   }
-  for (const [at, km] of posts(route.chainage, Math.max(strip.from, 0), strip.end)) {
+  for (const [at, km, rising] of posts(route.chainage, Math.max(strip.from, 0), strip.end)) {
     strip.upright(at, floor, floor + 0.3 * rem, "grid");
-    strip.label("posts", `${km} ${say("km")}`, strip.x(at), height - 0.25 * rem);
+    // Where kilometres count from one, a post bears the numbers of the two that meet at it.
+    const sides = rising ? [km, km + 1] : [km + 1, km];
+    strip.label("posts", route.pickets === "1-10" ? sides.join(" | ") : `${km} ${say("km")}`, strip.x(at), height - 0.25 * rem);
   }
   if (head === null) return;
   const tail = head - Math.max(route.train_length_m, (strip.to - strip.from) * 0.01);

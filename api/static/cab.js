@@ -116,11 +116,11 @@ function showSpeeds(advice) {
   }
 }
 
-function showTiming({ delay_s: delay, km, next_stop: stop, time_s: time, reason }) {
+function showTiming({ delay_s: delay, km, picket, next_stop: stop, time_s: time, reason }) {
   const sign = Math.round(Math.abs(delay)) === 0 ? "" : delay > 0 ? "+" : "−";
   setText("delay", delay == null ? NONE : sign + duration(delay));
   setText("delay-word", delay == null ? "" : say(Math.abs(delay) < ON_TIME_S ? "on_time" : delay > 0 ? "late" : "early"));
-  setText("km", km == null ? "" : `${say("km")} ${decimal(km, 1)}`);
+  setText("km", km == null ? "" : `${say("km")} ${picket ? picket.join(` ${say("picket")} `) : decimal(km, 1)}`);
   if (!stop || reason === "arrived") {
     setText("stop-name", trip.route?.name ?? "");
     return setText("stop-when", "");
