@@ -102,7 +102,7 @@ def prepare(order: Order, card: bytes) -> "Guide":
 
     run = _read(order)
     warm_up()  # any compiling happens here, and not in the service
-    return guide.prepare(run.line, run.train, Card.from_dict(json.loads(card)), timetable=run.timetable)
+    return guide.prepare(run.line, run.train, Card.from_dict(json.loads(card)), timed_m=run.timed_m)
 
 
 def warm_up() -> None:
@@ -114,7 +114,7 @@ def warm_up() -> None:
 def advisor(guide: "Guide", told: Sequence[Fix | Event], reaction_s: float) -> "Advisor":
     from ..planner.advice.advisor import Advisor
 
-    return Advisor.replay(guide, told, reaction_s=reaction_s) if told else Advisor(guide, reaction_s=reaction_s)
+    return Advisor.replay(guide, told, reaction_s=reaction_s, background=True)
 
 
 def draw(card: bytes, suffix: str, language: str) -> bytes:

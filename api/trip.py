@@ -7,12 +7,11 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import AsyncIterator, Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from pydantic_core import to_json
 
-from ..planner.advice.messages import Advice, Event, Fix, OdometerCorrection, Outlook
+from ..planner.advice.messages import Advice, Event, Fix, OdometerCorrection
 from ..routes.chainage import Chainage
 from .errors import BusyError, ConflictError
 from .journal import to_entry, to_message
@@ -30,10 +29,6 @@ BACKLOG = 256  # a listener that falls further behind loses the oldest advice
 
 def as_json(value: Any) -> bytes:
     return to_json(value, inf_nan_mode="null", fallback=lambda number: number.item())
-
-
-def _rounded(outlook: Outlook) -> Outlook:
-    return replace(outlook, speeds_kmh=[(round(at, 1), round(speed, 1)) for at, speed in outlook.speeds_kmh])
 
 
 class Listener:
@@ -146,7 +141,7 @@ class Trip:
                 now, events = time.monotonic(), []
                 moved = moved or bool(listener.waiting)
                 if outlook and moved and now >= listener.outlook_due:
-                    events.append(b"event: outlook\ndata: %b\n\n" % as_json(_rounded(self.advisor.outlook())))
+                    events.append(b"event: outlook\ndata: %b\n\n" % as_json(self.advisor.outlook()))
                     moved, listener.outlook_due = False, now + OUTLOOK_EVERY_S
                 while listener.waiting:
                     advice, fixed_at = listener.waiting.popleft()

@@ -118,9 +118,8 @@ class Trips:
 
     async def _refresh(self, trip: Trip, job: jobs.Refresh | None) -> None:
         while job:
-            trip.advisor.adopt(await asyncio.wrap_future(self._refreshers.submit(job)))
-            if trip.advisor.advice.reason != "late_fix":
-                trip.publish(trip.advisor.advice, redraw=True)
+            refreshed = await asyncio.wrap_future(self._refreshers.submit(job))
+            trip.publish(trip.advisor.adopt(refreshed), redraw=True)
             job = trip.advisor.refresh_job()
 
     async def _drive(self, trip_id: str) -> None:

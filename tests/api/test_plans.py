@@ -51,7 +51,7 @@ def test_the_card_downloads_in_every_language(office, plan):
 def test_an_impossible_run_fails_with_its_reason(office, uploads):
     failed = office.settled(office.submit(uploads, time_s=60))
     assert (failed["status"], failed["card"]) == ("failed", None)
-    assert "fastest" in failed["error"]
+    assert "shortest possible time" in failed["error"]
     office.json("POST", "/v1/trips", 409, json={"plan_id": failed["id"]})
     office.json("GET", f"/v1/plans/{failed['id']}/card.pdf", 409)
     assert office.delete(f"/v1/plans/{failed['id']}").status_code == 204
