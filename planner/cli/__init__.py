@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import batch, calc, card, compare, plan, timetable, train, whatif
+from . import batch, calc, card, compare, plan, serve, timetable, train, whatif
 from .exits import run
 
 app = typer.Typer(
@@ -41,6 +41,7 @@ def coastpoint(
 
 app.command("plan")(plan.plan)
 app.command("card")(card.card)
+app.command("serve")(serve.serve)
 app.command("timetable")(timetable.timetable)
 app.command("train")(train.train)
 app.command("compare")(compare.compare)
