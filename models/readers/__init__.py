@@ -45,6 +45,9 @@ def read_train(
         raise InputError(f"{source.name}: this holds a line or a card, and a train is needed here.")
     else:
         document = self_contained(document, source, companions)
+    if page := source.decoded[1]:
+        told = Section(document, source.name).texts("notes")
+        document["notes"] = [*told, f"The train file is not UTF-8, and was read as {page}."]
     train = train_from_document(document, source.name)
     return train if mass_t is None and axle_load_t is None else revised(train, mass_t=mass_t, axle_load_t=axle_load_t)
 

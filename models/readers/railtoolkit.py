@@ -50,6 +50,8 @@ def translate(document: Mapping[str, Any], file: str) -> dict[str, Any]:
         notes.append("Where rotation_mass is missing it is 1.09 for the powered vehicle and 1.06 for others.")
     if any("base_resistance" not in vehicle or "air_resistance" not in vehicle for vehicle, _ in formation):
         notes.append("A missing resistance coefficient counts as 0, which understates the energy.")
+    if "power_type" not in unit:
+        notes.append("The file has no power_type; the train is taken as electric.")
     diesel = unit.choice("power_type", ("electric", "diesel", "steam"), "electric") != "electric"
     return {
         "name": name,

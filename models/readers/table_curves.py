@@ -49,7 +49,7 @@ def traction(table: Table, rows: list[int], known: Section, weight_n: float, not
         table.require("fuel")
     rates = table.numbers("fuel", empty=0.0) if diesel else _power_w(table, rows, known, 1.0, notes)
     found = _capped(_with_rates(_curves(table, rows, rates, weight_n), joules, notes), joules, notes)
-    limits = [curve for curve in found if is_one_of(curve.name, _LIMIT_WORDS)]
+    limits = [curve for curve in found if is_one_of(curve.name, _LIMIT_WORDS)] or _unnamed_limit(found, notes)
     running = [curve for curve in found if curve not in limits]
     entry: dict[str, Any] = {}
     if "stepless" not in known and (len(running) < 2 or any(map(_is_regulated, running))):
@@ -141,11 +141,25 @@ def _curves(table: Table, rows: list[int], rates: Array, weight_n: float) -> lis
         v = speed[own].copy()
         v[:-1] -= np.where((np.diff(v) == 0) & (v[:-1] > 0.01), 0.01 * KMH, 0.0)  # a speed given twice is a step
         if (falls := np.flatnonzero(np.diff(v) < 1e-4)).size:
+            table.require("position")
             raise table.error(own[falls[0] + 1], "speed", f"the speeds of position {shown(name)} must rise.")
         measured = (current[own] > 0) | (force[own] == 0)  # zero stands for unknown
         amperes = np.interp(v, v[measured], current[own][measured]) if measured.any() else 0 * v
         found.append(Curve(v, force[own], rates[own], amperes, name=name or "full"))
     return found
+
+
+def _unnamed_limit(found: list[Curve], notes: list[str]) -> list[Curve]:
+    """The envelope by its shape: the only curve from rest, nearly level, with notches that reach above it."""
+    from_rest = [curve for curve in found if curve.speed_m_s[0] == 0]
+    if len(from_rest) == 1 and (limit := from_rest[0]).effort_n[-1] > 0.4 * limit.effort_n[0]:
+        others = (curve for curve in found if curve is not limit)
+        if any(c.effort_n[0] >= np.interp(c.speed_m_s[0], limit.speed_m_s, limit.effort_n) for c in others):
+            notes.append(f"Position {shown(limit.name)} has the shape of a starting envelope, and is taken as that.")
+            return from_rest
+    if len(found) > 1:
+        notes.append("No position is named as the limit, so no notch is clipped and each may be held.")
+    return []
 
 
 def _is_regulated(curve: Curve) -> bool:

@@ -81,6 +81,7 @@ def translate(files: Sequence[Source], written: Section, track: Track) -> dict[s
     if "auxiliary_kw" not in known and "idle_fuel_kg_h" not in known:
         if aux_current_a and voltage_v:
             entry["auxiliary_kw"] = aux_current_a * voltage_v / KILO * (_POWER_FACTOR if voltage_v > 6000 else 1)
+            notes.append(f"The auxiliary power, {entry['auxiliary_kw']:.0f} kW, follows from the auxiliary current.")
         else:
             notes.append("The tables give no auxiliary power, so none is counted; set auxiliary_kw to add it.")
     weight_n = known.number("mass_t", 1, 20_000) * TONNE * G
@@ -122,6 +123,8 @@ def _by_role(tables: list[Table], written: Section) -> dict[str, Table]:
             raise table.error(
                 None, None, f"this and {roles[role].name} are both {role} tables. Keep one, or rename it."
             )
+        if role is not None and not len(table) and table.sheet is None:
+            raise table.error(None, None, "there are no rows under the header. Fill the table in, or leave it out.")
         if role is not None:
             roles[role] = table
     if "traction" not in roles:

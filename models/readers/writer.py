@@ -37,4 +37,4 @@ def _value(value: Any) -> str:
         return json.dumps("".join(c if c.isprintable() else " " for c in value), ensure_ascii=False)
     if isinstance(value, list | tuple | np.ndarray):
         return f"[{', '.join(map(_value, value))}]"
-    return f"{value:.10g}"
+    return str(value) if isinstance(value, int) else f"{value:.10g}"

@@ -68,6 +68,11 @@ def test_an_efficiency_above_one_is_reported_and_capped_at_the_usual_one(tmp_pat
     assert (-brake.rate <= 0.85 * brake.effort_n * brake.speed_m_s).all()
 
 
+def test_an_envelope_under_another_name_is_never_offered_as_a_notch(tmp_path):
+    train = own(tmp_path, traction=TABLES["traction"].replace("limit", "Fcц"))
+    assert [(n.name, n.running) for n in train.notches] == [("start", False), ("low", True), ("high", True)]
+
+
 def test_the_train_file_outranks_the_tables(tmp_path):
     train = own(tmp_path, "stepless = true\nelectric_brake = false\nmass_t = 110\nheating.limit_c = 100")
     (envelope,) = train.notches
@@ -116,6 +121,8 @@ def test_one_workbook_an_upload_and_a_written_file_give_the_same_locomotive(tmp_
         ("traction", "limit,0,", "limit,5,", "no notch starts from rest"),
         ("traction", "X1,high", "X2,high", "class.*hold several"),
         ("vehicles", ",100,", ",100000,", "row 2.*mass"),
+        ("thermal", "X1,200,40\nX1,400,120\n", "", "no rows under the header"),
+        ("traction", "position", "stage", "no column 'position'"),
         ("thermal", "400,120", "400,20", "row 3.*must grow"),
         ("resistance", "coast", "idle", "row 3.*power or coast"),
     ],
