@@ -5,29 +5,47 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ..routes.errors import CoastpointError, ImpossibleRunError, InputError, OutOfTimeError
+    from .advice.advisor import Advisor
+    from .advice.messages import Advice, Fix, NewArrival, NewRestriction, OdometerCorrection, Signal, UnplannedStop
     from .card import Card
     from .planning import Settings, plan
     from .trips.comparison import compare
 
 __all__ = [
+    "Advice",
+    "Advisor",
     "Card",
     "CoastpointError",
+    "Fix",
     "ImpossibleRunError",
     "InputError",
+    "NewArrival",
+    "NewRestriction",
+    "OdometerCorrection",
     "OutOfTimeError",
     "Settings",
+    "Signal",
+    "UnplannedStop",
     "compare",
     "plan",
 ]
 
 # Names load on first use, so that `coastpoint --help` imports no numerics.
 _HOMES = {
+    "Advice": ".advice.messages",
+    "Advisor": ".advice.advisor",
     "Card": ".card",
     "CoastpointError": "..routes.errors",
+    "Fix": ".advice.messages",
     "ImpossibleRunError": "..routes.errors",
     "InputError": "..routes.errors",
+    "NewArrival": ".advice.messages",
+    "NewRestriction": ".advice.messages",
+    "OdometerCorrection": ".advice.messages",
     "OutOfTimeError": "..routes.errors",
     "Settings": ".planning",
+    "Signal": ".advice.messages",
+    "UnplannedStop": ".advice.messages",
     "compare": ".trips.comparison",
     "plan": ".planning",
 }

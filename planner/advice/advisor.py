@@ -1,0 +1,425 @@
+"""The advisor of one trip: fixes and events in, advice out."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any, Self
+
+import numpy as np
+
+from ...models.train import Train
+from ...routes.errors import InputError
+from ...routes.files import SourceLike
+from ...routes.line import Line
+from ...routes.units import KMH, TONNE
+from ...solvers.layout import AIR, COAST, HOLD_BRAKE, HOLD_PULL
+from ...solvers.live_course import Course, differing, new_curves
+from ...solvers.live_guard import (
+    BINDING,
+    FOR_HEAT,
+    FOR_LIMIT,
+    FOR_PAUSE,
+    FOR_STOP,
+    WISHED,
+    Care,
+    draw_curves,
+    new_state,
+)
+from ...solvers.live_lookahead import ANYTHING, LEAD_S, Aim, new_desk
+from ...solvers.live_motion import Rig
+from ...solvers.live_rollout import STEP, bounds, foresee, preview, times_here, wish_and_govern
+from ...solvers.live_tables import PRICE_COUNT, Future, patch
+from ..planning import Settings, plan_run
+from ..run import read_run
+from .fixes import LONGEST_TRIP_S, Gate
+from .guide import Guide, prepare
+from .itinerary import Itinerary
+from .messages import (
+    Advice,
+    Change,
+    Event,
+    Fix,
+    NewArrival,
+    NewRestriction,
+    NextStop,
+    OdometerCorrection,
+    Outlook,
+    Phase,
+    Purpose,
+    Reason,
+    Signal,
+    UnplannedStop,
+)
+from .notices import Notices, corrected_position_m, number
+from .timing import Forecast
+from .tracking import Tracker
+from .wording import PURPOSES, setting_of
+
+LONGEST_REACTION_S = 15.0
+PREVIEW_STEPS, OUTLOOK_STEPS = 110, 400
+STEADY_KMH = 1.5  # the speed shown for the end of a regime moves only by more than this
+HOT_SHARE = 0.92  # of the temperature limit
+SIGNAL_NOTICE_S, SIGNAL_NOTICE_M = 15.0, 150.0  # advice ends this long before braking for a signal must begin
+HOLDS = (HOLD_PULL, HOLD_BRAKE)
+
+
+@dataclass(frozen=True, eq=False)
+class Refreshed:
+    course: Course
+    future: Future
+    version: int
+
+
+@dataclass(frozen=True, eq=False)
+class RefreshJob:
+    """Brings the tables in line with the trip's events. It touches no advisor, and releases the GIL."""
+
+    rig: Rig
+    base: Course
+    tables: Future
+    course: Course
+    passed: int  # stages behind the train need no tables
+    version: int
+
+    def __call__(self) -> Refreshed:
+        changed = differing(self.course, self.base)
+        changed[: self.passed] = False
+        course = self.course
+        future = patch(self.rig, course.stages, self.tables, course.tops, course.starts, changed)
+        return Refreshed(course, future, self.version)
+
+
+class Advisor:
+    """Advice for one trip. It lives on its fixes' clock, and gives the same advice for the same fixes and events.
+
+    With `background`, `report` leaves the tables to `refresh_job` and `adopt`. It is not thread-safe.
+    """
+
+    def __init__(self, guide: Guide, *, reaction_s: float = 3.0, background: bool = False) -> None:
+        self.guide, self.background = guide, background
+        self.reaction_s = number(reaction_s, "reaction_s", 0, LONGEST_REACTION_S)
+        self.advice = Advice(None, reason="no_fix")  # the latest for a fix that was taken
+        self._gate = Gate(guide.line.length_m, guide.train.max_speed_m_s)
+        self._tracker, self._notices, self._itinerary = Tracker(guide), Notices(), Itinerary(guide)
+        self._course, self._curves = guide.course, new_curves(guide.course)
+        self._tables = Refreshed(guide.course, guide.future, 0)
+        self._version = self._handed_out = self._stage = 0
+        self._state, self._undecided, self._desk = new_state(), new_state(), new_desk()
+        self._steps, self._left_s = np.zeros(PREVIEW_STEPS, STEP), np.zeros(PRICE_COUNT)
+        self._promised, self._plan_rows, self._led = ANYTHING, 0, True
+        self._care: Care | None = None
+        self._withdrawn_for: float | None = None
+
+    @classmethod
+    def plan(
+        cls,
+        line: SourceLike | Line | None = None,
+        train: SourceLike | Train | None = None,
+        *,
+        reaction_s: float = 3.0,
+        settings: Settings | None = None,
+        **run: Any,
+    ) -> Self:
+        """Plans a run as `plan` does, and starts a trip on it. `Advisor(advisor.guide)` starts another at no cost."""
+        number(reaction_s, "reaction_s", 0, LONGEST_REACTION_S)
+        asked = read_run(line, train, **run)
+        card = plan_run(asked, settings=settings)
+        guide = prepare(asked.line, asked.train, card, timed_m=asked.timed_m, settings=settings)
+        return cls(guide, reaction_s=reaction_s)
+
+    @classmethod
+    def replay(
+        cls, guide: Guide, entries: Iterable[Fix | Event], *, reaction_s: float = 3.0, background: bool = False
+    ) -> Self:
+        """The advisor after these fixes and events, in the order in which they came."""
+        advisor = cls(guide, reaction_s=reaction_s)
+        for entry in entries:
+            advisor.advise(entry) if isinstance(entry, Fix) else advisor.report(entry)
+        advisor.background = background
+        return advisor
+
+    def advise(self, fix: Fix) -> Advice:
+        """The advice for a fix. One that cannot be believed gets none, with the reason, and changes nothing."""
+        if fix == self._gate.fix:
+            return self.advice
+        verdict = self._gate.judge(fix)
+        if verdict == "afresh":
+            sample = self._gate.sample(fix)
+            self._tracker.restart(self._course.grid, sample, fix)
+            self._itinerary.take_up(sample)
+            tested = min(self._state["tested"][0], sample.x)
+            self._state, self._promised, self._withdrawn_for = new_state(), ANYTHING, None
+            self._state["mode"], self._state["tested"] = COAST if sample.v > 1 else AIR, tested
+        elif verdict == "follows":
+            self._tracker.update(self._course.grid, self._gate.sample(fix), fix, led=self._led)
+        else:
+            return replace(self.advice, regime=None, reason=verdict, **_NO_ORDER)
+        self._undecided[:] = self._state
+        return self._decide()
+
+    def report(self, event: Event) -> Advice:
+        """Takes an event, and returns the advice as it now stands. Raises `InputError` for a senseless one."""
+        guide, tracker, fix = self.guide, self._tracker, self._gate.fix
+        if isinstance(event, NewArrival):
+            self._itinerary.revise(self._notices, number(event.arrival_s, "arrival_s", 1, LONGEST_TRIP_S))
+        elif isinstance(event, OdometerCorrection):
+            self._correct(event)
+        elif isinstance(event, NewRestriction | Signal | UnplannedStop):  # pyright: ignore[reportUnnecessaryIsInstance]
+            notices = self._notices.after(event, tracker.x if fix else 0.0, guide.line.length_m)
+            if notices != self._notices:
+                self._notices, self._course, self._version = notices, notices.course(guide), self._version + 1
+                self._curves = new_curves(self._course)
+                self._itinerary.revise(notices)
+                self._undecided["node"] = tracker.estimate["node"] = 0
+        else:
+            raise InputError(f"{type(event).__name__} is not an event that an advisor takes.")
+        if not self.background and (job := self.refresh_job()) is not None:
+            self._tables = job()
+        return self._decide_again()
+
+    def refresh_job(self) -> RefreshJob | None:
+        """The work that the last events call for, once. Until its result is adopted, advice is safe but not the best."""
+        if self._handed_out == self._version:
+            return None
+        self._handed_out, guide = self._version, self.guide
+        return RefreshJob(guide.rig, guide.course, guide.future, self._course, max(self._stage - 20, 0), self._version)
+
+    def adopt(self, refreshed: Refreshed) -> Advice:
+        """Takes a job's result, unless a later one has been taken."""
+        if refreshed.version > self._tables.version:
+            self._tables = refreshed
+            return self._decide_again()
+        return self.advice
+
+    def refresh(self) -> Advice:
+        """Runs the refresh job here, if there is one."""
+        job = self.refresh_job()
+        return self.advice if job is None else self.adopt(job())
+
+    def outlook(self) -> Outlook:
+        """The next few kilometres as the advice would drive them."""
+        guide, phases, speeds = self.guide, [], []
+        if self._care is not None and self._plan_rows and self.advice.regime is not None:
+            steps = self._preview(self._care, -1, np.zeros(OUTLOOK_STEPS, STEP))
+            speeds = [
+                (round(x, 1), round(v / KMH, 1)) for x, v in zip(steps["x"].tolist(), steps["v"].tolist(), strict=True)
+            ]
+            first = 0
+            for mode, run in groupby(steps["mode"].tolist()):
+                last = min(first + len(list(run)), len(steps) - 1)
+                (from_m, from_kmh), (to_m, to_kmh) = speeds[first], speeds[last]
+                if to_m > from_m:
+                    phases.append(Phase(from_m, to_m, *setting_of(guide.train, mode)[:2], from_kmh, to_kmh))
+                first = last
+        limit = self._notices.laid_over(guide.line).limit_for(guide.train.categories)
+        limits = np.round(np.minimum(limit.values, guide.train.max_speed_m_s) / KMH, 1)
+        return Outlook(
+            phases,
+            speeds,
+            list(zip(limit.starts.tolist(), limits.tolist(), strict=True)),
+            sorted((at, round(speed / KMH, 1)) for at, speed in self._notices.signals.items()),
+            sorted([*self._notices.stops, *(call.position_m for call in guide.calls if call.stops)]),
+        )
+
+    def _correct(self, event: OdometerCorrection) -> None:
+        gate, tracker = self._gate, self._tracker
+        if event.reading_m is not None:
+            reading = number(event.reading_m, "reading_m", -1e7, 1e7)
+        elif gate.fix is not None:
+            reading = gate.odometer.reading_m(tracker.x)  # filtered, so that one fix's noise is not built in
+        else:
+            raise InputError("No fix has come yet, so an odometer correction needs reading_m.")
+        position = corrected_position_m(event, self.guide.line, gate.odometer.position_m(reading))
+        now = gate.odometer.reading_m(tracker.x)
+        gate.odometer.correct(reading, position)
+        if gate.fix is not None:
+            tracker.shift(gate.odometer.position_m(now) - tracker.x)
+
+    def _decide_again(self) -> Advice:
+        """Decides once more for the last fix, from the controls as they were before it."""
+        if self._gate.fix is None:
+            return self.advice
+        self._state[:], self._promised = self._undecided, ANYTHING
+        return self._decide()
+
+    def _decide(self) -> Advice:
+        guide, tracker, itinerary, state = self.guide, self._tracker, self._itinerary, self._state
+        rig, grid, tables, s = guide.rig, self._course.grid, self._tables, state[0]
+        stood_s = foresee(rig, grid, tracker.estimate, tracker.orders, self.reaction_s, tracker.standing, state)
+        t, x, v = float(s["t"]), float(s["x"]), float(s["v"])
+        if itinerary.follow(tracker, t, x, stood_s, braked=bool(s["mode"] == AIR)):
+            s["left"], s["why"] = -np.inf, WISHED  # the pauses have their time in the dwell
+        care = self._care = tracker.care(self._gate.interval_s, itinerary.stop_m)
+
+        stages, served_m, left_s = tables.course.stages, itinerary.served_m, self._left_s
+        k = self._stage = times_here(stages, tables.future, tracker.belief, self._stage, x, v, served_m, left_s)
+        lag_s = guide.trials.lag_s[k]
+        forecast = itinerary.forecast(tables.future, tracker.belief, x, v, t, left_s + lag_s)
+        reason, self._plan_rows = itinerary.waiting(t), 0
+        if reason is not None or itinerary.stopping(x, v):
+            s["mode"], s["target"], s["why"], s["acts"] = AIR, 0.0, FOR_STOP, min(s["acts"], t)
+            s["node"] = min(s["node"], len(grid) - 2)
+            draw_curves(rig, grid, care, int(s["node"]), 3000.0, math.inf, self._curves)
+            reason = reason if tracker.standing else None
+        else:
+            p = min(int(forecast.price), PRICE_COUNT - 2)
+            table_s = float(left_s[p] + (forecast.price - p) * (left_s[p + 1] - left_s[p]))
+            aim = Aim(forecast.price, table_s, forecast.goal, forecast.goal_give_s, served_m, self._promised)
+            self._plan_rows, _ = wish_and_govern(
+                rig,
+                grid,
+                self._curves,
+                stages,
+                tables.future,
+                guide.warmest_c,
+                care,
+                tracker.belief,
+                aim,
+                state,
+                k,
+                self._desk,
+            )
+            if tracker.standing and s["mode"] == AIR and s["why"] not in (FOR_PAUSE, FOR_HEAT):
+                itinerary.cannot_draw_up = bool(s["why"] == FOR_STOP)
+                reason = None if itinerary.cannot_draw_up else "stalled"
+        if self._near_signal(care, x, v) and reason not in ("arrived", "dwell", "held"):
+            reason = "signal"
+            s["mode"], s["target"] = AIR if tracker.standing else COAST, 0.0
+        self._led = reason != "signal"
+        tracker.order(t, int(s["mode"]), float(s["target"]), float(s["acts"]))
+        self.advice = self._put_in_words(care, forecast, reason)
+        return self.advice
+
+    def _near_signal(self, care: Care, x: float, v: float) -> bool:
+        """Once withdrawn for a signal at danger, advice stays so until the signal clears or is behind."""
+        if self._notices.signals.get(care.stop_m) != 0:
+            return False
+        rig = self.guide.rig
+        notice_m = SIGNAL_NOTICE_M + v * (SIGNAL_NOTICE_S + rig.preparation_s + float(rig.pauses[:, -1].max()))
+        ahead = min(x + notice_m, care.stop_m)
+        if care.stop_m - x < 8000 and self._withdrawn_for != care.stop_m:
+            curve = bounds(self._course.grid, self._curves, care, int(self._state["node"][0]), ahead)
+            if v >= curve[1] and curve[3] == 0:
+                self._withdrawn_for = care.stop_m
+        return self._withdrawn_for == care.stop_m
+
+    def _preview(self, care: Care, changes: int, steps: np.ndarray) -> np.ndarray:
+        plan, belief = self._desk.plan[: self._plan_rows].copy(), self._tracker.belief._replace(push=0.0)
+        if plan[-1, 0] >= care.stop_m:
+            plan[-1, 0] = np.inf
+        count = preview(
+            self.guide.rig, self._course.grid, self._curves, care, belief, plan, self._state.copy(), changes, steps
+        )
+        return steps[:count]
+
+    def _put_in_words(self, care: Care, forecast: Forecast, reason: Reason | None) -> Advice:
+        guide, tracker, itinerary, s = self.guide, self._tracker, self._itinerary, self._state[0]
+        x, heating = min(max(tracker.x, 0.0), guide.line.length_m), guide.train.heating
+        limit, curve, neutral, _ = bounds(self._course.grid, self._curves, care, int(s["node"]), x)
+        permitted = min(limit, curve)
+        order = dict(_NO_ORDER, regime=None)
+        self._promised = -1 if reason is None else ANYTHING
+        if reason is None:
+            order = self._order_in_words(care, forecast, permitted, neutral)
+        stop, rise = itinerary.next_stop, tracker.rise * guide.shown_rise
+        signals = [at - x for at in self._notices.signals if at >= x]
+        return Advice(
+            **order,
+            reason=reason,
+            limit_kmh=round(limit / KMH, 2),
+            delay_s=round(itinerary.delay_s(tracker), 1),
+            time_s=tracker.t,
+            position_m=round(x, 1),
+            km=round(guide.line.chainage.km(x), 3),
+            speed_kmh=0.0 if tracker.standing else round(tracker.v / KMH, 1),
+            permitted_kmh=_down(permitted),
+            scheduled_arrival_s=itinerary.due_s,
+            expected_arrival_s=round(forecast.arrival_s, 1),
+            unrecoverable_s=round(forecast.unrecoverable_s, 1),
+            next_stop=None
+            if stop is None or forecast.next_stop_s is None
+            else NextStop(stop.name, round(max(stop.position_m - x, 0.0), 1), round(forecast.next_stop_s, 1)),
+            departure_in_s=round(itinerary.leaves_s - tracker.t, 1) if reason in ("dwell", "held") else None,
+            signal_in_m=round(min(signals), 1) if signals else None,
+            temperature_rise_c=round(rise, 1) if heating else None,
+            temperature_limit_c=heating.limit_c if heating else None,
+            hot=heating is not None and rise >= HOT_SHARE * heating.limit_c,
+            mass_t=round(guide.train.mass_kg / tracker.belief.pull / TONNE, 1),
+            resistance_factor=round(tracker.belief.drag, 3),
+        )
+
+    def _order_in_words(self, care: Care, forecast: Forecast, permitted: float, neutral: bool) -> dict[str, Any]:
+        """The regime now, the speed at which it ends, and what follows it."""
+        tracker, train, before = self._tracker, self.guide.train, self.advice
+        if not self._plan_rows:
+            return dict(_NO_ORDER, regime="air_brake", target_speed_kmh=0.0, purpose="stop")
+        steps = self._preview(care, 2, self._steps)
+        edges = (np.flatnonzero(steps["mode"][1:] != steps["mode"][:-1]) + 1).tolist()
+        first, second = (steps[i].tolist() for i in [*edges, -1, -1][:2])
+        now = steps[0].tolist()
+        regime, notch, effort = setting_of(train, now[4])
+        target = _down(min(_end_speed(now, first), permitted))
+        if (
+            (regime, notch) == (before.regime, before.notch)
+            and regime != "hold"
+            and before.target_speed_kmh is not None
+        ):
+            drift = target - before.target_speed_kmh
+            if (0 if regime == "air_brake" else -STEADY_KMH) < drift < STEADY_KMH:
+                target = min(before.target_speed_kmh, _down(permitted))
+
+        change = None
+        if edges:
+            in_m, in_s = first[1] - tracker.x - tracker.v * self.reaction_s, first[0] - now[0]
+            self._promised = first[4] if in_s < 3 * LEAD_S else -1
+            then, then_notch, then_effort = setting_of(train, first[4])
+            ends = _down(_end_speed(first, second))
+            change = Change(
+                then, then_notch, round(max(in_m, 0.0), 1), round(in_s, 1), then_effort, ends, self._purpose(first)
+            )
+        else:
+            change = self._distant_change(forecast, now[4], first[1], first[0] - now[0], care.stop_m)
+        purpose = "neutral" if neutral and regime == "coast" else self._purpose(now)
+        return dict(
+            regime=regime, notch=notch, effort_percent=effort, target_speed_kmh=target, next=change, purpose=purpose
+        )
+
+    def _distant_change(
+        self, forecast: Forecast, mode: int, from_m: float, after_s: float, stop_m: float
+    ) -> Change | None:
+        """Beyond the look-ahead, the next change is that of the trial run at the nearest price."""
+        trials, nodes, price = self.guide.trials, self.guide.course.stages["x"], round(forecast.price)
+        first = int(np.searchsorted(nodes, from_m))
+        other = np.flatnonzero(trials.mode[first:, price] != mode)
+        if from_m >= stop_m or mode == AIR or not len(other):
+            return None
+        k = first + int(other[0])
+        at_m, then = (float(nodes[k]), int(trials.mode[k, price])) if nodes[k] < stop_m else (stop_m, AIR)
+        regime, notch, effort = setting_of(self.guide.train, then)
+        in_s = after_s + (at_m - from_m) / max(self._tracker.v, 5.0)
+        return Change(regime, notch, round(at_m - self._tracker.x, 1), round(in_s, 1), effort)
+
+    def _purpose(self, step: tuple) -> Purpose | None:
+        _, x, _, _, _, why = step
+        if why == FOR_STOP and self._care is not None and self._care.stop_m in self._notices.signals:
+            return "signal"
+        if why == FOR_LIMIT and self._notices.signals:
+            binding = self._curves[int(self._state["node"][0]), BINDING]
+            if any(at >= x and abs(speed - binding) < 0.01 for at, speed in self._notices.signals.items()):
+                return "signal"
+        return PURPOSES.get(why)
+
+
+_NO_ORDER: dict[str, Any] = dict.fromkeys(("notch", "effort_percent", "target_speed_kmh", "next", "purpose"))
+
+
+def _end_speed(start: tuple, end: tuple) -> float:
+    """The speed to keep in a hold, 0 for a stop, and otherwise the speed at the regime's last step."""
+    _, _, _, target, mode, why = start
+    return target if mode in HOLDS else 0.0 if mode == AIR and why == FOR_STOP else end[2]
+
+
+def _down(speed_m_s: float) -> float:
+    """In km/h, rounded down to a tenth."""
+    return math.floor(speed_m_s / KMH * 10 + 1e-6) / 10
