@@ -28,15 +28,13 @@ class Sharing:
     cost: float = 0.0
 
 
-def share_time(
-    legs: Sequence[LegChoices], total: int, *, barred: Sequence[Sequence[int]] = (), deadline_s: float = 60.0
-) -> Sharing:
-    """The cheapest running times that add up to `total`, other than those in `barred`."""
+def share_time(legs: Sequence[LegChoices], total: int, *, deadline_s: float = 60.0) -> Sharing:
+    """The cheapest running times that add up to `total`."""
     if not all(leg.costs for leg in legs):
         return Sharing("infeasible")
     if deadline_s <= 0:
         return Sharing("out_of_time")
-    model = _programme(legs, total, barred)
+    model = _programme(legs, total)
     outcome = Session(model, mip_rel_gap=0.0, mip_abs_gap=1e-9).solve(deadline_s)
     if outcome not in ("optimal", "unproven"):
         return Sharing(outcome)
@@ -44,7 +42,7 @@ def share_time(
     return Sharing(outcome, steps, sum(leg.costs[n] for leg, n in zip(legs, steps, strict=True)))
 
 
-def _programme(legs: Sequence[LegChoices], total: int, barred: Sequence[Sequence[int]]) -> Any:
+def _programme(legs: Sequence[LegChoices], total: int) -> Any:
     model: Any = pyo.ConcreteModel()
     model.legs = pyo.RangeSet(0, len(legs) - 1)
     model.takes = pyo.Var([(i, n) for i, leg in enumerate(legs) for n in leg.costs], domain=pyo.Binary)
@@ -66,9 +64,5 @@ def _programme(legs: Sequence[LegChoices], total: int, barred: Sequence[Sequence
             model.windows.add(model.elapsed[i] >= leg.earliest)
         if leg.latest is not None:
             model.windows.add(model.elapsed[i] <= leg.latest)
-    model.barred = pyo.ConstraintList()
-    for steps in barred:
-        if all(n in leg.costs for leg, n in zip(legs, steps, strict=True)):
-            model.barred.add(pyo.quicksum(model.takes[i, n] for i, n in enumerate(steps)) <= len(legs) - 1)
     model.cost = pyo.Objective(expr=pyo.quicksum(legs[i].costs[n] * model.takes[i, n] for i, n in model.takes))
     return model

@@ -11,10 +11,13 @@ import numpy as np
 
 from ...models.train import Train
 from ...routes.errors import ImpossibleRunError, OutOfTimeError
-from ...routes.line import Line, Restriction
+from ...routes.line import Line, Restriction, Steps
+from ...routes.units import KMH
 from ..card import Card, Passing
-from ..planning import Settings, plan
+from ..planning import Settings, plan_run
+from ..run import Run, Timing, read_run
 
+ON_TIME_S = 1.0
 _PASSING_MARGIN_KMH = 0.3  # a leg planned alone may just fail to reach the speed that the whole run has
 _HEAT_MARGIN_C = 0.1
 
@@ -36,23 +39,38 @@ class Planner:
 
     def out_of_time(self) -> OutOfTimeError:
         return OutOfTimeError(
-            f"the search for a timetable ran out of time after {self.deadline_s:g} s. A timetable may still exist. "
+            f"The search for a timetable ran out of time after {self.deadline_s:g} s. A timetable may still exist. "
             "Allow more time with --deadline, or take a larger --step."
         )
 
-    def card(self, *, entry_rise_c: float | None = None, **options: Any) -> Card:
-        """`plan` with these options, and with the motors at `entry_rise_c` as cards show it."""
-        train, heating = self.train, self.train.heating
-        if heating and entry_rise_c is not None:
-            rise = min(entry_rise_c, heating.limit_c - _HEAT_MARGIN_C) / heating.factor
-            train = replace(train, heating=replace(heating, initial_rise_c=rise))
-        if self.time_left_s <= 0:
+    def run(self, **options: Any) -> Run:
+        """`read_run` with these options. No restriction is temporary, which spares each card the costing of them."""
+        restrictions = tuple(replace(r, temporary=False) for r in (*self.line.restrictions, *self.restrictions))
+        return read_run(replace(self.line, restrictions=restrictions), self.train, **options)
+
+    def card(self, run: Run) -> Card:
+        """A card that keeps the run's times, and that the deadline did not cut short."""
+        if (left_s := self.time_left_s) <= 0:
             raise self.out_of_time()
-        settings = Settings(deadline_s=self.time_left_s)
         try:
-            return plan(self.line, train, restrictions=self.restrictions or None, settings=settings, **options)
+            card = plan_run(run, settings=Settings(deadline_s=left_s))
         except OutOfTimeError:
             raise self.out_of_time() from None
+        if self.time_left_s <= 0:
+            raise self.out_of_time()
+        for timing in run.timings:
+            reached = np.searchsorted(card.trace.position_m[:-1], timing.position_m - 0.01)
+            at_station = (s.arrival_s for s in card.stations if abs(s.position_m - timing.position_m) < 0.01)
+            if abs(next(at_station, card.trace.time_s[reached]) - timing.time_s) > ON_TIME_S:
+                raise ImpossibleRunError(f"No card was found that keeps the time at {timing.name or 'the end'}.")
+        return card
+
+
+class _Midway(Line):
+    """A leg's line, whose steps begin before 0: a train that starts midway still stands on the track behind it."""
+
+    def limit_for(self, categories: Collection[str] = ()) -> Steps:
+        return self.limit
 
 
 @dataclass
@@ -63,14 +81,10 @@ class Leg:
     start: Passing
     end: Passing
     step_s: int
-    entry: dict[str, Any]  # the options of `Planner.card` that cut this leg out of the run
+    run: Run  # the leg alone, as fast as it goes
+    fastest_s: float
     used: dict[int, float] = field(default_factory=dict)  # kWh or kg, by running time
     refused: set[int] = field(default_factory=set)
-    fastest_s: float = field(init=False)
-
-    def __post_init__(self) -> None:
-        self.planner.progress(f"planning {self.name}")
-        self.fastest_s = self.planner.card(fastest=True, **self.entry).summary.time_s
 
     @property
     def name(self) -> str:
@@ -90,8 +104,9 @@ class Leg:
         wanted = sorted(set(steps) - self.used.keys() - self.refused)
         for count in wanted:
             self.planner.progress(f"planning {self.name}")
+            timing = Timing(self.end.name, self.run.line.length_m, count * self.step_s)
             try:
-                self.used[count] = self.planner.card(time_s=count * self.step_s, **self.entry).summary.used
+                self.used[count] = self.planner.card(replace(self.run, timings=(timing,))).summary.used
             except ImpossibleRunError:
                 self.refused.add(count)
         return bool(wanted)
@@ -112,29 +127,46 @@ class Leg:
         return {count: self.used.get(count, float(value)) for count, value in zip(allowed, values, strict=True)}
 
 
-def cut_legs(planner: Planner, run: Card, timed: Collection[str], step_s: int) -> list[Leg]:
+def cut_legs(planner: Planner, whole: Run, free: Card, timed: Collection[str], step_s: int) -> list[Leg]:
     """The legs between the run's ends, its stops and the `timed` stations.
 
-    A leg takes from the run the heat that the motors bring into it, and the speed at a station passed.
+    `free` is the whole run's card with no times on the way. A leg takes from it the heat that the motors bring into
+    the leg, and the speed at a station passed.
     """
-    first, *between, last = run.stations
-    points = [first, *(station for station in between if station.stops or station.name in timed), last]
-    trace = run.trace
-
-    def passing_kmh(station: Passing) -> float:
-        if station.stops or station in (first, last):
-            return 0.0
-        return max(float(np.interp(station.position_m, trace.position_m, trace.speed_kmh)) - _PASSING_MARGIN_KMH, 0.0)
-
+    fastest = planner.card(replace(whole, timings=(), supplement_percent=None)).stations
+    points = [i for i, station in enumerate(free.stations) if station.stops or station.name in timed]
     legs = []
-    for start, end in pairwise(points):
-        entry = {
-            "from_station": start.name,
-            "to_station": end.name,
-            "start_kmh": passing_kmh(start),
-            "end_kmh": passing_kmh(end),
-        }
-        if trace.temperature_rise_c is not None:
-            entry["entry_rise_c"] = float(np.interp(start.departure_s, trace.time_s, trace.temperature_rise_c))
-        legs.append(Leg(planner, start, end, step_s, entry))
+    for i, j in pairwise(points):
+        start, end = free.stations[i], free.stations[j]
+        planner.progress(f"planning {start.name} – {end.name}")
+        run = _alone(planner.run(from_station=start.name, to_station=end.name, fastest=True), whole, free, start, end)
+        # A timetable is held to the whole run's fastest times, which hot motors can make longer than the leg's own.
+        fastest_s = max(planner.card(run).summary.time_s, fastest[j].arrival_s - fastest[i].departure_s)
+        legs.append(Leg(planner, start, end, step_s, run, fastest_s))
     return legs
+
+
+def _alone(leg: Run, whole: Run, free: Card, start: Passing, end: Passing) -> Run:
+    """The leg with all that it inherits from the run before it."""
+    trace, train = free.trace, leg.train
+
+    def passing_m_s(station: Passing) -> float:
+        kmh = float(np.interp(station.position_m, trace.position_m, trace.speed_kmh)) - _PASSING_MARGIN_KMH
+        return 0.0 if station.stops else max(kmh, 0.0) * KMH
+
+    def seen_from_start(steps: Steps) -> Steps:
+        first = max(int(np.searchsorted(steps.starts, start.position_m - train.length_m, "right")) - 1, 0)
+        last = max(int(np.searchsorted(steps.starts, end.position_m)), first + 1)
+        return Steps(steps.starts[first:last] - start.position_m, steps.values[first:last])
+
+    if train.heating and trace.temperature_rise_c and start.position_m > 0:
+        shown_c = float(np.interp(start.departure_s, trace.time_s, trace.temperature_rise_c))
+        rise_c = min(shown_c, train.heating.limit_c - _HEAT_MARGIN_C) / train.heating.factor
+        train = replace(train, heating=replace(train.heating, initial_rise_c=rise_c))
+    line = replace(
+        _Midway(**vars(leg.line)),
+        gradient=seen_from_start(whole.line.gradient),
+        curvature=seen_from_start(whole.line.curvature),
+        limit=seen_from_start(whole.line.limit_for(train.categories)),
+    )
+    return replace(leg, line=line, train=train, start_m_s=passing_m_s(start), end_m_s=passing_m_s(end))

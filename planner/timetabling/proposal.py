@@ -3,18 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from ...routes.errors import CoastpointError, ImpossibleRunError, InputError
 from ...routes.line import Line
 from ...routes.timetable import Call, Timetable
-from ...routes.units import KWH
 from ...solvers.timetable import LegChoices, Sharing, share_time
 from ..card import Card
+from ..carding import in_units
 from ..output.words import duration
-from ..run import SAME_PLACE_M
+from ..run import SAME_PLACE_M, Run
 from .legs import Leg, Planner, cut_legs
 from .windows import Room, Window, find_room
 
@@ -22,6 +21,7 @@ PLAN_ALL_UP_TO = 12  # running times of one leg; a wider choice is sampled, then
 _SAMPLES = 5
 _TRIES = 12  # timetables offered to the planner before giving up
 _TOTALS_SHOWN = 9
+_PASSED = "Legs are compared with each station passed at the speed that it has when the times are free."
 
 
 @dataclass(frozen=True)
@@ -52,51 +52,62 @@ class Proposal:
 
 def propose(planner: Planner, request: Request) -> Proposal:
     planner.progress("planning the whole run")
-    ends: dict[str, Any] = {"from_station": request.from_station, "to_station": request.to_station}
-    free = planner.card(time_s=request.time_s, supplement_percent=request.supplement_percent, **ends)
-    _check_ends(free)
-    running_s, arrival_clock_s = (_named(planner, free, w) for w in (request.running_s, request.arrival_clock_s))
+    ends = {"from_station": request.from_station, "to_station": request.to_station}
+    whole = planner.run(time_s=request.time_s, supplement_percent=request.supplement_percent, **ends)
+    _check_ends(whole.line)
+    running_s, arrival_clock_s = (_named(planner, whole, w) for w in (request.running_s, request.arrival_clock_s))
+    free = planner.card(whole)
     timed = {station.name for station in free.stations} if request.passing else {*running_s, *arrival_clock_s}
-    legs = cut_legs(planner, free, timed, request.step_s)
+    legs = cut_legs(planner, whole, free, timed, request.step_s)
     total, notes = _total_steps(legs, free.summary.scheduled_time_s, given=request.time_s is not None)
-    rooms = find_room(legs, total, running_s, arrival_clock_s, request.start_clock_s)
+    passed = [] if all(leg.end.stops for leg in legs) else [_PASSED]
+    try:
+        rooms = find_room(legs, total, running_s, arrival_clock_s, request.start_clock_s)
+    except ImpossibleRunError as error:
+        raise ImpossibleRunError(" ".join([str(error), *passed])) from None
 
-    barred: list[tuple[int, ...]] = []
-    refusal = "the planner refuses a running time that the windows call for"
-    while len(barred) < _TRIES and (sharing := _best_planned(planner, legs, rooms, total, barred)).steps:
-        timetable = _timetable(planner.line, legs, sharing.steps, request.start_clock_s)
+    for _ in range(_TRIES):
+        if not (steps := _best_planned(planner, legs, rooms, total).steps):
+            break
+        timetable = _timetable(planner.line, legs, steps, request.start_clock_s)
         planner.progress("planning the whole run to the timetable")
         try:
-            card = planner.card(timetable=timetable, **ends)
-        except ImpossibleRunError as error:  # the legs are not quite independent: heat and speed carry over
-            barred.append(sharing.steps)
-            refusal = f"the legs can be run one by one, but not in turn: {str(error).rstrip('.')}"
+            card = planner.card(planner.run(timetable=timetable))
+        except ImpossibleRunError:
+            # The legs pass alone but not in turn: the motors come hotter than was assumed. The tightest gives way.
+            leg, count = min(zip(legs, steps, strict=True), key=lambda pair: pair[1] / pair[0].fastest_s)
+            leg.refused.add(count)
+            notes.append(f"{leg.name} in {duration(count * leg.step_s)} was left out: the whole run failed with it.")
             continue
-        if barred:
-            notes.append(f"{len(barred)} cheaper on the legs' curves could not be driven as one run, and gave way.")
         if abs(card.summary.scheduled_time_s - free.summary.scheduled_time_s) > 0.5:
-            free = planner.card(time_s=card.summary.scheduled_time_s, **ends)
-        return Proposal(legs, sharing.steps, timetable, card, free, _by_total(planner, legs, total), notes)
-    raise ImpossibleRunError(f"no timetable was found that can be driven: {refusal}. Allow more time.")
+            free = planner.card(planner.run(time_s=card.summary.scheduled_time_s, **ends))
+        return Proposal(
+            legs, steps, timetable, card, free, _by_total(planner, legs, total), notes + passed + card.notes
+        )
+    refused = [f"{leg.name} in {duration(count * leg.step_s)}" for leg in legs for count in sorted(leg.refused)]
+    raise ImpossibleRunError(
+        f"No timetable was found that can be driven: there is no card for {', '.join(refused[:5])}. "
+        "Change the total, widen the windows, or take a smaller --step."
+    )
 
 
-def _check_ends(run: Card) -> None:
-    places = [station.position_m for station in run.stations]
-    if not places or places[0] > SAME_PLACE_M or places[-1] < run.summary.distance_m - SAME_PLACE_M:
+def _check_ends(line: Line) -> None:
+    places = [station.position_m for station in line.stations]
+    if not places or places[0] > SAME_PLACE_M or places[-1] < line.length_m - SAME_PLACE_M:
         raise InputError(
-            f"{run.route.name}: a timetable runs from station to station, and this run does not. "
+            f"{line.name}: a timetable runs from station to station, and this run does not. "
             "Name a station at each end of the line, or choose two with --from and --to."
         )
 
 
-def _named(planner: Planner, run: Card, windows: Mapping[str, Window]) -> dict[str, Window]:
+def _named(planner: Planner, run: Run, windows: Mapping[str, Window]) -> dict[str, Window]:
     """The windows by their stations' names as the line spells them."""
-    reached = [station.name for station in run.stations[1:]]
+    reached = [station.name for station in run.line.stations[1:]]
     named = {}
     for typed, window in windows.items():
         name = planner.line.station(typed).name
         if name not in reached:
-            raise InputError(f"the run does not arrive at {name}. A window can be set at: {', '.join(reached)}.")
+            raise InputError(f"The run does not arrive at {name}. A window can be set at: {', '.join(reached)}.")
         if name in named:
             raise InputError(f"{name} has two windows of one kind. Give one.")
         named[name] = window
@@ -114,9 +125,7 @@ def _total_steps(legs: Sequence[Leg], time_s: float, *, given: bool) -> tuple[in
     return total, [f"The total goes from {duration(time_s)} to {rounded}, so that the running times are whole steps."]
 
 
-def _best_planned(
-    planner: Planner, legs: Sequence[Leg], rooms: Sequence[Room], total: int, barred: Sequence[Sequence[int]]
-) -> Sharing:
+def _best_planned(planner: Planner, legs: Sequence[Leg], rooms: Sequence[Room], total: int) -> Sharing:
     """The best sharing, once its running times and their neighbours are planned and not merely interpolated."""
     for leg, room in zip(legs, rooms, strict=True):
         times = room.running
@@ -127,7 +136,7 @@ def _best_planned(
             LegChoices(leg.curve(room.running), room.elapsed[0], room.elapsed[-1])
             for leg, room in zip(legs, rooms, strict=True)
         ]
-        sharing = share_time(choices, total, barred=barred, deadline_s=planner.time_left_s)
+        sharing = share_time(choices, total, deadline_s=planner.time_left_s)
         if sharing.status == "infeasible":
             return sharing
         if sharing.status == "failed":
@@ -161,7 +170,6 @@ def _by_total(planner: Planner, legs: Sequence[Leg], total: int) -> list[tuple[f
     shortest, longest = sum(span[0] for span in spans), sum(span[-1] for span in spans)
     totals = np.linspace(shortest, min(longest, 2 * total - shortest + 1), _TOTALS_SHOWN).round().astype(int)
     standing_s = sum(leg.dwell_s for leg in legs[:-1])
-    standing = (planner.train.auxiliary_rate + planner.train.idle_rate) * standing_s
-    standing /= KWH if planner.train.source == "electric" else 1
+    standing = in_units(planner.train, (planner.train.auxiliary_rate + planner.train.idle_rate) * standing_s)
     sharings = {n: share_time(choices, n, deadline_s=planner.time_left_s) for n in sorted({total, *totals.tolist()})}
     return [(n * legs[0].step_s + standing_s, s.cost + standing) for n, s in sharings.items() if s.status == "optimal"]

@@ -88,7 +88,7 @@ def draw(proposal: Proposal) -> "list[Figure]":
         for first in range(0, len(panels), rows * columns):
             page = Figure(figsize=(11.69, 8.27), layout="constrained")
             page.suptitle(f"{title} in {duration(total_s)}", wrap=True)
-            page.supxlabel("time, min (each dot is planned; the ring is the proposal)", fontsize=10)
+            page.supxlabel("time, min (the ring is the proposal)", fontsize=10)
             page.supylabel("energy, kWh" if unit(proposal) == "kWh" else "fuel, kg", fontsize=10)
             for place, panel in enumerate(panels[first : first + rows * columns], 1):
                 _draw_curve(page.add_subplot(rows, columns, place), *panel, width=130 // columns)
@@ -97,12 +97,13 @@ def draw(proposal: Proposal) -> "list[Figure]":
 
 
 def _draw_curve(axes: "Axes", name: str, curve: dict[float, float], chosen_s: float, width: int) -> None:
+    name = textwrap.fill(name, width, max_lines=2, placeholder="…")
     axes.plot([time_s / 60 for time_s in curve], list(curve.values()), "k.-", linewidth=1)
     if chosen_s in curve:
         point = chosen_s / 60, curve[chosen_s]
         axes.plot(*point, "o", color="black", markersize=11, fillstyle="none", markeredgewidth=1.5)
-        axes.legend(axes.lines[-1:], [f"{duration(chosen_s)}, {point[1]:.1f}"], frameon=False, fontsize=9)
-    axes.set_title(textwrap.fill(name, width, max_lines=2, placeholder="…"), fontsize=10)
+        name += f"\n{point[1]:.1f} in {duration(chosen_s)}"
+    axes.set_title(name, fontsize=10)
     axes.margins(0.08)
     axes.ticklabel_format(useOffset=False)
     axes.tick_params(labelsize=8)

@@ -102,4 +102,4 @@ def _since_departure(clock_s: float | None, start_clock_s: float, expected_s: fl
 
 
 def _infeasible(reason: str) -> ImpossibleRunError:
-    return ImpossibleRunError(f"no timetable fits: {reason}")
+    return ImpossibleRunError(f"No timetable fits: {reason}")

@@ -23,6 +23,7 @@ LINE = """position_m,gradient_permille,speed_limit_kmh,station,dwell_s
 """
 LEGS = [("Alder", "Birch"), ("Birch", "Damson"), ("Damson", "Elm")]
 DWELL_S = 105
+TOTAL = 12  # minutes of running, two more than the least
 
 
 @pytest.fixture(scope="module")
@@ -50,10 +51,10 @@ def command(monkeypatch, capsys):
 
 
 def test_equals_the_best_of_every_timetable_planned_as_a_whole(files, tmp_path):
-    proposal, whole = proposed(files, time_s=12 * 60 + DWELL_S), {}
+    proposal, whole = proposed(files, time_s=TOTAL * 60 + DWELL_S), {}
     for first, second in itertools.product(range(2, 8), repeat=2):
-        at = [first * 60, first * 60 + 45, (first + second) * 60 + 45, (first + second) * 60 + 105, 12 * 60 + 105]
-        minutes = first, second, 12 - first - second
+        at = [first * 60, first * 60 + 45, (first + second) * 60 + 45, (first + second) * 60 + 105, TOTAL * 60 + 105]
+        minutes = first, second, TOTAL - first - second
         if all(count >= leg.fewest_steps for count, leg in zip(minutes, proposal.legs, strict=True)):
             text = "station,arrival,departure\nAlder,,0:00:00\nBirch,{},{}\nDamson,{},{}\nElm,{},\n"
             (tmp_path / "t.csv").write_text(text.format(*(f"0:{s // 60:02}:{s % 60:02}" for s in at)))
@@ -78,11 +79,11 @@ def test_a_sampled_curve_leads_to_the_same_timetable_as_a_full_one(files):
 def test_command_writes_a_timetable_that_plan_keeps_across_midnight(files, command, tmp_path):
     table, plot = tmp_path / "t.csv", tmp_path / "t.svg"
     windows = "--leg", "birch=5min..", "--arrive", "Cedar=..00:05"
-    asked = "--time", "14min", "--depart", "23:57", "--out", table, "--out", plot, "--json"
-    code, out, _ = command("timetable", *files, *windows, *asked)
+    asked = "--time", "15min", "--depart", "23:57", "--out", table, "--out", plot, "--json"
+    code, out, err = command("timetable", *files, *windows, *asked)
+    assert code == 0, err
     document = json.loads(out)
-    assert code == 0
-    assert document["time_s"] == 12 * 60 + DWELL_S and "0:13:45" in document["notes"][0]
+    assert document["time_s"] == 13 * 60 + DWELL_S and "0:14:45" in document["notes"][0]
     assert [leg["to"] for leg in document["legs"]] == ["Birch", "Cedar", "Damson", "Elm"]
     assert [leg["running_time_s"] for leg in document["legs"][:2]] == [300, 120]
     assert b"<svg" in plot.read_bytes()
@@ -98,15 +99,25 @@ def test_command_prints_a_reversed_run(files, command):
     assert out.index("Elm") < out.index("08:00:00") < out.index("Damson") < out.index("Birch")
 
 
+def test_a_leg_starts_on_the_grade_and_under_the_limit_behind_it(example_train, tmp_path):
+    (tmp_path / "l.csv").write_text(
+        "position_m,gradient_permille,speed_limit_kmh,station,dwell_s\n"
+        "0,0,80,A,\n1500,9,15,,\n1950,9,80,,\n2000,0,80,B,0\n5000,0,80,C,\n"
+    )
+    proposal = propose(Planner(read_line(tmp_path / "l.csv"), read_train(example_train)), Request(supplement_percent=3))
+    assert proposal.legs[1].used[proposal.steps[1]] == pytest.approx(report.used_by_leg(proposal)[1], rel=0.03)
+    assert not proposal.legs[1].refused
+
+
 def test_heat_carries_over_a_stop(example_train, tmp_path):
     (tmp_path / "climb.csv").write_text(
         "position_m,gradient_permille,speed_limit_kmh,station,dwell_s\n0,7,80,A,\n4000,7,80,B,0\n8000,7,80,C,\n"
     )
-    line, train = read_line(tmp_path / "climb.csv"), with_heat_limit(read_train(example_train), 95)
+    line, train = read_line(tmp_path / "climb.csv"), with_heat_limit(read_train(example_train), 70)
     proposal = propose(Planner(line, train), Request(supplement_percent=3, step_s=30))
-    assert proposal.legs[1].entry["entry_rise_c"] > 50
+    assert proposal.legs[1].run.train.heating.initial_rise_c > 40
     assert proposal.legs[1].fastest_s > plan(line, train, from_station="B", fastest=True).summary.time_s + 5
-    assert proposal.card.summary.peak_temperature_rise_c <= 95.01
+    assert proposal.card.summary.peak_temperature_rise_c <= 70.01
     assert proposal.card.stations[1].arrival_s == pytest.approx(30 * proposal.steps[0], abs=1)
 
 
@@ -122,7 +133,7 @@ def test_heat_carries_over_a_stop(example_train, tmp_path):
     ],
 )
 def test_infeasible_says_which_window_and_why(files, asked, said):
-    with pytest.raises(ImpossibleRunError, match=f"no timetable fits: .*{said}"):
+    with pytest.raises(ImpossibleRunError, match=f"No timetable fits: .*{said}"):
         proposed(files, **{"time_s": 825} | asked)
 
 

@@ -38,12 +38,6 @@ def test_equals_enumeration_on_rough_costs_with_windows():
     assert outcomes == {"optimal", "infeasible"}
 
 
-def test_a_barred_sharing_gives_way_to_the_second_best():
-    legs = [LegChoices({n: size / n for n in range(3, 9)}) for size in (100, 170, 260)]
-    first, second = enumerated(legs, 16)[:2]
-    assert share_time(legs, 16, barred=[first[1]]).steps == second[1]
-
-
 def test_no_time_left_is_not_infeasible():
     assert share_time([LegChoices({5: 1.0})], 5, deadline_s=0).status == "out_of_time"
     assert share_time([LegChoices({})], 5).status == "infeasible"
