@@ -73,7 +73,7 @@ class Instruction:
         """The range of motor current on the setting kept, in the 10 A that an ammeter shows; empty if unknown."""
         if not self.kept.motor_current_a or max(self.kept.motor_current_a) < 5:
             return ""
-        return "–".join(dict.fromkeys(number(round(amperes, -1)) for amperes in self.kept.motor_current_a))
+        return "–".join(dict.fromkeys(number(round(round(amperes), -1)) for amperes in self.kept.motor_current_a))
 
 
 def instructions(card: Card) -> list[Instruction]:

@@ -1,6 +1,7 @@
 """What a card says in words and figures. The terminal and the printed sheet show the same tables."""
 
 import math
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,9 @@ from ...routes.chainage import Chainage
 from ..card import Card, Passing, Summary
 from .instructions import instructions
 from .words import clock, duration, number, say
+
+_STATION_LENGTH_M = 3000.0
+_LEADING_FOLDERS = re.compile(r"^(?:[A-Z]:)?[^\s:,]*[/\\](?=[^/\\:]+\.\w+[:,] )")  # of a note about a file
 
 
 @dataclass(frozen=True)
@@ -53,21 +57,25 @@ def unit(summary: Summary, language: str) -> str:
 
 
 def title(card: Card, language: str) -> str:
-    """The card's name, with the stations at the ends of the run, or the kilometres where there is none."""
-
-    def place(position_m: float) -> str:
-        names = [s.name for s in card.stations if abs(s.position_m - position_m) < 1 and s.name]
-        return names[0] if names else f"{say('km', language)} {km_at(card, position_m, language, 1)}"
-
-    return f"{say('card', language)}: {place(0)} → {place(card.summary.distance_m)}"
+    """The card's name, from the stations at or near the ends of the run. Kilometres make up for the rest."""
+    length_m, km = card.summary.distance_m, say("km", language)
+    named = [station for station in card.stations if station.name]
+    names, exact = [], True
+    for end_m, station in ((0.0, named[:1]), (length_m, named[-1:])):
+        off_m = abs(station[0].position_m - end_m) if station else math.inf
+        near = off_m < max(min(0.02 * length_m, _STATION_LENGTH_M), 1)
+        names.append(station[0].name if near else f"{km} {km_at(card, end_m, language, 1)}")
+        exact &= off_m < 1 or not near
+    ends = "" if exact else f", {km} {km_at(card, 0, language, 1)}–{km_at(card, length_m, language, 1)}"
+    return f"{say('card', language)}: {names[0]} → {names[1]}{ends}"
 
 
 def subtitle(cards: Sequence[Card], language: str) -> str:
+    """The train, without the mass that its name may end in: every output gives that in its own language."""
     length = f"{number(cards[0].summary.distance_m / 1000, 1, language)} {say('km', language)}"
-    trains = "; ".join(dict.fromkeys(card.train for card in cards))
-    return " · ".join(
-        part for part in (trains, cards[0].route.name, length, picket_example(cards[0], language)) if part
-    )
+    trains = dict.fromkeys(card.train.removesuffix(f" with {card.summary.consist_mass_t:.0f} t") for card in cards)
+    parts = "; ".join(trains), cards[0].route.name, length, picket_example(cards[0], language)
+    return " · ".join(part for part in parts if part)
 
 
 def passing_time(card: Card, station: Passing) -> str:
@@ -184,7 +192,8 @@ def note_table(cards: Sequence[Card], language: str) -> Table:
     rows = []
     for note in dict.fromkeys(note for card in cards for note in card.notes):
         masses = [mass_label(card, language) for card in cards if note in card.notes]
-        rows.append(["•", note if len(masses) == len(cards) else f"{', '.join(masses)}: {note}"])
+        text = _LEADING_FOLDERS.sub("", note)
+        rows.append(["•", text if len(masses) == len(cards) else f"{', '.join(masses)}: {text}"])
     return Table(say("notes", language), [], rows, "ll")
 
 

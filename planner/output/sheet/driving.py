@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ....routes.units import Array
-from ...card import Card
+from ...card import Card, Segment
 from ..instructions import instructions
 from ..tables import km_at, mass_label, passing_time
 from ..words import number, say
@@ -58,7 +58,7 @@ class Speed(Band):
     """The limits as figures, a row for each set of them, over the plot of speed."""
 
     height = 26.0
-    most_height = 95.0
+    most_height = 110.0
     _LIMIT, _LIMIT_ROW = Font(7, True, RED), 4.4
 
     def __init__(self, cards: Sequence[Card], language: str) -> None:
@@ -128,7 +128,11 @@ class Speed(Band):
         for station in self.card.stations:
             if strip.holds(station.position_m):
                 x = strip.x(station.position_m)
-                page.line([(x, plot.top), (x, plot.bottom)], Pen(0.6, GREY, () if station.stops else (6, 3), 2))
+                page.line(
+                    [(x, plot.top), (x, plot.bottom)],
+                    Pen(0.6, GREY, () if station.stops else (6, 3), 2),
+                    keep_clear=True,
+                )
         for kind, from_m, to_m in self.card.route.marks:
             if kind == "neutral" and (span := strip.span(from_m, to_m)):
                 paint(page, plot._replace(left=span[0], right=max(span[1], span[0] + 0.4)), kind)
@@ -197,26 +201,27 @@ class Regimes(Band):
     def __init__(self, cards: Sequence[Card], language: str, index: int) -> None:
         super().__init__(cards, language)
         self.card, self._pen, self._steps = cards[index], CURVE_PENS[index], instructions(cards[index])
-        self.height = 0.9 + self._SETTING.height + self._PLACE.height + LEADER + self._BAR
+        self._currents = any(step.kept.notch is None and step.current() for step in self._steps)  # a notch says enough
+        self.height = 0.9 + self._SETTING.height + (1 + self._currents) * self._PLACE.height + LEADER + self._BAR
 
     def labels(self, strip: Strip) -> list[list[Label]]:
         labels = []
         for step in self._steps:
             if span := strip.span(step.first.from_m, step.kept.to_m):
-                place = "…"  # begun on the page before
-                if strip.holds(step.first.from_m):
-                    place = km_at(self.card, step.first.from_m, self.language, 2)
-                if step.kept.notch is None and step.current():
-                    place += f" · {step.current()} {say('ampere', self.language)}"
-                setting = self._SETTING.cut(step.label(self.language), 30)
-                labels.append(Label(span[0], ((setting, self._SETTING), (place, self._PLACE)), centred=False))
+                begins = strip.holds(step.first.from_m)  # else it was begun on the page before
+                lines = (
+                    (self._SETTING.cut(step.label(self.language), 30), self._SETTING),
+                    *[(step.current(), self._PLACE)] * self._currents,
+                    (km_at(self.card, step.first.from_m, self.language, 2) if begins else "…", self._PLACE),
+                )
+                labels.append(Label(span[0], lines, centred=False))
         return [labels]
 
     def draw(self, page: Page, strip: Strip, box: Box) -> None:
         bar = box._replace(top=box.bottom - self._BAR)
         for segment in self.card.segments:
             if span := strip.span(segment.from_m, segment.to_m):
-                paint(page, bar._replace(left=span[0], right=span[1]), segment.regime)
+                paint(page, bar._replace(left=span[0], right=span[1]), pattern_of(segment))
         [labels] = self.labels(strip)
         for label in labels:  # a white cut, so that a change of notch shows inside a black bar
             page.line([(label.x, bar.top), (label.x, bar.bottom)], Pen(1.5, WHITE, layer=4))
@@ -227,16 +232,24 @@ class Regimes(Band):
         name = mass_label(self.card, self.language) if several else say("regime_band", self.language)
         name_band(page, middle, name, Font(8, True), room=15 if several else 25)
         name_band(page, bar.top - LEADER - self._PLACE.height / 2, say("from_km", self.language), SMALL)
+        if self._currents:
+            name_band(page, bar.top - LEADER - 1.5 * self._PLACE.height, say("current", self.language), SMALL)
         if several:
             page.line([(LEFT + 16, middle), (START - 1.5, middle)], self._pen)
+
+
+def pattern_of(segment: Segment) -> str:
+    return "hold_brake" if segment.held_by in ("electric_brake", "air_brake") else segment.regime
 
 
 def paint(page: Page, box: Box, pattern: str) -> None:
     """A regime, a neutral section or the fringe of a limit. Coasting is left blank, as on depots' own cards."""
     if pattern == "traction":
         page.fill(box, RED)
-    elif pattern == "hold":
-        page.fill(box, "#e9b96e")
+    elif pattern in ("hold", "hold_brake"):
+        page.fill(box, "#e9b96e" if pattern == "hold" else "#cfdcf2")
+        if pattern == "hold_brake":
+            page.hatch(box, Pen(0.5, BLUE), 2.2, rising=False)
         page.line([(box.left, (box.top + box.bottom) / 2), (box.right, (box.top + box.bottom) / 2)], Pen(0.8))
     elif pattern == "electric_brake":
         page.hatch(box, Pen(1.0, BLUE), 1.3)

@@ -1,18 +1,18 @@
 """The head and foot of a page: title, figures, signatures and the key to the patterns."""
 
 from collections.abc import Sequence
-from typing import get_args
 
-from ...card import Card, Regime
+from ...card import Card
 from .. import tables
 from ..words import duration, number, say
 from .band import FRAME, SMALL
-from .driving import LIMIT_PEN, TAIL_PEN, paint
+from .driving import LIMIT_PEN, TAIL_PEN, paint, pattern_of
 from .page import BOTTOM, GREY, LEFT, RIGHT, TOP, Box, Font, Page, Pen
 
 BODY_TOP, BODY_BOTTOM = TOP + 15.5, BOTTOM - 3.5
 KEY_HEIGHT = 5.5
 
+_PATTERNS = ("traction", "hold", "coast", "hold_brake", "electric_brake", "air_brake")
 _SIGNATURES = 72.0  # mm at the right of the head
 
 
@@ -54,8 +54,8 @@ def foot(page: Page, language: str, page_number: int, pages: int, m_per_mm: floa
 def key(page: Page, cards: Sequence[Card], language: str, top: float, remarks: Sequence[str]) -> None:
     """The patterns and lines that this sheet uses, then the remarks, in one row."""
     route, train_m = cards[0].route, max(card.route.train_length_m for card in cards)
-    used = {segment.regime for card in cards for segment in card.segments}
-    patterns = [regime for regime in get_args(Regime) if regime in used]
+    used = {pattern_of(segment) for card in cards for segment in card.segments}
+    patterns = [pattern for pattern in _PATTERNS if pattern in used]
     patterns += ["neutral"] * any(kind == "neutral" for kind, _, _ in route.marks)
     pens = {"legend_limit": LIMIT_PEN} if route.limits_kmh else {}
     if train_m and len({limit for _, limit in route.limits_kmh}) > 1:

@@ -84,7 +84,7 @@ def test_no_text_overlaps_or_leaves_the_printable_page(sheet):
 def test_every_instruction_time_and_limit_is_on_the_strips(sheet):
     cards, language, pages = sheet
     texts = [text.get_text() for page in pages for text in page.texts]
-    flags = {(setting, place.split(" · ")[0]) for setting, place in pairwise(texts)}
+    flags = {*pairwise(texts), *zip(texts, texts[2:], strict=False)}  # a current may stand between the two
     for card in cards:
         assert {(s.label(language), km_at(card, s.first.from_m, language, 2)) for s in instructions(card)} <= flags
         assert {passing_time(card, station) for station in card.stations} <= set(texts)

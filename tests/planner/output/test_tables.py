@@ -67,6 +67,25 @@ def test_a_line_in_pickets_gets_a_card_in_pickets(pickets, place, example):
     assert example in printed([card], "ru")
 
 
+def test_the_title_names_stations_only_where_they_are_near_the_ends():
+    def title(*stations):
+        return tables.title(made_cards.short(stations=stations), "en").removeprefix("Regime card: ")
+
+    assert title(("A", 0), ("C", 19_500)) == "A → C"
+    assert title(("A", 300), ("C", 19_500)) == "A → C, km 0.0–19.5"
+    assert title(("A", 0), ("B", 9000)) == "A → km 19.5"
+
+
+def test_notes_name_files_without_their_folders():
+    notes = [
+        "/home/depot/lines/curves.csv, row 9: no radius.",
+        "C:\\lines\\a.csv: not used.",
+        "80 km/h: see a.csv, row 2.",
+    ]
+    rows = tables.note_table([replace(made_cards.short(), notes=notes)], "en").rows
+    assert [text for _, text in rows] == ["curves.csv, row 9: no radius.", "a.csv: not used.", notes[2]]
+
+
 def test_a_diesel_has_fuel_and_no_kilowatt_hours():
     card = made_cards.short()
     summary = replace(card.summary, energy_kwh=None, steady_kwh=None, fastest_kwh=None, fuel_kg=250.0, steady_kg=270.0)
