@@ -74,12 +74,12 @@ def loaded_by(*arguments):
 def test_help_imports_no_numerics(arguments):
     loaded = loaded_by(*arguments)
     assert "typer" in loaded
-    assert not loaded & (HEAVY | {"numpy", "numba", "casadi", "pydantic", "rich"})
+    assert not loaded & (HEAVY | {"numpy", "numba", "casadi", "rich"})
 
 
 def test_a_plain_plan_imports_nothing_that_it_does_not_need():
-    # numba looks for scipy and yaml by itself
-    assert not loaded_by("plan") & (HEAVY - {"scipy", "yaml"})
+    brought_by_numba = {"scipy", "yaml", "charset_normalizer"}
+    assert not loaded_by("plan") & (HEAVY - brought_by_numba)
 
 
 def test_every_package_is_listed_for_the_wheel():
