@@ -28,7 +28,7 @@ class Steps:
 
     @staticmethod
     def of(starts: ArrayLike, values: ArrayLike, length_m: float) -> "Steps":
-        """From starts in order, cut to the line, without empty steps or repeated values. Of equal starts the last holds."""
+        """From starts in order, cut to the line, without repeated values. Of equal starts the last holds."""
         x, v = np.round(np.clip(np.asarray(starts, float), 0.0, length_m), 6), np.asarray(values, float) + 0.0
         wide = np.diff(np.r_[x, round(length_m, 6)]) > 0
         x, v = (x[wide], v[wide]) if wide.any() else (x[-1:], v[-1:])

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import batch, calc, card, compare, plan, serve, timetable, train, whatif
+from . import batch, calc, card, compare, line, plan, serve, timetable, train, whatif
 from .exits import run
 
 app = typer.Typer(
@@ -43,6 +43,7 @@ app.command("plan")(plan.plan)
 app.command("card")(card.card)
 app.command("serve")(serve.serve)
 app.command("timetable")(timetable.timetable)
+app.command("line")(line.line)
 app.command("train")(train.train)
 app.command("compare")(compare.compare)
 app.command("calibrate")(compare.calibrate)

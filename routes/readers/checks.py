@@ -71,7 +71,8 @@ def _unlikely(line: Line) -> Iterator[str]:
         yield "the line never falls. If the gradients were copied without their signs, add them."
     if line.curvature.values.max() > 1 / 60:
         i = int(np.argmax(line.curvature.values))
-        yield f"a radius of {1 / line.curvature.values[i]:.0f} m at {label(line.curvature.starts[i])} suits only a tramway."
+        radius_m, at = 1 / line.curvature.values[i], line.curvature.starts[i]
+        yield f"a radius of {radius_m:.0f} m at {label(at)} suits only a tramway."
     starts = np.union1d(line.curvature.starts, line.limit.starts)
     sideways = line.limit.at(starts) ** 2 * line.curvature.at(starts)  # m/s², before cant
     if sideways.max() > 4:

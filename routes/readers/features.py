@@ -98,7 +98,7 @@ def read_limits(rows: Rows, in_profile: bool, notes: list[str]) -> list[Restrict
         columns = {name: values[above] for name, values in columns.items()}
         if (carried := blank & wide & ~names_a_point(rows)).any():
             notes.append(
-                f"{table.where(int(np.argmax(carried)), first_key)}: empty{and_more(carried)}, so the limit above goes on."
+                f"{table.where(int(np.argmax(carried)), first_key)}: empty{and_more(carried)}, so the one above holds."
             )
     found: list[Restriction] = []
     for name, values in columns.items():

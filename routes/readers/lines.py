@@ -47,8 +47,8 @@ def gather(given: SourceLike | Sequence[SourceLike], suffixes: tuple[str, ...]) 
             raise InputError(f"{folder}: the folder holds no .csv, .xlsx or .xml files to read. Name the file itself.")
         if len(paths) > limits.FOLDER_FILES or sum(path.stat().st_size for path in paths) > limits.FILE_BYTES:
             raise InputError(
-                f"{folder}: more than the limit of {limits.FOLDER_FILES} files or {limits.FILE_BYTES // limits.MEGABYTE} "
-                "MB. Keep the line's tables in a folder of their own."
+                f"{folder}: more than the limit of {limits.FOLDER_FILES} files or "
+                f"{limits.FILE_BYTES // limits.MEGABYTE} MB. Keep the line's tables in a folder of their own."
             )
         return [Source.of(path) for path in paths], folder
     sources = [Source.of(one) for one in ([given] if isinstance(given, Source | str | os.PathLike) else given)]

@@ -138,7 +138,7 @@ def _parsed(table: Table, index: int, key: str, text: str, in_pickets: bool = Fa
 
 
 def picket_counting(all_places: list[Places], known: Pickets | None, notes: list[str]) -> Pickets | None:
-    """How these tables count pickets: as a header says, as a picket 0 or 10 shows, or as the line or the wording does."""
+    """How these tables count pickets: by a header, by a picket 0 or 10, or else as the line or the wording does."""
     used = [(p, i, w) for p in all_places for i, w in enumerate(p.written or ()) if w and w.picket is not None]
     if not used:
         return None

@@ -63,20 +63,19 @@ def _belongs(table: Table, notes: list[str]) -> bool:
     foreign = next((what for key, what in _FOREIGN.items() if key in table), None)
     if _has(table, _PROFILE) and "regime" not in table:
         return True
+    track = _has_limits(table) or _has(table, _CURVES) or holds_chainage(table)
     if foreign:
         notes.append(f"{table.name}: not used, as it looks like {foreign}.")
     elif _has_limits(table) and _TEMPORARY.search(table.label):
         notes.append(f"{table.name}: not used. Temporary restrictions are given with --restrictions.")
-    elif _has_limits(table) or _has(table, _CURVES) or holds_chainage(table):
-        return True
-    elif _has(table, _PLACES) and _has(table, (*_STATIONS, *_MARKS)):
+    elif track or (_has(table, _PLACES) and _has(table, (*_STATIONS, *_MARKS))):
         return True
     elif _has(table, _PLACES) and table.unknown_headers:
         raise table.error(
             None,
             None,
-            f"the table has places on the line, but what lies there is not understood ({listed(table.unknown_headers)}). "
-            "Name the column gradient_permille, curve_radius_m, speed_limit_kmh, station or mark; or move the table away.",
+            f"the table has places, but what lies there is not understood ({listed(table.unknown_headers)}). "
+            "Name the column gradient_permille, curve_radius_m, speed_limit_kmh, station or mark, or move the table.",
         )
     elif "station" in table and table.unknown_headers and re.search("station|станц", table.label, re.IGNORECASE):
         raise no_places(table)
@@ -161,7 +160,7 @@ def _compared(line: Line, merged: Table) -> str:
     try:
         other = _assemble(merged, [], line.name, [])
     except InputError:
-        return f"{merged.name}: not used; the separate tables are."
+        return f"{merged.name}: the separate tables are used in its place."
     stops = [[round(s.position_m) for s in each.stops] for each in (line, other)]
     differences = ["length"] * (abs(line.length_m - other.length_m) > 2) + ["stops"] * (stops[0] != stops[1])
     for what, ours, theirs, tolerance in (
@@ -174,5 +173,5 @@ def _compared(line: Line, merged: Table) -> str:
         if apart.any():
             differences.append(f"{what} at {line.chainage.label(starts[np.argmax(apart)])}")
     if differences:
-        return f"{merged.name}: not used, and it DIFFERS from the separate tables, which are ({listed(differences)})."
-    return f"{merged.name}: not used; it agrees with the separate tables, which are."
+        return f"{merged.name}: the separate tables are used in its place, and DIFFER from it ({listed(differences)})."
+    return f"{merged.name}: the separate tables are used in its place, and agree with it."

@@ -1,0 +1,105 @@
+"""`coastpoint line`."""
+
+from dataclasses import replace
+from typing import Annotated, Any
+
+import typer
+
+from ..output.figures import FIGURE_SUFFIXES, save_figure
+from ..output.files import check_writable, printable
+from .common import JsonFlag, console, print_json, print_table, tell
+
+_BRIEF_ROWS = 40
+
+
+def line(
+    files: Annotated[list[str], typer.Argument(metavar="LINE...", help="A file, a folder, or the line's tables.")],
+    first: Annotated[
+        str | None, typer.Option("--from", metavar="STATION", help="Show the line from here.", show_default=False)
+    ] = None,
+    last: Annotated[
+        str | None, typer.Option("--to", metavar="STATION", help="Show it up to here.", show_default=False)
+    ] = None,
+    restrictions: Annotated[
+        str | None,
+        typer.Option("--restrictions", metavar="FILE", help="Show where these restrictions fall.", show_default=False),
+    ] = None,
+    full: Annotated[bool, typer.Option("--full", help="Print every element and curve of a long line.")] = False,
+    out: Annotated[
+        list[str] | None, typer.Option("--out", metavar="FILE", help="Plot as PDF, SVG or PNG.", show_default=False)
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Show what was understood of a line, and warn of gaps, overlaps and unlikely values."""
+    from ...routes.readers import read_line, read_restrictions
+    from ..line_sheet import describe, draw
+
+    inputs = [*files, *filter(None, [restrictions])]
+    paths = [check_writable(path, FIGURE_SUFFIXES, inputs=inputs) for path in out or ()]
+    understood = read_line(files[0] if len(files) == 1 else files)
+    if restrictions is not None:
+        notes = list(understood.notes)
+        added = read_restrictions(restrictions, understood, notes)
+        understood = replace(understood, restrictions=understood.restrictions + added, notes=tuple(notes))
+    if first is not None or last is not None:
+        understood = understood.stretch(
+            0.0 if first is None else understood.station(first).position_m,
+            understood.length_m if last is None else understood.station(last).position_m,
+        )
+    for path in paths:
+        save_figure(path, draw(understood))
+    if as_json:
+        print_json(describe(understood))
+    else:
+        _print(describe(understood), full)
+    for path in paths:
+        tell(f"Wrote {path}")
+
+
+def _print(sheet: dict[str, Any], full: bool) -> None:
+    out, summary = console(), sheet["summary"]
+    out.print(printable(sheet["name"]), style="bold")
+    out.print(f"Length:    {sheet['length_m'] / 1000:.3f} km, from {summary['from']} to {summary['to']}")
+    out.print(
+        f"Profile:   {summary['lowest_permille']:+g} to {summary['highest_permille']:+g} ‰ (+ is uphill); the end lies "
+        f"{abs(summary['rise_m']):.1f} m {'below' if summary['rise_m'] < 0 else 'above'} the start"
+    )
+    tightest = min((curve["radius_m"] for curve in sheet["curves"]), default=None)
+    out.print(
+        f"Curves:    {len(sheet['curves'])}, down to a radius of {tightest:.0f} m" if tightest else "Curves:    none"
+    )
+    minutes, seconds = divmod(round(summary["time_at_limits_s"]), 60)
+    out.print(f"At limits: {minutes // 60}:{minutes % 60:02}:{seconds:02}, which no train can beat")
+
+    def table(key: str, title: str, columns: dict[str, str], most: int | None = None) -> None:
+        rows = sheet[key]
+        if not rows:
+            return
+        out.print()
+        if most is not None and len(rows) > most and not full:
+            out.print(f"{title}: {len(rows)}. Add --full to list them.")
+            return
+        print_table(list(columns.values()), [[_cell(row[name]) for name in columns] for row in rows], title)
+
+    span = {"from": "From", "to": "To", "from_m": "From, m", "length_m": "Length, m"}
+    table("profile", "Profile elements", span | {"gradient_permille": "Gradient, ‰"}, _BRIEF_ROWS)
+    table("curves", "Curves", span | {"radius_m": "Radius, m"}, _BRIEF_ROWS)
+    table("limits", "Speed limits", span | {"speed_limit_kmh": "km/h"}, 2 * _BRIEF_ROWS)
+    table(
+        "restrictions",
+        "Lower limits",
+        span | {"speed_limit_kmh": "km/h", "applies_to": "Trains", "temporary": "Temporary"},
+    )
+    table("stations", "Stations", {"name": "Name", "at": "At", "position_m": "Position, m", "dwell_s": "Stop, s"})
+    table("marks", "Marks", {"kind": "Kind"} | span)
+    table("jumps", "Jumps in the chainage", {"position_m": "Position, m", "km_before": "From km", "km_after": "To km"})
+    if sheet["warnings"]:
+        out.print()
+    for warning in sheet["warnings"]:
+        out.print(f"Warning: {printable(warning)}", soft_wrap=True)
+
+
+def _cell(value: object) -> str:
+    if value is None or isinstance(value, bool):
+        return "yes" if value else ""
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
