@@ -2,7 +2,9 @@
 
 import json
 import math
+import os
 import re
+import shutil
 import sys
 import threading
 import time
@@ -29,7 +31,8 @@ def console(*, stderr: bool = False) -> "Console":
     from rich.console import Console
 
     stream = sys.stderr if stderr else sys.stdout
-    width = None if stream.isatty() else 160  # a file or pipe has no width to wrap to
+    # Below 80 columns a table would be squeezed to a letter a line. A file or pipe has no width to wrap to.
+    width = max(shutil.get_terminal_size().columns, 80) if stream.isatty() else 160
     return Console(stderr=stderr, markup=False, emoji=False, highlight=False, width=width)
 
 
@@ -67,9 +70,11 @@ def progress(first: str = "working") -> Iterator[Callable[[str], None]]:
 
     A terminal gets a spinner. Anything else gets one line for each stage that is slow.
     """
-    if sys.stderr.isatty() and not (terminal := console(stderr=True)).is_dumb_terminal:
+    if sys.stderr.isatty() and os.environ.get("TERM") not in ("dumb", "unknown"):
+        from rich.console import Console
         from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
+        terminal = Console(stderr=True)
         columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
         with Progress(*columns, console=terminal, transient=True, redirect_stdout=False, refresh_per_second=5) as bar:
             task = bar.add_task(printable(first), total=None)
@@ -115,7 +120,7 @@ def parse_number(text: str, flag: str, *, zero: bool = False) -> float:
     return value
 
 
-def parse_time(text: str, flag: str = "--time") -> float:
+def parse_time(text: str, flag: str = "--time", *, zero: bool = False) -> float:
     """Seconds, from "1200", "0:20:00", "20min" or "1h05m". "20:00" could be minutes or hours, and is refused."""
     figure = r"(\d+(?:[.,]\d+)?)"
     compact = text.strip().lower()
@@ -130,10 +135,10 @@ def parse_time(text: str, flag: str = "--time") -> float:
     )
     if match and compact:
         hours, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.groups())
-        return parse_number(repr(hours * 3600 + minutes * 60 + seconds), flag)
+        return parse_number(repr(hours * 3600 + minutes * 60 + seconds), flag, zero=zero)
     if not re.fullmatch(r"[-+]?([\d.,e+-]+|nan|inf|infinity)", compact):
         raise InputError(f"{flag}: {text!r} is not a time. Write seconds, such as 1200, or h:mm:ss, such as 0:20:00.")
-    return parse_number(text, flag)
+    return parse_number(text, flag, zero=zero)
 
 
 def parse_numbers(texts: Iterable[str], flag: str) -> list[float]:

@@ -17,7 +17,7 @@ FAILED, BAD_INPUT, IMPOSSIBLE, OUT_OF_TIME, INTERRUPTED = 1, 2, 3, 4, 130
 
 def run(command: Callable[[], object]) -> None:
     """Runs a command. With COASTPOINT_DEBUG set, an unexpected error keeps its traceback."""
-    _print_any_letter()
+    _prepare_streams()
     try:
         try:
             command()
@@ -36,9 +36,12 @@ def run(command: Callable[[], object]) -> None:
         _leave(FAILED, _explained(error))
 
 
-def _print_any_letter() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
+def _prepare_streams() -> None:
+    for name in ("stdout", "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # closed by the shell
+            setattr(sys, name, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115 - for the life of the process
+        elif isinstance(stream, io.TextIOWrapper):
             # Redirected on Windows, a stream would take a code page that may lack Cyrillic.
             chosen = stream.isatty() or "PYTHONIOENCODING" in os.environ
             stream.reconfigure(encoding=None if chosen else "utf-8", errors="replace")

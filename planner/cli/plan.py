@@ -83,7 +83,7 @@ def plan(
         run["supplement_percent"] = parse_number(supplement.strip().removesuffix("%"), "--supplement", zero=True)
     settings = {}
     if min_time is not None:
-        settings["min_time_s"] = parse_time(min_time, "--min-time")
+        settings["min_time_s"] = parse_time(min_time, "--min-time", zero=True)
     if change_cost is not None:
         settings["change_cost"] = parse_number(change_cost, "--change-cost", zero=True)
     if deadline is not None:

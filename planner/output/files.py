@@ -38,7 +38,7 @@ def check_writable(path: FilePath, suffixes: Collection[str] = (), inputs: Itera
         if suffixes and target.suffix.lower() not in suffixes:
             raise InputError(f"{target}: the name must end in one of {', '.join(suffixes)}.")
         if target.exists():
-            if any(source is not None and os.path.exists(source) and target.samefile(source) for source in inputs):
+            if any(_is_read(target, source) for source in inputs if source is not None and os.path.exists(source)):
                 raise InputError(f"{target} is also an input, and would be lost. Choose another name.")
             if not target.is_file():
                 raise InputError(f"{target} is not an ordinary file. Choose another name.")
@@ -69,6 +69,11 @@ def write_atomically(path: FilePath, data: bytes | str) -> None:
     finally:
         with suppress(OSError):
             draft.unlink()
+
+
+def _is_read(target: Path, source: FilePath) -> bool:
+    """An input that is a folder stands for the tables in it."""
+    return target.samefile(source) or (target.suffix.lower() in TABLE_SUFFIXES and target.parent.samefile(source))
 
 
 def _beside(target: Path) -> Path:

@@ -36,7 +36,9 @@ class Instruction:
         kept, parts = self.kept, []
         speed = number(kept.to_kmh)
         if kept.regime == "traction" and kept.notch is not None:
-            parts.append(say("accelerate_to" if self.notches_up else "power_on", language, notch=kept.notch))
+            parts.append(
+                say("accelerate_to" if self.notches_up else "power_on", language, notch=_named(kept.notch, language))
+            )
         elif kept.regime == "traction":
             percent = kept.effort_percent
             parts.append(say("part_power" if percent else "full_power", language, percent=number(percent or 100)))
@@ -60,7 +62,7 @@ class Instruction:
         kept = self.kept
         speed = number(kept.to_kmh)
         if kept.regime == "traction":
-            setting = kept.notch or f"{number(kept.effort_percent or 100)} %"
+            setting = _named(kept.notch, language) if kept.notch else f"{number(kept.effort_percent or 100)} %"
             return f"↗{setting}" if self.notches_up else setting
         if kept.regime == "hold":
             return say("label_hold", language, speed=speed)
@@ -86,6 +88,11 @@ def instructions(card: Card) -> list[Instruction]:
             found.append(Instruction(tuple(group), before is not None and _on_air(before.kept) and not before.stops))
             group = []
     return found
+
+
+def _named(notch: str, language: str) -> str:
+    """A bare number would read as a speed."""
+    return say("notch", language, notch=notch) if notch.isdigit() else notch
 
 
 def _on_air(segment: Segment) -> bool:

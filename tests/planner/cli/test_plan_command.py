@@ -121,6 +121,7 @@ def test_bad_flags_are_refused_before_planning(command, calls, flags, message):
 def test_the_line_is_not_overwritten_by_its_card(command, calls, tmp_path):
     (tmp_path / "line.csv").write_text("mine")
     assert command("plan", "line.csv", "t.toml", "--out", "./line.csv")[0] == 2
+    assert command("plan", ".", "t.toml", "--out", "line.csv")[0] == 2  # a line as a folder of tables
     assert (tmp_path / "line.csv").read_text() == "mine"
 
 
@@ -213,6 +214,14 @@ def test_a_closed_pipe_is_silent_and_the_files_are_still_written(tmp_path, flags
     os.close(writer)
     assert done.returncode == 1 and not re.search("Error|Traceback|Exception", done.stderr)
     assert (tmp_path / "card.csv").exists()
+
+
+@pytest.mark.parametrize(("redirection", "code", "message"), [(">&-", 0, ""), (">/dev/full", 1, "no space left")])
+def test_an_output_that_takes_nothing_gives_no_traceback(tmp_path, redirection, code, message):
+    made_cards.short().save(tmp_path / "card.json")
+    line = f'"$0" -m coastpoint.planner card card.json {redirection}'
+    done = subprocess.run(["sh", "-c", line, sys.executable], capture_output=True, text=True, cwd=tmp_path)
+    assert (done.returncode, done.stderr.count("\n")) == (code, code) and message in done.stderr
 
 
 def test_a_console_without_cyrillic_is_no_failure(tmp_path):

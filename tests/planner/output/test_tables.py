@@ -33,6 +33,11 @@ def test_notching_up_is_one_instruction():
     ]
 
 
+def test_a_numbered_notch_is_not_taken_for_a_speed():
+    [step, _] = instructions(made_cards.made_card([made_cards.notch("15", 900, 40), made_cards.STOP]))
+    assert (step.text("en"), step.label("ru")) == ("power on notch 15", "поз. 15")
+
+
 def test_instructions_say_what_a_brake_or_a_coast_is_for():
     steps = instructions(made_cards.long_line(blocks=1))
     assert [(step.text("en"), step.label("en")) for step in steps[3:7]] == [
