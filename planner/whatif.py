@@ -50,7 +50,18 @@ def other_train(train: Train, mass_t: float | None) -> Change:
 
 
 def other_locomotive(name: str) -> Change:
-    return Change(name, lambda s: replace(s, train=revised(s.train, locomotive=name, name="")))
+    """As many of them as the base has, before the same wagons."""
+
+    def apply(scenario: Scenario) -> Scenario:
+        train = scenario.train
+        if train.makeup is None or not train.locomotive_mass_kg:
+            raise InputError(f"{train.name} has no locomotive and wagons to part. Use --with-train instead.")
+        # A line voltage belongs to the old locomotive's supply.
+        conditions = {k: v for k, v in train.makeup.document.get("conditions", {}).items() if k != "line_voltage_v"}
+        locomotive = {"class": name, "count": train.makeup.locomotives}
+        return replace(scenario, train=revised(train, locomotive=locomotive, conditions=conditions, name=""))
+
+    return Change(name, apply)
 
 
 def other_mass(mass_t: float) -> Change:
@@ -130,7 +141,10 @@ def plan_variants(
                 card = planned(change.name, scenario, fastest=True)
                 if card.summary.time_s < time_s:
                     raise
-                note = f"cannot keep {time_s:.0f} s, and runs flat out, {card.summary.time_s - time_s:.0f} s late."
+                note = (
+                    f"cannot keep {time_s:.0f} s, and runs flat out, {card.summary.time_s - time_s:.0f} s late. "
+                    "Most of its excess may be the hurry."
+                )
             variants.append(Variant(change.name, scenario.train, card, note))
         except (ImpossibleRunError, OutOfTimeError) as error:
             variants.append(Variant(change.name, scenario.train, None, str(error)))

@@ -1,7 +1,10 @@
 import importlib.util
+import sys
 from pathlib import Path
 
 import pytest
+
+from coastpoint.planner.cli import main
 
 ROOT = Path(__file__).resolve().parents[1]
 
@@ -32,3 +35,18 @@ def example_line():
 @pytest.fixture(scope="session")
 def example_train():
     return ROOT / "planner" / "examples" / "vl10-3150t.toml"
+
+
+@pytest.fixture
+def command(capsys, monkeypatch, tmp_path):
+    """Runs `coastpoint` in this process, in an empty folder: (exit code, standard output, standard error)."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("COASTPOINT_DEBUG", raising=False)
+
+    def run(*arguments):
+        monkeypatch.setattr(sys, "argv", ["coastpoint", *map(str, arguments)])
+        with pytest.raises(SystemExit) as end:
+            main()
+        return end.value.code, *capsys.readouterr()
+
+    return run

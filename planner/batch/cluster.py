@@ -2,6 +2,7 @@
 
 import logging
 import queue
+import re
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -9,6 +10,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ...routes.errors import CoastpointError, InputError
+from ...routes.files.wording import plain, shown
 from .work import FAILED, Failure, work
 
 if TYPE_CHECKING:
@@ -19,6 +21,8 @@ Arguments = tuple[Any, ...]  # of `work`
 
 _LOOPBACK = "127.0.0.1"
 _CONNECT_S = 10
+_ADDRESS = re.compile(r"((tcp|tls)://)?([\w.-]+|\[[\da-fA-F:.]+\]):\d{1,5}")
+_ADDRESS_HINT = "Give the one that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
 _TASKS_PER_THREAD = 3  # keeps the workers busy, without holding thousands of inputs in memory
 _LOCAL_SETTINGS = {
     "distributed.scheduler.http.routes": [],
@@ -32,6 +36,8 @@ _LOCAL_SETTINGS = {
 @contextmanager
 def connected(scheduler: str | None, workers: int | None, jobs: int) -> "Iterator[Client]":
     """A client of the cluster at `scheduler`, or of worker processes on this machine that listen on loopback only."""
+    if scheduler is not None and not _ADDRESS.fullmatch(scheduler):
+        raise InputError(f"--scheduler {shown(scheduler)} is no address. {_ADDRESS_HINT}")
     try:
         import dask.config
         from dask.system import CPU_COUNT
@@ -62,8 +68,8 @@ def connected(scheduler: str | None, workers: int | None, jobs: int) -> "Iterato
                 client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
             except (OSError, ValueError, TypeError, RuntimeError) as error:
                 raise InputError(
-                    f"--scheduler {scheduler}: no Dask scheduler answers there ({str(error).splitlines()[0][:120]}). "
-                    "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
+                    f"--scheduler {scheduler}: no Dask scheduler answers there ({plain(str(error))[:120]}). "
+                    f"{_ADDRESS_HINT}"
                 ) from None
         stack.callback(client.close)
         yield client
@@ -122,7 +128,7 @@ def _run(
             outcome = None
         except Exception as error:
             _threads(client)  # if the scheduler is gone, that is the news
-            cause = f"{type(error).__name__}: {str(error).strip().partition(chr(10))[0][:200]}"
+            cause = f"{type(error).__name__}: {plain(str(error))[:200]}"
             outcome = Failure(FAILED, f"the cluster could not run it ({cause}). Is coastpoint on every machine?")
         yield *running.pop(future), outcome
         future.release()

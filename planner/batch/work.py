@@ -46,5 +46,6 @@ def _solved(arguments: dict[str, Any], deadline_s: float | None) -> dict[str, An
     if "log" not in arguments:
         return plan(**arguments, settings=settings).to_dict()
     from ..trips.comparison import compare_trip
+    from ..trips.ranking import rank
 
-    return {"format": 1, "trips": [compare_trip(**arguments, settings=settings).to_dict()]}
+    return rank([compare_trip(**arguments, settings=settings)]).to_dict()

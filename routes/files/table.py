@@ -278,6 +278,8 @@ class Table:
         width, delimiter = len(header.titles), header.grid.delimiter
         headings = [[cell for cell in row if cell] for row in header.rows]
         numeric = [at for at, match in header.matches.items() if match.column.units is not None]
+        # A row that fills several required text columns is data, even if it is called "total".
+        named = [at for at, match in header.matches.items() if match.column.required and match.column.units is None]
         remarks: list[tuple[int, list[str]]] = []  # they are a footer only if no data follows
         last = header.number
         for number, cells in header.grid.rows() if header.matches else ():
@@ -295,7 +297,9 @@ class Table:
                 ):
                     self._skipped.append(f"{self.name}, row {number}: taken for the columns' numbers, and left out.")
                     continue
-                if _TOTAL.match(filled[0]):
+                if _TOTAL.match(filled[0]) and not (
+                    len(named) > 1 and all("".join(cells[at : at + 1]) for at in named)
+                ):
                     continue
                 short, cells = len(cells) < width and bool(delimiter), cells + [""] * (width - len(cells))
                 texts = [text for at in numeric if (text := cells[at].strip())]

@@ -11,22 +11,7 @@ import made_cards
 import pytest
 
 from coastpoint.planner import ImpossibleRunError, InputError, OutOfTimeError, Settings, planning
-from coastpoint.planner.cli import common, main
-
-
-@pytest.fixture
-def command(capsys, monkeypatch, tmp_path):
-    """Runs `coastpoint` in this process, in an empty folder: (exit code, standard output, standard error)."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("COASTPOINT_DEBUG", raising=False)
-
-    def run(*arguments):
-        monkeypatch.setattr(sys, "argv", ["coastpoint", *map(str, arguments)])
-        with pytest.raises(SystemExit) as end:
-            main()
-        return end.value.code, *capsys.readouterr()
-
-    return run
+from coastpoint.planner.cli import common
 
 
 @pytest.fixture
