@@ -64,7 +64,7 @@ def test_mass_on_a_grade_and_on_a_line(answer, train):
 @pytest.mark.parametrize(
     ("flags", "check", "mass_t"),
     [
-        ("--siding-m 500", "siding", 2350),
+        ("--siding-m 500", "siding", 2400),  # 28 gondolas, 3 tanks and the locomotive make 488 m
         ("--start-grade 25", "starting", 2200),
         ("--momentum-grade 20 --momentum-m 20000 --entry-kmh 50", "momentum", 1900),
     ],
