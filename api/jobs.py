@@ -69,7 +69,7 @@ def _read(order: Order) -> Run:
     train = _train_file(files["train"])
     return read_run(
         read_line(files["line"]),
-        read_train(train, companions=[file for file in files["train"] if file is not train]),
+        read_train(Source(train.name, train.data, companions=tuple(f for f in files["train"] if f is not train))),
         timetable=next(iter(files["timetable"]), None),
         restrictions=next(iter(files["restrictions"]), None),
         **order.options,

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from ...routes.errors import InputError
@@ -20,17 +20,8 @@ from .writer import toml_text
 __all__ = ["read_train", "revised", "train_from_document", "train_toml"]
 
 
-def read_train(
-    given: SourceLike,
-    *,
-    mass_t: float | None = None,
-    axle_load_t: float | None = None,
-    companions: Sequence[Source] = (),
-) -> Train:
-    """`mass_t` rescales the consist (a multiple unit: the whole train); `axle_load_t` reloads its wagons.
-
-    An upload can name only its `companions`, the files that came with it.
-    """
+def read_train(given: SourceLike, *, mass_t: float | None = None, axle_load_t: float | None = None) -> Train:
+    """`mass_t` rescales the consist (a multiple unit: the whole train); `axle_load_t` reloads its wagons."""
     source = Source.of(given)
     if source.is_table:
         raise InputError(
@@ -44,7 +35,7 @@ def read_train(
     elif any(key in document for key in ("stops", "paths", "segments")):
         raise InputError(f"{source.name}: this holds a line or a card, and a train is needed here.")
     else:
-        document = self_contained(document, source, companions)
+        document = self_contained(document, source)
     if page := source.decoded[1]:
         told = Section(document, source.name).texts("notes")
         document["notes"] = [*told, f"The train file is not UTF-8, and was read as {page}."]

@@ -1,7 +1,5 @@
 """The other files that a train file names: a locomotive's own file, or its tables."""
 
-from collections.abc import Sequence
-from pathlib import PurePosixPath
 from typing import Any, get_args
 
 from ...routes.errors import InputError
@@ -12,49 +10,41 @@ from .native import BANKER_KEYS, locomotive_fields, top_fields
 from .section import Section
 
 
-def self_contained(document: dict[str, Any], source: Source, companions: Sequence[Source]) -> dict[str, Any]:
+def self_contained(document: dict[str, Any], source: Source) -> dict[str, Any]:
     """The train file's content with all that it names written into it."""
     top = top_fields(document, source.name)
     track = top.table("conditions").choice("track", get_args(Track), "jointed")
     result = dict(top.values)
     written = locomotive_fields(top)
     if written.one_of("file", "tables"):
-        result["locomotive"] = _inlined(written, source, companions, track)
+        result["locomotive"] = _inlined(written, source, track)
         result.setdefault("rules", "ptr")  # naming a locomotive is the short form
     banker = top.table("banker", BANKER_KEYS)
     if "locomotive" in banker and (written := locomotive_fields(banker)).one_of("file", "tables"):
-        inlined = _inlined(written, source, companions, track)
+        inlined = _inlined(written, source, track)
         result["banker"] = banker.values | {"locomotive": inlined}
     return result
 
 
-def _inlined(written: Section, source: Source, companions: Sequence[Source], track: Track) -> dict[str, Any]:
+def _inlined(written: Section, source: Source, track: Track) -> dict[str, Any]:
     if "tables" in written:
-        files = [file for name in written.texts("tables")[:20] for file in _table_files(name, source, companions)]
+        files = [file for name in written.texts("tables")[:20] for file in _table_files(name, source)]
         return locomotive.overlaid(tables.translate(files, written, track), written)
-    other = _companion(written.text("file"), companions) or source.beside(written.text("file"))
+    other = source.beside(written.text("file"))
     whole = Section(read_document(other), other.name)
     own = locomotive_fields(whole) if "locomotive" in whole else Section(whole.values, other.name, keys=locomotive.KEYS)
     if "file" in own:
         raise own.error("file", "a locomotive's file cannot point on to another; name that one in the train file")
-    entry = _inlined(own, other, companions, track) if "tables" in own else locomotive.with_library(own).values
+    entry = _inlined(own, other, track) if "tables" in own else locomotive.with_library(own).values
     locomotive.read_locomotive(Section(entry, own.file, own.path), track)  # so that a fault names the right file
     return locomotive.overlaid(entry, written)
 
 
-def _companion(name: str, companions: Sequence[Source]) -> Source | None:
-    def base(path: str) -> str:
-        return PurePosixPath(path.replace("\\", "/")).name.casefold()
-
-    return next((file for file in companions if base(file.name) == base(name)), None)
-
-
-def _table_files(name: str, source: Source, companions: Sequence[Source]) -> list[Source]:
-    """One file, or those in a folder that have the usual names."""
-    if (companion := _companion(name, companions)) is not None:
-        return [companion]
+def _table_files(name: str, source: Source) -> list[Source]:
+    """One file, or those in a folder that have the usual names. An upload's folder is what came with it."""
     if source.path is None:
-        return [file for file in companions if tables.is_usual_name(file.name)] or [source.beside(name)]
+        usual = [file for file in source.companions if tables.is_usual_name(file.name)]
+        return usual if usual and not name.lower().endswith((".csv", ".tsv", ".xlsx")) else [source.beside(name)]
     folder = source.path.parent / name.replace("\\", "/")
     try:
         paths = sorted(path for path in folder.iterdir() if tables.is_usual_name(path.name))

@@ -135,7 +135,7 @@ def test_energy_figures(case):
     cases = case("energy")
     assert energy.standard_fuel_kg(1) == approx(topic(cases, "standard_fuel")[1]["expected"]["equivalent"], abs=1e-3)
     assert energy.per_10k_tkm(1e-3, 1e3, 1e3) == approx(10)
-    assert 1 / KWH == approx(topic(cases, "unit_conversion")[1]["expected"]["energy_kWh"], rel=1e-3)
+    assert approx(topic(cases, "unit_conversion")[1]["expected"]["energy_kWh"], rel=1e-3) == 1 / KWH
     given, c = topic(cases, "(auxiliaries)")
     for name in ("VL10", "VL80S"):
         stated = c["recomputed"]["power_kW"][given["series"].index(name)]

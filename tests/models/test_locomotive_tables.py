@@ -13,8 +13,8 @@ from coastpoint.routes.files import Source
 from coastpoint.routes.units import KMH
 
 TABLES = {
-    "vehicles": "id,line_voltage_V,mass_t,length_m,max_speed_kmh,aux_power_kW,allowed_rise_C,thermal_time_constant_min\n"
-    "X1,3000,100,20,80,50,120,25\n",
+    "vehicles": "id,line_voltage_V,mass_t,length_m,max_speed_kmh,aux_power_kW,allowed_rise_C,"
+    "thermal_time_constant_min\nX1,3000,100,20,80,50,120,25\n",
     "traction": "id,position,speed_kmh,force_kN,motor_current_A,line_current_A\n"
     "X1,limit,0,300,500,500\nX1,limit,20,250,450,900\nX1,limit,50,250,450,1400\n"
     "X1,low,15,400,600,700\nX1,low,25,144,300,370\nX1,low,40,56,150,230\n"
@@ -105,7 +105,7 @@ def test_one_workbook_an_upload_and_a_written_file_give_the_same_locomotive(tmp_
     (tmp_path / "book.toml").write_text(WAGONS + 'locomotive.tables = "x1.xlsx"')
     same_curves(read_train(tmp_path / "book.toml"), clean)
     sent = [Source(f"{name}.csv", text.encode()) for name, text in TABLES.items()]
-    same_curves(read_train(Source("t.toml", (tmp_path / "train.toml").read_bytes()), companions=sent), clean)
+    same_curves(read_train(Source("t.toml", (tmp_path / "train.toml").read_bytes(), companions=tuple(sent))), clean)
     same_curves(read_train(Source("t.toml", train_toml(clean).encode())), clean)
 
 
@@ -185,7 +185,7 @@ def test_the_estimated_brake_and_heating_against_independent_tables(shared, tmp_
     for name, identity, published_a in (("VL10", "VL10", (410, 650)), ("VL80S", "VL80ST", (520, 1170))):
         ours, theirs = train_from_document({"locomotive": name}), from_shared(shared, tmp_path, identity)
         currents = np.linspace(*published_a, 8)
-        assert ours.heating.steady(currents) == approx(theirs.heating.steady(currents), rel=0.1)
+        assert ours.heating.steady(currents) == approx(theirs.heating.steady(currents), rel=0.06)
     ours, theirs = train_from_document({"locomotive": "VL10"}), from_shared(shared, tmp_path, "VL10")
     kmh = np.arange(20, 101, 10)
     assert at(ours.electric_brake, kmh) == approx(at(theirs.electric_brake, kmh), rel=0.21)

@@ -191,7 +191,9 @@ def test_a_locomotive_in_a_file_of_its_own(tmp_path):
     train = read_train(tmp_path / "train.toml")
     assert (train.source, train.mass_kg, train.brakes.holds_speed) == ("diesel", approx(3120e3), False)
     assert upload(train_toml(train)).mass_kg == approx(3120e3)
-    assert upload(text, companions=[Source("engine.toml", DIESEL.encode())]).mass_kg == approx(3120e3)
+    assert read_train(
+        Source("t.toml", text.encode(), companions=(Source("engine.toml", DIESEL.encode()),))
+    ).mass_kg == approx(3120e3)
 
 
 @pytest.mark.parametrize(
@@ -205,7 +207,7 @@ def test_a_locomotive_in_a_file_of_its_own(tmp_path):
 def test_an_upload_never_leads_to_another_file(tmp_path, reference):
     (tmp_path / "engine.toml").write_text(DIESEL)
     (tmp_path / "traction.csv").write_text("position,speed_kmh,force_kN\na,0,100\na,100,50\n")
-    with pytest.raises(InputError, match="uploaded file cannot refer"):
+    with pytest.raises(InputError, match="uploaded file can refer only"):
         upload(reference.format(tmp_path))
 
 

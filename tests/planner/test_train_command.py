@@ -61,4 +61,4 @@ def test_the_manual_s_examples_are_read(text):
         "traction.csv": "id,position,speed_kmh,force_kN\n2ES6,max,0,600\n2ES6,max,120,140\n",
     }
     companions = [Source(name, table.encode()) for name, table in tables.items()]
-    assert read_train(Source("train.toml", text.encode()), companions=companions).consist_mass_kg >= 800e3
+    assert read_train(Source("train.toml", text.encode(), companions=tuple(companions))).consist_mass_kg >= 800e3
