@@ -165,7 +165,7 @@ def draw(train: Train) -> "Figure":
 def _style(train: Train, index: int) -> dict[str, Any]:
     notch = train.notches[index]
     line = ":" if not notch.running else "--" if notch.estimated else "-"
-    return {"color": f"C{index % 10}" if notch.running else "black", "linestyle": line, "linewidth": 1.3}
+    return {"color": f"C{index % 10}" if notch.running else "black", "linestyle": line}
 
 
 def _draw_efforts(panel: "Axes", train: Train) -> None:
@@ -173,7 +173,7 @@ def _draw_efforts(panel: "Axes", train: Train) -> None:
     taken: list[tuple[float, float, float]] = []
     for index, notch in enumerate(train.notches):
         x, y, style = notch.speed_m_s / KMH, notch.effort_n / KILO, _style(train, index)
-        panel.plot(x, y, **style)
+        panel.plot(x, y, linewidth=1.3, **style)
         if notch.name:
             at = _free_place(x / top_kmh, y / top_kn, len(notch.name[:16]), taken)
             box = {"facecolor": "white", "edgecolor": "none", "pad": 0.6, "alpha": 0.9}
@@ -209,7 +209,7 @@ def _free_place(x: Array, y: Array, letters: int, taken: list[tuple[float, float
 def _draw_rates(panel: "Axes", train: Train) -> None:
     unit, label = (1 / HOUR, "Fuel, kg/h") if train.source == "diesel" else (KILO, "Power drawn, kW")
     for index, notch in enumerate(train.notches):
-        panel.plot(notch.speed_m_s / KMH, notch.rate / unit, **_style(train, index) | {"linewidth": 0.9})
+        panel.plot(notch.speed_m_s / KMH, notch.rate / unit, linewidth=0.9, **_style(train, index))
     panel.set_ylabel(label)
 
 
