@@ -49,7 +49,7 @@ class Planner:
         return read_run(replace(self.line, restrictions=restrictions), self.train, **options)
 
     def card(self, run: Run) -> Card:
-        """A card that keeps the run's times, and that the deadline did not cut short."""
+        """A card that the deadline did not cut short."""
         if (left_s := self.time_left_s) <= 0:
             raise self.out_of_time()
         try:
@@ -58,11 +58,6 @@ class Planner:
             raise self.out_of_time() from None
         if self.time_left_s <= 0:
             raise self.out_of_time()
-        for timing in run.timings:
-            reached = np.searchsorted(card.trace.position_m[:-1], timing.position_m - 0.01)
-            at_station = (s.arrival_s for s in card.stations if abs(s.position_m - timing.position_m) < 0.01)
-            if abs(next(at_station, card.trace.time_s[reached]) - timing.time_s) > ON_TIME_S:
-                raise ImpossibleRunError(f"No card was found that keeps the time at {timing.name or 'the end'}.")
         return card
 
 
@@ -106,9 +101,14 @@ class Leg:
             self.planner.progress(f"planning {self.name}")
             timing = Timing(self.end.name, self.run.line.length_m, count * self.step_s)
             try:
-                self.used[count] = self.planner.card(replace(self.run, timings=(timing,))).summary.used
+                summary = self.planner.card(replace(self.run, timings=(timing,))).summary
             except ImpossibleRunError:
+                summary = None
+            # A card that comes a little early still shows what the time costs at most.
+            if summary is None or summary.time_s > timing.time_s + ON_TIME_S:
                 self.refused.add(count)
+            else:
+                self.used[count] = summary.used
         return bool(wanted)
 
     def curve(self, steps: range) -> dict[int, float]:

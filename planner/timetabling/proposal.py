@@ -14,7 +14,7 @@ from ..card import Card
 from ..carding import in_units
 from ..output.words import duration
 from ..run import SAME_PLACE_M, Run
-from .legs import Leg, Planner, cut_legs
+from .legs import ON_TIME_S, Leg, Planner, cut_legs
 from .windows import Room, Window, find_room
 
 PLAN_ALL_UP_TO = 12  # running times of one leg; a wider choice is sampled, then planned around the best
@@ -71,11 +71,10 @@ def propose(planner: Planner, request: Request) -> Proposal:
             break
         timetable = _timetable(planner.line, legs, steps, request.start_clock_s)
         planner.progress("planning the whole run to the timetable")
-        try:
-            card = planner.card(planner.run(timetable=timetable))
-        except ImpossibleRunError:
-            # The legs pass alone but not in turn: the motors come hotter than was assumed. The tightest gives way.
-            leg, count = min(zip(legs, steps, strict=True), key=lambda pair: pair[1] / pair[0].fastest_s)
+        card, missed = _whole_run(planner, legs, timetable)
+        if card is None:
+            # The legs pass alone but not in turn. If no leg shows as the cause, the tightest gives way.
+            leg, count = min(zip(legs, steps, strict=True), key=lambda p: (p[0] is not missed, p[1] / p[0].fastest_s))
             leg.refused.add(count)
             notes.append(f"{leg.name} in {duration(count * leg.step_s)} was left out: the whole run failed with it.")
             continue
@@ -89,6 +88,19 @@ def propose(planner: Planner, request: Request) -> Proposal:
         f"No timetable was found that can be driven: there is no card for {', '.join(refused[:5])}. "
         "Change the total, widen the windows, or take a smaller --step."
     )
+
+
+def _whole_run(planner: Planner, legs: Sequence[Leg], timetable: Timetable) -> tuple[Card | None, Leg | None]:
+    """The card that keeps the timetable; or else, if it is known, the first leg that misses its time."""
+    try:
+        card = planner.card(planner.run(timetable=timetable))
+    except ImpossibleRunError:
+        return None, None
+    arrivals_s = {station.name: station.arrival_s for station in card.stations}
+    for leg, call in zip(legs, timetable.calls[1:], strict=True):
+        if abs(arrivals_s[call.station] - (call.arrival_s or 0.0)) > ON_TIME_S:
+            return None, leg
+    return card, None
 
 
 def _check_ends(line: Line) -> None:

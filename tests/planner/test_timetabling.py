@@ -66,7 +66,7 @@ def test_equals_the_best_of_every_timetable_planned_as_a_whole(files, tmp_path):
 
 
 def test_a_sampled_curve_leads_to_the_same_timetable_as_a_full_one(files):
-    proposal = proposed(files, time_s=480, step_s=5, to_station="Damson")
+    proposal = proposed(files, time_s=460, step_s=4, to_station="Damson")
     first, second = proposal.legs
     total = sum(proposal.steps)
     assert len(first.used) < total - first.fewest_steps - second.fewest_steps
@@ -119,6 +119,22 @@ def test_heat_carries_over_a_stop(example_train, tmp_path):
     assert proposal.legs[1].fastest_s > plan(line, train, from_station="B", fastest=True).summary.time_s + 5
     assert proposal.card.summary.peak_temperature_rise_c <= 70.01
     assert proposal.card.stations[1].arrival_s == pytest.approx(30 * proposal.steps[0], abs=1)
+
+
+def test_a_timetable_that_the_whole_run_refuses_gives_way(files, monkeypatch):
+    offered, card = [], Planner.card
+
+    def refuse_the_first(planner, run):
+        if len(run.timings) > 1:
+            offered.append(run.timings[0].time_s)
+            if len(offered) == 1:
+                raise ImpossibleRunError("too hot")
+        return card(planner, run)
+
+    monkeypatch.setattr(Planner, "card", refuse_the_first)
+    proposal = proposed(files, time_s=585, to_station="Damson")
+    assert offered[0] != offered[1] == 60 * proposal.steps[0]
+    assert "was left out" in proposal.notes[0]
 
 
 @pytest.mark.parametrize(
