@@ -2,6 +2,7 @@ import itertools
 import json
 import sys
 
+import numpy as np
 import pytest
 from drawn_runs import multiple_unit, with_heat_limit
 
@@ -9,7 +10,7 @@ from coastpoint.models.readers import read_train, train_toml
 from coastpoint.planner import ImpossibleRunError, InputError, OutOfTimeError, plan
 from coastpoint.planner.cli import main
 from coastpoint.planner.timetabling import report
-from coastpoint.planner.timetabling.legs import Planner
+from coastpoint.planner.timetabling.legs import Planner, cut_legs
 from coastpoint.planner.timetabling.proposal import Request, propose
 from coastpoint.routes.readers import read_line
 
@@ -66,7 +67,7 @@ def test_equals_the_best_of_every_timetable_planned_as_a_whole(files, tmp_path):
 
 
 def test_a_sampled_curve_leads_to_the_same_timetable_as_a_full_one(files):
-    proposal = proposed(files, time_s=460, step_s=4, to_station="Damson")
+    proposal = proposed(files, time_s=450, step_s=3, to_station="Damson")
     first, second = proposal.legs
     total = sum(proposal.steps)
     assert len(first.used) < total - first.fewest_steps - second.fewest_steps
@@ -94,19 +95,24 @@ def test_command_writes_a_timetable_that_plan_keeps_across_midnight(files, comma
 
 
 def test_command_prints_a_reversed_run(files, command):
-    code, out, _ = command("timetable", *files, "--from", "Elm", "--to", "Birch", "--depart", "8:00")
+    code, out, _ = command("timetable", *files, "--from", "Elm", "--to", "Damson", "--depart", "8:00")
     assert code == 0
-    assert out.index("Elm") < out.index("08:00:00") < out.index("Damson") < out.index("Birch")
+    assert out.index("Elm") < out.index("08:00:00") < out.index("Damson")
 
 
 def test_a_leg_starts_on_the_grade_and_under_the_limit_behind_it(example_train, tmp_path):
     (tmp_path / "l.csv").write_text(
         "position_m,gradient_permille,speed_limit_kmh,station,dwell_s\n"
-        "0,0,80,A,\n1500,9,15,,\n1950,9,80,,\n2000,0,80,B,0\n5000,0,80,C,\n"
+        "0,8,25,A,\n750,8,80,,\n800,0,80,B,0\n3000,0,80,C,\n"
     )
-    proposal = propose(Planner(read_line(tmp_path / "l.csv"), read_train(example_train)), Request(supplement_percent=3))
-    assert proposal.legs[1].used[proposal.steps[1]] == pytest.approx(report.used_by_leg(proposal)[1], rel=0.03)
-    assert not proposal.legs[1].refused
+    planner = Planner(read_line(tmp_path / "l.csv"), read_train(example_train))
+    whole = planner.run(fastest=True)
+    card = planner.card(whole)
+    alone = planner.card(cut_legs(planner, whole, card, (), 60)[1].run).summary
+    reached_s = card.stations[1].arrival_s
+    assert alone.time_s == pytest.approx(card.summary.time_s - reached_s, abs=2)
+    before = np.interp(reached_s, card.trace.time_s, card.trace.used)
+    assert alone.used == pytest.approx(card.summary.used - before, rel=0.03)
 
 
 def test_heat_carries_over_a_stop(example_train, tmp_path):

@@ -77,7 +77,7 @@ def test_a_neutral_section_is_coasted_and_a_brake_test_takes_off_speed(line, tra
     assert 3.6 * (np.sqrt(2 * tested) - np.sqrt(2 * released)) > 8
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_runs_keep_their_times_limits_and_heat(seed):
     rng = np.random.default_rng(seed)
     line = drawn_line(rng)

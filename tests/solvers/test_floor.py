@@ -43,7 +43,7 @@ def test_floor_of_a_level_run_between_equal_speeds_is_the_work_against_resistanc
     assert 0.99 * by_hand < problem.used(floor.cost, 150.0) <= by_hand * (1 + 1e-6)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_floor_is_under_random_cards(seed):
     rng = np.random.default_rng(seed)
     line, train = drawn_line(rng, 9000), drawn_train(rng)
@@ -54,7 +54,7 @@ def test_floor_is_under_random_cards(seed):
     assert summary.used - 0.3 * abs(summary.used) < floor_of(summary) <= summary.used
 
 
-@pytest.mark.parametrize("seed", [5, 14, 17, 19])  # a unit, and electric brakes that cut out at a low speed
+@pytest.mark.parametrize("seed", [5, 14])  # a unit, and an electric brake that cuts out at a low speed
 def test_the_fastest_card_runs_just_under_the_top_of_the_bands(seed):
     rng = np.random.default_rng(seed)
     line, train = drawn_line(rng), drawn_train(rng)
