@@ -106,7 +106,9 @@ def _with_blanks(document: Mapping[str, Any]) -> dict[str, Any]:
     route = {"name": "", "train_length_m": 0, "limits_kmh": [], "gradients_permille": [], "radii_m": [], "marks": []}
     filled = {"train": "", "stations": [], "balance": None, **document}
     filled["route"] = over({**route, "chainage": [(0, 0, 1e-3)]}, document.get("route", {}))
-    blank = dict.fromkeys(("scheduled_time_s", "fastest_time_s", "distance_m", "consist_mass_t", "instructions"), 0)
+    blank: dict[str, Any] = dict.fromkeys(
+        ("scheduled_time_s", "fastest_time_s", "distance_m", "consist_mass_t", "instructions"), 0
+    )
     if "summary" in document:
         filled["summary"] = over(blank, document["summary"])
     if "trace" in document:
