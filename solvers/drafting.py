@@ -73,7 +73,7 @@ class Drafter:
             narrow(corridor, grid, centre, CORRIDOR_M_S * (2 if is_ruled(problem) else 1))
             with suppress(DeadEndError):
                 draft = search(problem, grid, corridor, self.rows, efforts[:2], hot)
-                hemmed_in = (draft.node_e > corridor.high) | (draft.node_e < corridor.low - 1e-3)
+                hemmed_in = (draft.node_e > corridor.high + 0.01) | (draft.node_e < corridor.low - 0.01)
                 if not draft.rushed and hemmed_in.mean() < 0.01:
                     return draft
         return search(problem, grid, prices, self.rows, efforts, hot)

@@ -14,11 +14,12 @@ from .polish import Goal, polish
 from .problem import Problem
 from .replay import Replay, replay
 from .search import Draft, Effort
+from .simplify import simplified
 from .steady import cruise
 from .tuning import Secant
 
 # By whether the train is stepless. A hold makes changes rare, so such a train can afford each that saves a little.
-CHANGE_COST = {True: 0.25, False: 2.0}  # J/kg: 2 kWh for a train of 3400 t
+CHANGE_COST = {True: 0.25, False: 2.8}  # J/kg: 2.7 kWh for a train of 3300 t
 CHANGE_SECONDS = {True: 0.05, False: 0.4}
 EFFORTS = [Effort(4, 100), Effort(12, 500), Effort(90, 3000)]
 ROWS = 90  # of speed in the value tables
@@ -77,11 +78,19 @@ class Optimiser:
 
     def _finish(self, draft: Draft, goal: Goal, price: Array) -> Iterator[Solution]:
         """The draft's polished forms that pass the replay."""
-        for polished in polish(self.problem, draft, goal, self.deadline):
-            run = replay(self.problem, polished.sequence)
+        problem = self.problem
+        for thorough in (None, False, True):
+            if thorough is not None:
+                if thorough and self._excess(replay(problem, draft.sequence).drivability[0]) == 1:
+                    return
+                if (simpler := simplified(problem, draft, thorough)) is None:
+                    continue
+                draft = simpler
+            draft = polish(problem, draft, goal, self.deadline)
+            run = replay(problem, draft.sequence)
             if not run.faults:
-                late = 0.0 if goal.targets_s is None else run.arrivals_s(self.problem.timed_m) - goal.targets_s
-                yield Solution(run, polished, price, bool(np.max(abs(late)) <= ON_TIME_S))
+                late = 0.0 if goal.targets_s is None else run.arrivals_s(problem.timed_m) - goal.targets_s
+                yield Solution(run, draft, price, bool(np.max(abs(late)) <= ON_TIME_S))
 
     def _excess(self, instructions: int) -> float:
         """Instructions over the budget, as a factor; 1 within it."""

@@ -3,7 +3,6 @@
 Sequential linear programming on the simulator itself, so what converges here also passes the replay.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from . import layout as at
 from .failures import Deadline
 from .jit import bare_kernel
 from .layout import Records
-from .linearise import SHORTEST_M, Linearised
+from .linearise import Linearised
 from .motion import hold_shortfall, permitted, speed_of
 from .problem import Problem
 from .replay import required_pauses
@@ -23,8 +22,8 @@ from .simulator import Sequence
 INSET_M = 0.004  # keeps an edge clear of a node, where slopes jump, and of a forbidden step after rounding
 FIRST_REACH_M, MOST_REACH_M = 60.0, 3000.0
 FRICTION = 3e-5  # of the objective per metre moved: an edge that gains less stays put
+SETTLED = 8e-5  # of the objective: a step that gains less is the last
 IMPROVING_STEPS, CLOSING_STEPS = 40, 12
-VANISHED_S = 1.0  # a segment squeezed under this is taken out
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,21 +91,21 @@ def _linearise(problem: Problem, draft: Draft, goal: Goal, pauses: list, reach: 
     return model
 
 
-def _descend(
-    problem: Problem, draft: Draft, goal: Goal, first_reach_m: float, deadline: Deadline
-) -> tuple[Draft, Array]:
-    """The draft with its edges moved, and its segments' durations."""
+def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Draft:
+    """The draft with its edges moved. Whether it is sound is for the replay to say."""
     size, weight = len(draft.e), 1 / (goal.price + 0.2)
     pauses = required_pauses(problem, draft.sequence)
     draft = replace(draft, sequence=Sequence(draft.sequence.modes, _off_nodes(problem, draft.sequence)))
     lengths = np.diff(draft.sequence.edges)
-    reach = np.clip(np.r_[0, lengths] + np.r_[lengths, 0], 8.0, 8 * first_reach_m) / 8
-    previous, closing, seconds = np.zeros(size), 0, lengths
+    reach = np.clip((np.r_[0, lengths] + np.r_[lengths, 0]) / 8, 1.0, FIRST_REACH_M)
+    previous, closing, off_time = np.zeros(size), 0, np.inf
     for step in range(IMPROVING_STEPS + CLOSING_STEPS):
         deadline.check()
         model = _linearise(problem, draft, goal, pauses, reach)
-        programme, seconds = model.programme, model.seconds
-        if closing and (max(programme.violations.values()) <= 1 or closing > CLOSING_STEPS):
+        programme, draft = model.programme, replace(draft, seconds=model.seconds)
+        was_off, off_time = off_time, programme.violations.pop("timing", 0.0)
+        stuck = abs(off_time - was_off) < 0.003 * off_time  # this sequence can come no nearer to the time
+        if closing and (max(programme.violations.values()) <= 1 and (off_time <= 1 or stuck) or closing > CLOSING_STEPS):
             break
         if not closing:  # once closing, the only aim is the smallest move that meets the constraints
             model.define_objective(weight, float(goal.targets_s is None))
@@ -120,51 +119,12 @@ def _descend(
         draft = replace(draft, sequence=Sequence(draft.sequence.modes, edges), e=e)
 
         # An edge that turns back has passed its best place; one that keeps pushing may go faster.
-        pushing = (abs(shift) > 0.99 * reach) & (shift * previous > 0)
-        reach = np.where(
-            shift * previous < 0, reach * 0.4, np.minimum(np.where(pushing, reach * 1.6, reach), MOST_REACH_M)
-        )
+        pushing = (abs(shift) > 0.99 * reach) & (shift * previous >= 0)
+        reach = np.minimum(reach * np.where(shift * previous < 0, 0.4, np.where(pushing, 1.7, 1.0)), MOST_REACH_M)
         previous = np.where(shift != 0, shift, previous)
-        worth = (
-            max(weight * abs(model.cost), 0.05 * model.clock[-1]) if goal.targets_s is not None else model.clock[-1] / 4
-        )
-        settled = abs(programme.objective @ move) < 2e-5 * worth and programme.violations.get("timing", 0) < 25
+        worth = model.clock[-1] if goal.targets_s is None else max(weight * abs(model.cost), 0.05 * model.clock[-1])
+        settled = abs(programme.objective @ move) < SETTLED * worth and (off_time < 50 or stuck)
         if closing or settled or step + 1 >= IMPROVING_STEPS or not shift.any():
             closing += 1
             reach = np.maximum(reach, 2.0)
-    return draft, seconds
-
-
-def _squeezed(problem: Problem, draft: Draft, seconds: Array, powered: bool) -> np.ndarray:
-    """The segments that the polish would shorten further if it might, and that the run can do without."""
-    order, e, modes = draft.sequence.modes, draft.e, problem.modes
-    before, after = np.roll(order, 1), np.roll(order, -1)
-    vanished = (np.diff(draft.sequence.edges) <= 1.01 * SHORTEST_M) | (seconds < VANISHED_S)
-    gone = vanished | (seconds < draft.least_s + 0.2) & (powered | ~(modes.pulls & ~modes.holds)[order])
-    # A stop still needs a brake, a start a notch that works from rest, and a notch the one that leads up to it.
-    gone &= (e[1:] > 0) | (before == at.ELECTRIC) & (modes.low[before] == 0)
-    gone &= (e[:-1] > 0) & (order != at.PREPARE) & (before != at.PREPARE)
-    gone &= modes.high[before] >= modes.low[after] * (e[1:] > 0)
-    waits = np.pad(problem.pauses, (0, 1))[modes.family[before], modes.family[after]]
-    gone &= (modes.family[before] == modes.family[after]) | (waits == 0) & (after != at.PREPARE)
-    gone[0] = False
-    return gone
-
-
-def _without(draft: Draft, gone: np.ndarray) -> Draft:
-    order, edges, e = draft.sequence.modes, draft.sequence.edges, draft.e
-    kept = np.flatnonzero(~gone)
-    kept = kept[np.r_[True, (np.diff(order[kept]) != 0) | (e[kept[1:]] == 0)]]
-    ends = np.r_[kept, len(order)]
-    least = np.where(e[ends[1:]] == 0, 0.0, np.maximum.reduceat(draft.least_s * ~gone, kept))
-    return replace(draft, sequence=Sequence(order[kept], edges[ends]), e=e[ends], least_s=least)
-
-
-def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Iterator[Draft]:
-    """The polished draft, then simpler ones. Whether one is sound, and better, is for the replay to say."""
-    draft, seconds = _descend(problem, draft, goal, FIRST_REACH_M, deadline)
-    yield draft
-    for powered in (False, True):
-        if (gone := _squeezed(problem, draft, seconds, powered)).any():
-            draft, seconds = _descend(problem, _without(draft, gone), goal, FIRST_REACH_M / 2, deadline)
-            yield draft
+    return draft

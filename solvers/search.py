@@ -23,6 +23,7 @@ class Draft:
 
     sequence: Sequence
     e: Array  # at the edges
+    seconds: Array  # of each segment
     least_s: Array  # the shortest that each segment may become
     node_x: Array
     node_e: Array
@@ -164,7 +165,7 @@ def _draft(problem: Problem, grid: Records, path: Records) -> Draft:
     least[rushed] = seconds[rushed]
     pulling = modes.pulls[order] & ~modes.holds[order]
     peak, bursts = float(path.rise.max()), int((rushed & pulling).sum())
-    return Draft(Sequence(order, edges), edge_e, least, grid.x, node_e, node_time, peak, bursts)
+    return Draft(Sequence(order, edges), edge_e, seconds, least, grid.x, node_e, node_time, peak, bursts)
 
 
 def _rungs(modes: Records, regime: int, x: Array, e: Array) -> list[tuple[int, float, bool]]:

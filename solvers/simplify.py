@@ -1,0 +1,42 @@
+"""Takes out of a polished draft the segments that the polish would shorten further if it might."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from . import layout as at
+from .linearise import SHORTEST_M
+from .problem import Problem
+from .search import Draft
+from .simulator import Sequence
+
+VANISHED_S = 1.0
+
+
+def simplified(problem: Problem, draft: Draft, thorough: bool) -> Draft | None:
+    """Without the segments that have all but vanished, and if `thorough`, those at their minimum time. None if none."""
+    order, edges, e = draft.sequence.modes, draft.sequence.edges, draft.e
+    gone = (np.diff(edges) <= 1.01 * SHORTEST_M) | (draft.seconds < VANISHED_S)
+    if thorough:
+        gone |= (draft.seconds < draft.least_s + 0.2) & ~(problem.modes.pulls & ~problem.modes.holds)[order]
+    gone &= _dispensable(problem, draft)
+    if not gone.any():
+        return None
+    kept = np.flatnonzero(~gone)
+    kept = kept[np.r_[True, (np.diff(order[kept]) != 0) | (e[kept[1:]] == 0)]]
+    ends = np.r_[kept, len(order)]
+    least = np.where(e[ends[1:]] == 0, 0.0, np.maximum.reduceat(draft.least_s * ~gone, kept))
+    seconds = np.add.reduceat(draft.seconds, kept)
+    return replace(draft, sequence=Sequence(order[kept], edges[ends]), e=e[ends], seconds=seconds, least_s=least)
+
+
+def _dispensable(problem: Problem, draft: Draft) -> np.ndarray:
+    """A stop needs a brake, a start a notch that works from rest, a notch the one below it, and a pause its coast."""
+    order, e, modes = draft.sequence.modes, draft.e, problem.modes
+    before, after, stopping = np.roll(order, 1), np.roll(order, -1), e[1:] == 0
+    waits = np.pad(problem.pauses, (0, 1))[modes.family[before], modes.family[after]]
+    joins = (modes.high[before] >= modes.low[after]) & ((modes.family[before] == modes.family[after]) | (waits == 0))
+    spare = np.where(stopping, (before == at.ELECTRIC) & (modes.low[before] == 0), joins)
+    spare &= (e[:-1] > 0) & (order != at.PREPARE) & (before != at.PREPARE) & (after != at.PREPARE)
+    spare[0] = False
+    return spare
