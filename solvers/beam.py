@@ -6,7 +6,7 @@ import numpy as np
 
 from ..routes.units import Array
 from .jit import bare_kernel, part
-from .layout import AIR, AIR_BRAKING, BRAKE_TEST, FREE, PREPARE, PULLING, REGENERATING, Records
+from .layout import AIR, AIR_BRAKING, BRAKE_TEST, ELECTRIC, FREE, PREPARE, PULLING, REGENERATING, Records
 from .motion import permitted, rung, speed_of, stride, warmed
 from .values import ON_CEILING, charge, value_at
 
@@ -233,7 +233,7 @@ def search_forward(
                     continue
                 if child.rise > max(rules.rise_limit, label.rise) or (node.frozen and renotched < math.inf):
                     continue
-                if grid[k + 1].stop and modes[new].family != AIR_BRAKING and modes[new].family != REGENERATING:
+                if grid[k + 1].stop and new != AIR and new != ELECTRIC:
                     continue
                 child.e = max(min(child.e, ahead.ceiling), 0.0)
                 if node.rule == BRAKE_TEST and child.release == math.inf:

@@ -17,7 +17,7 @@ from .steady import ceiling_of
 from .tuning import Secant
 
 HURRY = 300.0  # the price of a second in the fastest run, J/kg: so high that energy only breaks ties
-LOWEST_PRICE = 0.004  # below it time is free, and only a lower top speed makes a run slower
+LOWEST_PRICE = 0.004  # below it time is as good as free
 CORRIDOR_M_S = 12 * KMH  # either side of an earlier run
 CAP_EASING = 0.02  # m/s²; a top speed gives way at this rate to a run that starts or ends above it
 
@@ -86,7 +86,7 @@ class Drafter:
         grid.top = np.minimum(grid.top, np.maximum(cap, np.r_[cap[1:], 0]))
         return grid
 
-    def _trial(self, schedule: "Schedule", price: Array, top: Array, near: Draft | None) -> Trial | None:
+    def _trial(self, schedule: "Schedule", price: Array, top: Array | None, near: Draft | None) -> Trial | None:
         try:
             draft = self.draft(price, top, near and (near.node_x, near.node_e))
         except (DeadEndError, RunawayError, TooFastError):
@@ -95,12 +95,10 @@ class Drafter:
         return Trial(draft, price, late, float(abs(late / schedule.near_s).max()))
 
     def by_price(self, schedule: "Schedule", dials: list[Secant], passes: int, near: Draft | None) -> Iterator[Trial]:
-        """Trials that home in on the times. A dial is the logarithm of the price, and under the lowest, of a top speed."""
-        lowest = math.log(LOWEST_PRICE)
+        """Trials that home in on the times. A dial holds the logarithm of a section's price."""
         for _ in range(passes):
             turned = np.array([dial.value for dial in dials])
-            top = self.ceiling.max() * np.exp(np.minimum(turned - lowest, 0))
-            trial = self._trial(schedule, np.exp(np.maximum(turned, lowest)), top, near)
+            trial = self._trial(schedule, np.exp(turned), None, near)
             late = trial.late_s if trial else np.full(len(dials), np.inf)
             if trial:
                 yield trial
@@ -109,14 +107,14 @@ class Drafter:
             for dial, off, slack, enough in zip(dials, late, schedule.slack_s, schedule.near_s, strict=True):
                 if abs(off) > enough:
                     dial.observe(math.log(max(1 + off / slack, 0.05)))
-            if all(abs(dial.value - was) < 0.02 for dial, was in zip(dials, turned, strict=True)):
+            if all(abs(dial.value - was) < 0.04 for dial, was in zip(dials, turned, strict=True)):
                 return
             near = trial.draft if trial and abs(late / schedule.wanted_s).max() < 0.04 else None
 
     def by_top_speed(self, schedule: "Schedule", price: Array, passes: int) -> Iterator[Trial]:
         """Time jumps with the price, but follows a top speed closely."""
         highest = math.log(self.ceiling.max())
-        dials = [Secant(highest - 0.3, highest, slope=-0.3) for _ in price]
+        dials = [Secant(highest - 0.5, highest - 6, highest, slope=-0.3) for _ in price]
         for _ in range(passes):
             trial = self._trial(schedule, price, np.exp([dial.value for dial in dials]), None)
             late = trial.late_s if trial else np.full(len(dials), np.inf)
@@ -134,8 +132,31 @@ class Schedule:
         self.slack_s = np.maximum(self.wanted_s - np.diff(flat_out_s, prepend=0), 0.5)
         self.near_s = np.clip(0.1 * self.slack_s, 1.0, np.maximum(0.008 * self.wanted_s, 1.0))
 
+    def shifted(self, by: float) -> "Schedule":
+        """With each section longer by this many times what counts as near."""
+        return Schedule(np.cumsum(self.wanted_s + by * self.near_s), np.cumsum(self.wanted_s - self.slack_s))
+
+
+def price_dials(price: Array) -> list[Secant]:
+    return [Secant(math.log(p), math.log(LOWEST_PRICE), math.log(HURRY), slope=-1.3) for p in price]
+
 
 def is_ruled(problem: Problem) -> bool:
     """Whether the run has long pauses or forced regimes, which call for a wider search."""
     grid = problem.grid
-    return bool(problem.pauses[at.AIR_BRAKING, at.PULLING] or problem.modes.min_s[at.PREPARE] or grid.frozen.any() or grid.rule.any())
+    return bool(
+        problem.pauses[at.AIR_BRAKING, at.PULLING]
+        or problem.modes.min_s[at.PREPARE]
+        or grid.frozen.any()
+        or grid.rule.any()
+    )
+
+
+def first_prices(problem: Problem, schedule: Schedule, flat_out_e: Array) -> Array:
+    """A guess. Holding a speed v makes a second worth v² R'(v), and slack is dearer the less of it there is."""
+    speed = np.diff(problem.timed_m, prepend=0) / schedule.wanted_s
+    drag = -problem.tables[0, at.COAST, :, at.ACCELERATION]
+    row = np.minimum((speed / at.SPEED_STEP).astype(int), len(drag) - 11)
+    holding = speed**2 * np.maximum(drag[row + 10] - drag[row], 1e-5) / (10 * at.SPEED_STEP)
+    gained = np.maximum(np.diff(flat_out_e), 0).sum() / schedule.slack_s.sum()
+    return np.clip(1.2 * holding + 0.12 * gained, LOWEST_PRICE, HURRY)

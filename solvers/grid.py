@@ -17,7 +17,7 @@ SHORT_TRAIN_M = 100.0  # a shorter train feels each change of grade as a step
 ADHESION_STEP = 0.02  # curves are put in classes, rounding the adhesion down
 CRAWL_M_S = 5 * KMH  # no card goes slower between stops
 NEUTRAL_M_S = 20 * KMH  # nor slower than this through a neutral section, where the limit allows
-GENTLEST_START = 0.002  # m/s²; lets the floor rise from and fall to zero at a stop
+GENTLEST_START, GENTLEST_STOP = 0.002, 0.02  # m/s²; the floor rises from zero and falls to it no faster
 TEST_STEP_M = 10.0
 RELEASE_LOOKAHEAD_M = 1500.0
 SECONDS_PER_STEP = 5.0  # of a coarse step at the limit, so that slow places get short steps
@@ -129,10 +129,12 @@ def node_at(grid: Records, position_m: Array) -> np.ndarray:
 
 
 def _set_floors(grid: Records, train: Train, start_m_s: float, end_m_s: float) -> None:
-    to_rest = distance_to_rest(grid)
+    behind, ahead = distances_to_rest(grid)
     neutral = grid.rule == at.NEUTRAL
     wanted = np.where(neutral | np.r_[False, neutral[:-1]], energy_of(NEUTRAL_M_S), energy_of(CRAWL_M_S))
-    grid.floor = np.minimum(np.minimum(wanted, grid.limit / 4), GENTLEST_START * to_rest)
+    grid.floor = np.minimum(
+        np.minimum(wanted, grid.limit / 4), np.minimum(GENTLEST_START * behind, GENTLEST_STOP * ahead)
+    )
     grid.floor[0] = min(grid.floor[0], energy_of(start_m_s))
     if start_m_s < CRAWL_M_S:
         grid.floor = np.minimum(grid.floor, energy_of(start_m_s) + GENTLEST_START * grid.x)
@@ -146,11 +148,10 @@ def _set_floors(grid: Records, train: Train, start_m_s: float, end_m_s: float) -
     grid.floor[-1] = grid.limit[-1]
 
 
-def distance_to_rest(grid: Records) -> Array:
-    """From each node to the nearest stop, ahead or behind."""
+def distances_to_rest(grid: Records) -> tuple[Array, Array]:
+    """From each node to the stop behind it, and to the stop ahead."""
     rests = np.r_[-np.inf, grid.x[grid.stop], np.inf]
-    ahead = np.searchsorted(rests, grid.x)
-    return np.minimum(rests[ahead] - grid.x, grid.x - rests[ahead - 1])
+    return grid.x - rests[np.searchsorted(rests, grid.x, "right") - 1], rests[np.searchsorted(rests, grid.x)] - grid.x
 
 
 def set_grades(grid: Records, line: Line, train: Train, weight_over_inertia: Array) -> None:
@@ -164,7 +165,7 @@ def set_grades(grid: Records, line: Line, train: Train, weight_over_inertia: Arr
 def coarsen(fine: Records, step_m: float) -> Records:
     """A grid on some of the fine one's nodes, with steps of about `step_m`, and shorter ones where it is slow."""
     wanted = np.minimum(step_m, SECONDS_PER_STEP * step_m / 100 * np.sqrt(2 * fine.top))
-    wanted = np.minimum(wanted, step_m / 4 + distance_to_rest(fine) / 4)
+    wanted = np.minimum(wanted, step_m / 4 + np.minimum(*distances_to_rest(fine)) / 4)
     progress = np.r_[0, np.cumsum(np.minimum(fine.length / wanted, 1.0))[:-1]]
     keys = progress[fine.key]
     whole_steps = np.r_[0, np.cumsum(np.maximum(np.round(np.diff(keys)), 1))]

@@ -22,7 +22,7 @@ from .simulator import Sequence
 INSET_M = 0.004  # keeps an edge clear of a node, where slopes jump, and of a forbidden step after rounding
 FIRST_REACH_M, MOST_REACH_M = 60.0, 3000.0
 FRICTION = 3e-5  # of the objective per metre moved: an edge that gains less stays put
-SETTLED = 8e-5  # of the objective: a step that gains less is the last
+SETTLED = 1.5e-4  # of the objective: two steps in a row that gain less are the last
 IMPROVING_STEPS, CLOSING_STEPS = 40, 12
 
 
@@ -98,14 +98,16 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
     draft = replace(draft, sequence=Sequence(draft.sequence.modes, _off_nodes(problem, draft.sequence)))
     lengths = np.diff(draft.sequence.edges)
     reach = np.clip((np.r_[0, lengths] + np.r_[lengths, 0]) / 8, 1.0, FIRST_REACH_M)
-    previous, closing, off_time = np.zeros(size), 0, np.inf
+    previous, calm, closing, off_time = np.zeros(size), 0, 0, np.inf
     for step in range(IMPROVING_STEPS + CLOSING_STEPS):
         deadline.check()
         model = _linearise(problem, draft, goal, pauses, reach)
         programme, draft = model.programme, replace(draft, seconds=model.seconds)
         was_off, off_time = off_time, programme.violations.pop("timing", 0.0)
         stuck = abs(off_time - was_off) < 0.003 * off_time  # this sequence can come no nearer to the time
-        if closing and (max(programme.violations.values()) <= 1 and (off_time <= 1 or stuck) or closing > CLOSING_STEPS):
+        if closing and (
+            max(programme.violations.values()) <= 1 and (off_time <= 1 or stuck) or closing > CLOSING_STEPS
+        ):
             break
         if not closing:  # once closing, the only aim is the smallest move that meets the constraints
             model.define_objective(weight, float(goal.targets_s is None))
@@ -123,8 +125,8 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
         reach = np.minimum(reach * np.where(shift * previous < 0, 0.4, np.where(pushing, 1.7, 1.0)), MOST_REACH_M)
         previous = np.where(shift != 0, shift, previous)
         worth = model.clock[-1] if goal.targets_s is None else max(weight * abs(model.cost), 0.05 * model.clock[-1])
-        settled = abs(programme.objective @ move) < SETTLED * worth and (off_time < 50 or stuck)
-        if closing or settled or step + 1 >= IMPROVING_STEPS or not shift.any():
+        calm = calm + 1 if abs(programme.objective @ move) < SETTLED * worth and (off_time < 50 or stuck) else 0
+        if closing or calm == 2 or step + 1 >= IMPROVING_STEPS or not shift.any():
             closing += 1
             reach = np.maximum(reach, 2.0)
     return draft

@@ -31,6 +31,16 @@ class Draft:
     peak_rise: float
     rushed: int  # spells of power under the minimum time
 
+    @property
+    def instructions(self) -> int:
+        """About how many there will be after the polish."""
+        return int(((self.least_s > 0) & (self.sequence.modes != at.PREPARE)).sum() + (self.e[1:] == 0).sum())
+
+    @property
+    def signature(self) -> tuple[bytes, int]:
+        """Drafts that share it polish to the same run."""
+        return self.sequence.modes.tobytes(), round(self.node_time[-1] / 5)
+
 
 @dataclass(frozen=True)
 class Effort:
@@ -46,7 +56,7 @@ def new_prices(ceiling: Array, grid: Records) -> Records:
     prices.ceiling = prices.high = ceiling
     prices.low = np.minimum(grid.floor, ceiling)
     drops = np.flatnonzero(np.diff(grid.top) < 0) + 1
-    prices.level = np.r_[grid.top[drops], 0.0][np.searchsorted(drops, np.arange(len(grid)), "right")]
+    prices.level = np.r_[grid.top[drops], -np.inf][np.searchsorted(drops, np.arange(len(grid)), "right")]
     return prices
 
 

@@ -17,7 +17,9 @@ def write_line(path, rows):
 
 
 def write_vl10(path, wagons=37, deceleration=0.2, initial_rise=15):
-    text = VL10.replace("count = 37", f"count = {wagons}").replace("initial_rise_c = 15", f"initial_rise_c = {initial_rise}")
+    text = VL10.replace("count = 37", f"count = {wagons}").replace(
+        "initial_rise_c = 15", f"initial_rise_c = {initial_rise}"
+    )
     path.write_text(re.sub(r"(service_deceleration_m_s2 = )0.2", rf"\g<1>{deceleration}", text), "utf-8")
     return path
 
@@ -32,7 +34,9 @@ def write_diesel(path, wagons=40, notches=8, power_kw=3300.0, deceleration=0.25)
     )
     for notch in range(1, notches + 1):
         share = notch / notches
-        effort = np.minimum(3.6 * power_kw * share / np.maximum(speeds, 1), (800 - 9 * np.minimum(speeds, 30)) * share**0.5)
+        effort = np.minimum(
+            3.6 * power_kw * share / np.maximum(speeds, 1), (800 - 9 * np.minimum(speeds, 30)) * share**0.5
+        )
         fuel = 30 + power_kw * share * (0.25 + 0.12 * (share - 0.7) ** 2)
         text += (
             f'[[locomotive.notches]]\nname = "{notch}"\nspeed_kmh = {speeds.tolist()}\n'
