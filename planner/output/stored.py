@@ -6,14 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 from ...routes.errors import InputError
 from ..card import FORMAT, Card, Segment
 from .files import FilePath
 
-_LARGEST_FILE_BYTES = 200_000_000
 _LARGEST_NUMBER = 1e15
 _LONGEST_RUN_M = 2e7
 _EDGE_M = 0.011  # positions carry three decimals
@@ -43,19 +41,19 @@ def _plain(value: Any) -> Any:
 
 def read_cards(path: FilePath) -> list[Card]:
     """The card in a JSON file, or the cards of a stored sheet."""
-    try:
-        with open(path, "rb") as file:
-            data = file.read(_LARGEST_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {(error.strerror or str(error)).lower()}. Check the name.") from None
-    if len(data) > _LARGEST_FILE_BYTES:
-        raise InputError(f"{path} is over {_LARGEST_FILE_BYTES // 10**6} MB, which no card is. Check the name.")
-    try:
-        document = json.loads(data)  # takes UTF-8 with or without a mark, and the UTF-16 of a PowerShell redirection
+    from ...routes.files import Source
+
+    source = Source.of(path)
+    name, text = source.name, source.text
+    try:  # not `read_document`, whose limit on values a long card's trace may pass
+        document = json.loads(text)
     except (ValueError, RecursionError) as error:
-        place = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
-        raise InputError(f"{path}{place}: not JSON. Give a card that `coastpoint plan` wrote as .json.") from None
-    name = str(Path(path))
+        cause = (
+            f", line {error.lineno}: not JSON ({error.msg})"
+            if isinstance(error, json.JSONDecodeError)
+            else ": not JSON"
+        )
+        raise InputError(f"{name}{cause}. Give a card that `coastpoint plan` wrote as .json.") from None
     if isinstance(document, dict) and isinstance(sheet := document.get("cards"), list) and sheet:
         _check_format(document, name)
         return [from_document(item, f"{name}, card {number}") for number, item in enumerate(sheet, 1)]
@@ -91,7 +89,7 @@ def _damaged(name: str, place: str, cause: str) -> InputError:
 
 def _check_format(document: Any, name: str) -> None:
     version = document.get("format") if isinstance(document, Mapping) else None
-    if type(version) is not int or version < 1:
+    if not isinstance(version, int | float) or not version >= 1:
         raise InputError(f'{name} is not a regime card: it has no "format" number. Give one from `coastpoint plan`.')
     if version > FORMAT:
         raise InputError(f"{name} is in format {version}, and this coastpoint reads format {FORMAT}. Upgrade it.")

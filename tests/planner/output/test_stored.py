@@ -85,7 +85,7 @@ def test_a_sheet_is_read_back_however_a_shell_saved_it(tmp_path, encoding):
     assert [card.summary.consist_mass_t for card in read_cards(tmp_path / "sheet.json")] == [4000, 2500]
 
 
-@pytest.mark.parametrize(("content", "message"), [(b"", "not JSON"), (b"%PDF\xff", "not JSON"), (b"[1]", "not a reg")])
+@pytest.mark.parametrize(("content", "message"), [(b"", "not JSON"), (b"%PDF-1.4", "is a PDF"), (b"[1]", "not a reg")])
 def test_a_file_of_another_kind_is_refused(tmp_path, content, message):
     (tmp_path / "card.json").write_bytes(content)
     with pytest.raises(InputError, match=rf"card\.json.*{message}"):
