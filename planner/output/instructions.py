@@ -1,11 +1,12 @@
 """A card's segments as the instructions that a driver reads."""
 
+import math
 from dataclasses import dataclass
 
 from ..card import Card, Segment
 from .words import number, say
 
-_AT_REST_KMH = 0.05
+_SLACK_KMH = 0.05
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,12 @@ class Instruction:
 
     segments: tuple[Segment, ...]
     releases: bool = False  # it begins by releasing the air brake on the move
+    odd_limits_kmh: frozenset[float] = frozenset()  # those of the run that are not whole, as from miles an hour
+
+    def kmh(self, speed_kmh: float) -> str:
+        """To the nearest km/h, but never rounded up past a limit."""
+        whole = round(speed_kmh)
+        return str(whole - any(speed_kmh - _SLACK_KMH < limit < whole for limit in self.odd_limits_kmh))
 
     @property
     def first(self) -> Segment:
@@ -25,7 +32,7 @@ class Instruction:
 
     @property
     def stops(self) -> bool:
-        return self.kept.to_kmh < _AT_REST_KMH
+        return self.kept.to_kmh < _SLACK_KMH
 
     @property
     def notches_up(self) -> bool:
@@ -34,7 +41,7 @@ class Instruction:
     def text(self, language: str) -> str:
         """In full, for a table."""
         kept, parts = self.kept, []
-        speed = number(kept.to_kmh)
+        speed = self.kmh(kept.to_kmh)
         if kept.regime == "traction" and kept.notch is not None:
             parts.append(
                 say("accelerate_to" if self.notches_up else "power_on", language, notch=_named(kept.notch, language))
@@ -60,7 +67,7 @@ class Instruction:
     def label(self, language: str) -> str:
         """In a word or two, for the strip."""
         kept = self.kept
-        speed = number(kept.to_kmh)
+        speed = self.kmh(kept.to_kmh)
         if kept.regime == "traction":
             setting = _named(kept.notch, language) if kept.notch else f"{number(kept.effort_percent or 100)} %"
             return f"↗{setting}" if self.notches_up else setting
@@ -81,13 +88,20 @@ class Instruction:
 def instructions(card: Card) -> list[Instruction]:
     found: list[Instruction] = []
     group: list[Segment] = []
+    odd_limits = frozenset(limit for _, limit in card.route.limits_kmh if abs(limit - round(limit)) > 1e-3)
     for index, segment in enumerate(card.segments, 1):
         group.append(segment)
         if not segment.leads_on or index == len(card.segments):
             before = found[-1] if found else None
-            found.append(Instruction(tuple(group), before is not None and _on_air(before.kept) and not before.stops))
+            releases = before is not None and _on_air(before.kept) and not before.stops
+            found.append(Instruction(tuple(group), releases, odd_limits))
             group = []
     return found
+
+
+def whole_limit(limit_kmh: float) -> str:
+    """Rounded down, so that the card never allows more than the line does."""
+    return str(math.floor(limit_kmh + 1e-3))
 
 
 def _named(notch: str, language: str) -> str:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from ...routes.chainage import Chainage
 from ..card import Card, Passing, Summary
-from .instructions import instructions
+from .instructions import instructions, whole_limit
 from .words import clock, duration, number, say
 
 _STATION_LENGTH_M = 3000.0
@@ -94,7 +94,7 @@ def instruction_table(card: Card, language: str, *, name_mass: bool = False) -> 
                 km_at(card, first.from_m, language),
                 km_at(card, kept.to_m, language),
                 f"{text} ({stop.name})" if stop else text,
-                f"{number(first.from_kmh)} → {number(kept.to_kmh)}",
+                f"{step.kmh(first.from_kmh)} → {step.kmh(kept.to_kmh)}",
                 step.current(),
                 clock(first.from_s, card.start_clock_s),
             ]
@@ -126,7 +126,7 @@ def restriction_table(cards: Sequence[Card], language: str) -> Table:
             mass_label(card, language) if len(cards) > 1 else "",
             km_at(card, cost.from_m, language),
             km_at(card, cost.to_m, language),
-            number(cost.speed_limit_kmh),
+            whole_limit(cost.speed_limit_kmh),
             number(cost.time_s),
             number(cost.used, 1, language),
         ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....routes.units import Array
 from ...card import Card, Segment
-from ..instructions import instructions
+from ..instructions import instructions, whole_limit
 from ..tables import km_at, mass_label, passing_time
 from ..words import number, say
 from .band import FRAME, GRID, SMALL, Band, grid, name_band, steps
@@ -76,7 +76,7 @@ class Speed(Band):
     def labels(self, strip: Strip) -> list[list[Label]]:
         return [
             [
-                Label(sum(span) / 2, ((number(limit), self._LIMIT),), reach=max((span[1] - span[0]) / 2 - 2.5, 0))
+                Label(sum(span) / 2, ((whole_limit(limit), self._LIMIT),), reach=max((span[1] - span[0]) / 2 - 2.5, 0))
                 for from_m, to_m, limit in limits
                 if (span := strip.span(from_m, to_m))
             ]
@@ -170,7 +170,7 @@ class Speed(Band):
 
         def note(position_m: float, speed_kmh: float, font: Font, prefix: str = "") -> None:
             if strip.holds(position_m) and speed_kmh >= 0.5:
-                x, y, text = strip.x(position_m), float(self._y(plot, speed_kmh)), prefix + number(speed_kmh)
+                x, y, text = strip.x(position_m), float(self._y(plot, speed_kmh)), prefix + steps[0].kmh(speed_kmh)
                 aside = font.width(text) / 2 + 0.8
                 places = [(x + dx, y + dy) for dx in (0, aside, -aside) for dy in (2.4, -2.4)]
                 page.text_if_room(places, text, font, plot)
@@ -219,9 +219,9 @@ class Regimes(Band):
 
     def draw(self, page: Page, strip: Strip, box: Box) -> None:
         bar = box._replace(top=box.bottom - self._BAR)
-        for segment in self.card.segments:
-            if span := strip.span(segment.from_m, segment.to_m):
-                paint(page, bar._replace(left=span[0], right=span[1]), pattern_of(segment))
+        for step in self._steps:
+            if span := strip.span(step.first.from_m, step.kept.to_m):
+                paint(page, bar._replace(left=span[0], right=span[1]), pattern_of(step.kept))
         [labels] = self.labels(strip)
         for label in labels:  # a white cut, so that a change of notch shows inside a black bar
             page.line([(label.x, bar.top), (label.x, bar.bottom)], Pen(1.5, WHITE, layer=4))

@@ -66,7 +66,7 @@ class Marks(Band):
                     page.line([(x, y - 1.3), (x, y + 1.3)], Pen(0.7, self._colour))
             page.reserve(Box(left - 1.1, y - 1, right + 1.1, y + 1))
         for (left, right), (from_m, to_m) in shown:
-            text = "–".join(dict.fromkeys(km_at(self.card, at_m, self.language, 2) for at_m in (from_m, to_m)))
+            text = " – ".join(dict.fromkeys(km_at(self.card, at_m, self.language, 2) for at_m in (from_m, to_m)))
             aside = _FIGURE.width(text) / 2 + 1.6
             page.text_if_room([(right + aside, y), (left - aside, y)], text, _FIGURE, box._replace(right=RIGHT))
 

@@ -50,7 +50,7 @@ def awkward():
 
 
 def empty_wagons():
-    limits = [(0, 80), (5000, 60), (5050, 80)]
+    limits = [(0, 80), (5000, 56.7), (5050, 80)]
     return [made_cards.short(), made_cards.short(mass_t=1200, limits=limits)]
 
 
@@ -88,7 +88,7 @@ def test_every_instruction_time_and_limit_is_on_the_strips(sheet):
     for card in cards:
         assert {(s.label(language), km_at(card, s.first.from_m, language, 2)) for s in instructions(card)} <= flags
         assert {passing_time(card, station) for station in card.stations} <= set(texts)
-        assert {f"{limit:.0f}" for _, limit in card.route.limits_kmh} <= set(texts)
+        assert {str(int(limit + 1e-6)) for _, limit in card.route.limits_kmh} <= set(texts)
 
 
 def test_the_measurement_finds_an_overlap():

@@ -9,7 +9,7 @@ import pytest
 from rich.console import Console
 
 from coastpoint.planner.output import render, tables
-from coastpoint.planner.output.instructions import instructions
+from coastpoint.planner.output.instructions import instructions, whole_limit
 from coastpoint.planner.output.terminal import print_cards
 from coastpoint.planner.output.words import check_language, clock, duration, number, phrases
 from coastpoint.routes.errors import InputError
@@ -36,6 +36,13 @@ def test_notching_up_is_one_instruction():
 def test_a_numbered_notch_is_not_taken_for_a_speed():
     [step, _] = instructions(made_cards.made_card([made_cards.notch("15", 900, 40), made_cards.STOP]))
     assert (step.text("en"), step.label("ru")) == ("power on notch 15", "поз. 15")
+
+
+def test_no_speed_is_rounded_up_past_a_limit():
+    moves = [(900, "traction", 96.56, {}), (900, "hold", 96.56, {}), (900, "coast", 59.7, {}), made_cards.STOP]
+    steps = instructions(made_cards.made_card(moves, limits=[(0, 96.56)]))  # 60 mph
+    assert (steps[1].text("en"), steps[2].kmh(59.7)) == ("hold 96 km/h", "60")
+    assert (whole_limit(96.56), whole_limit(59.99999999)) == ("96", "60")
 
 
 def test_instructions_say_what_a_brake_or_a_coast_is_for():
