@@ -95,7 +95,7 @@ def motor(plate: method.Nameplate, body: Body, *, has_winding: bool) -> Sheet:
         ],
         draw,
         ["The magnetisation curve is a generic one, and the table is not cut to adhesion."],
-        lambda: train_toml(_document(plate, body)),
+        lambda: _train_file(plate, body),
     )
 
 
@@ -152,15 +152,27 @@ def _start(plate: method.Nameplate, body: Body, losses: float) -> dict[str, Any]
     return table | {"running": False}
 
 
+def _train_file(plate: method.Nameplate, body: Body) -> str:
+    try:
+        return train_toml(_document(plate, body))
+    except InputError as error:
+        raise InputError(
+            f"these figures make no workable locomotive. Check --gear-ratio, --mass-t and --field. ({error})"
+        ) from None
+
+
 def _document(plate: method.Nameplate, body: Body) -> dict[str, Any]:
     losses = 1 / _CONVERTER_EFFICIENCY if body.supply == "ac" else 1.0
+    top_m_s = body.max_speed_m_s or float(method.characteristic(plate).speed_m_s[0])
     notches = [_start(plate, body, losses)]
     for name, share, field in _notches(plate, body):
         curve = method.characteristic(plate, _CURRENTS, voltage_share=share, field=field)
-        notches.append(_table(name, curve.speed_m_s, curve.effort_n, curve.power_w * losses, curve.current_a))
+        kept = np.searchsorted(curve.speed_m_s, top_m_s) + 1  # up to the first point beyond the top speed
+        columns = curve.speed_m_s, curve.effort_n, curve.power_w * losses, curve.current_a
+        if kept > 1:
+            notches.append(_table(name, *(column[:kept] for column in columns)))
     rated, mass_kg = method.characteristic(plate, np.ones(1)), _mass_kg(plate, body)
     rated_n = float(np.minimum(rated.effort_n, _adhesion_n(plate, body, rated.speed_m_s))[0])
-    top_m_s = body.max_speed_m_s or float(method.characteristic(plate).speed_m_s[0])
     consist_kg = body.consist_mass_kg or max(rated_n / (_SAMPLE_LOAD * G) - mass_kg, TONNE)
     return {
         "consist_mass_t": consist_kg / TONNE if body.consist_mass_kg else float(f"{consist_kg / TONNE:.2g}"),

@@ -110,7 +110,7 @@ def _document(design: method.Design, name: str, efficiency: float) -> dict[str, 
         "locomotive": {
             "name": name,
             "notes": ["The locomotive is a design, sized from its duty alone."],
-            "mass_t": round(design.locomotive_mass_kg / TONNE, 1),
+            "mass_t": max(round(design.locomotive_mass_kg / TONNE, 1), 1),
             "length_m": 20 * max(round(design.locomotive_mass_kg / (100 * TONNE)), 1),
             "max_speed_kmh": round(duty.max_speed_m_s / KMH, 4),
             "stepless": True,

@@ -131,7 +131,7 @@ def test_descent(answer):
     "text",
     [
         f"{MOTOR} --field 0.7 --field 0.5",
-        f"{MOTOR} --supply ac --motors 6 --voltage-v 950",
+        f"{MOTOR} --supply ac --motors 6 --voltage-v 950 --max-kmh 90",
         "motor --power-kw 45 --rpm 1750 --gear-ratio 7.4 --motors 4 --wheel-m 0.7 --voltage-v 300",
         f"size --drive dc {DUTY}",
         f"size --drive induction {DUTY} --constant-power-kmh 140",
@@ -194,6 +194,7 @@ def test_table_and_files(calc, tmp_path, text, printed):
         ("straighten nine.csv --group 8-12", 2, "the line has 9"),
         ("steady L T.toml --mass 6000", 3, "4600 m of 12.2 ‰"),
         ("steady L T.toml --notch start", 2, "no running notch"),
+        (f"{MOTOR} --gear-ratio 0.5 -o a.toml -o a.csv", 2, "no workable locomotive"),
         (f"{MOTOR} --resistance-ohm 1", 2, "loses more than"),
         (f"size --drive dc {DUTY} --acceleration 2", 3, "Ask for less"),
         (f"size --drive dc {DUTY} --start-kmh 10 --acceleration 0.05 --fit", 2, "so light a duty"),
