@@ -3,6 +3,8 @@
 import logging
 import queue
 import re
+import signal
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -48,21 +50,22 @@ def connected(scheduler: str | None, workers: int | None, jobs: int) -> "Iterato
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         warnings.filterwarnings("ignore", "Sending large graph")  # scattered data would die with its worker
-        logger = logging.getLogger("distributed")
-        stack.callback(logger.setLevel, logger.level)
-        logger.setLevel(logging.CRITICAL + 1)  # its tracebacks for a lost worker; the jobs report what matters
+        stack.callback(logging.disable, logging.root.manager.disable)
+        logging.disable()  # Dask logs tracebacks for a lost worker or scheduler; the jobs report what matters
         if scheduler is None:
             stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-            cluster = LocalCluster(
-                n_workers=min(workers or CPU_COUNT, jobs),
-                threads_per_worker=1,
-                host=_LOOPBACK,
-                dashboard_address=f"{_LOOPBACK}:0",  # its HTTP server starts in any case, and is left without pages
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,  # a worker that pauses near a limit would never resume
-                silence_logs=logging.CRITICAL + 1,
-            )
-            client = Client(stack.enter_context(cluster), set_as_default=False)
+            with _interrupts_held():
+                cluster = LocalCluster(
+                    n_workers=min(workers or CPU_COUNT, jobs),
+                    threads_per_worker=1,
+                    host=_LOOPBACK,
+                    dashboard_address=f"{_LOOPBACK}:0",  # its HTTP server starts in any case, and is left without pages
+                    scheduler_kwargs={"dashboard": False},
+                    memory_limit=0,  # a worker that pauses near a limit would never resume
+                    silence_logs=logging.CRITICAL + 1,
+                )
+                stack.enter_context(cluster)
+            client = Client(cluster, set_as_default=False)
         else:
             try:
                 client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
@@ -73,6 +76,22 @@ def connected(scheduler: str | None, workers: int | None, jobs: int) -> "Iterato
                 ) from None
         stack.callback(client.close)
         yield client
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Threads and processes started inside never see Ctrl-C, so the command alone hears it and closes them."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # its start would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def completed(

@@ -10,7 +10,7 @@ from ...routes.files import Column, Source, SourceLike, Table, read_table, shown
 from ...routes.files.cells import BLANKS, could_group, parse_moment, parse_number
 from ...routes.files.columns import fold
 from ...routes.files.quantities import DURATION, MASS, PERCENT
-from ...routes.units import TONNE
+from ...routes.units import TONNE, Array
 
 _FILES = {
     "line": ("линия", "участок", "лінія", "дільниця"),
@@ -50,8 +50,7 @@ def read_jobs(given: SourceLike) -> tuple[list[Job], list[str]]:
     source = Source.of(given)
     table = read_table(source, _COLUMNS)
     cells = {column.key: table.texts(column.key) for column in _COLUMNS}
-    for column, _ in _NUMBERS.values():
-        _check_unit(table, column)
+    columns = {column.key: _whole_column(table, column) for column, _ in _NUMBERS.values()}
     folder = source.path.parent if source.path else Path()
     jobs, taken = [], set()
     for index, name in enumerate(cells["name"]):
@@ -61,7 +60,7 @@ def read_jobs(given: SourceLike) -> tuple[list[Job], list[str]]:
             jobs.append(Job(name, files, fault=f"{table.where(index, 'name')}: {fault}", named=False))
             continue
         try:
-            jobs.append(Job(name, files, _options(table, index, row)))
+            jobs.append(Job(name, files, _options(table, index, row, columns)))
         except InputError as error:
             jobs.append(Job(name, files, fault=str(error)))
     ignored = [title for title in map(shown, table.unknown_headers) if not any(title in n for n in table.notes)]
@@ -84,16 +83,17 @@ def _name_fault(name: str, taken: set[str]) -> str | None:
     return None
 
 
-def _check_unit(table: Table, column: Column) -> None:
-    """Cells are parsed one by one here, so the table has not yet refused a header's unknown unit."""
+def _whole_column(table: Table, column: Column) -> Array | None:
+    """None if a cell is not a plain number. The cells are then read one by one, so that it spoils only its own job."""
     try:
-        table.numbers(column.key, empty=0.0)
+        return table.numbers(column.key, empty=0.0)
     except InputError as error:
-        if str(error).startswith(table.where(None, column.key)):
+        if str(error).startswith(table.where(None, column.key)):  # the header's fault
             raise
+        return None
 
 
-def _options(table: Table, index: int, row: dict[str, str]) -> dict[str, float | str]:
+def _options(table: Table, index: int, row: dict[str, str], columns: dict[str, Array | None]) -> dict[str, float | str]:
     for key in ("line", "train"):
         if key not in row:
             raise table.error(index, key, "the cell is empty. Name the file.")
@@ -103,8 +103,13 @@ def _options(table: Table, index: int, row: dict[str, str]) -> dict[str, float |
         raise table.error(index, stations[0], "a log says itself where the train ran. Leave this empty.")
     options: dict[str, float | str] = {f"{key}_station": row[key] for key in _STATIONS if key in row}
     for argument, (column, unit) in _NUMBERS.items():
-        if column.key in row:
-            options[argument] = round(_number(table, index, column, row[column.key]) / unit, 9)
+        if (text := row.get(column.key)) is None:
+            continue
+        values = columns[column.key]
+        value = _number(table, index, column, text) if values is None else float(values[index])
+        if not 0 <= value < 1e9 or (value == 0 and column.key != "supplement"):
+            raise table.error(index, column.key, f"{shown(text)} must be above 0, and of a likely size.")
+        options[argument] = round(value / unit, 9)
     return options
 
 
@@ -118,8 +123,6 @@ def _number(table: Table, index: int, column: Column, text: str) -> float:
     factor = column.factors.get(fold(unit)) if unit else table.unit_factor(column.key) or column.default_factor
     if value is None or factor is None:
         raise table.error(index, column.key, f"{shown(text)} is not a number. Write it like 1200 or 7.5.")
-    if could_group(text, ","):
-        raise table.error(index, column.key, f"{shown(text)} can be read in two ways. Write it without the comma.")
-    if not 0 <= value < 1e9 or (value == 0 and column.key != "supplement"):
-        raise table.error(index, column.key, f"{shown(text)} must be above 0, and of a likely size.")
+    if could_group(text, ",") or could_group(text, "."):
+        raise table.error(index, column.key, f"{shown(text)} can be read in two ways. Do not separate thousands.")
     return value * factor

@@ -2,6 +2,7 @@ import json
 import os
 import pickle
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -198,6 +199,27 @@ def test_an_unsafe_or_repeated_name_is_a_bad_job(name):
 def test_a_bad_time_spoils_its_job_alone(cell):
     bad, good = jobs_of(HEADER + f"a,l,t,{cell}\nb,l,t,1200\n")
     assert "row 2, column 'time_s'" in bad.fault and good.options == {"time_s": 1200}
+
+
+def test_a_point_between_thousands_is_not_taken_for_a_decimal_one():
+    bad, good = jobs_of("name;line;train;time_s;mass_t\na;l;t;1200,5;3.150\nb;l;t;1200;2500\n")
+    assert "two ways" in bad.fault and good.options["mass_t"] == 2500
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="signals a process group")
+def test_ctrl_c_ends_the_batch_quietly(depot):
+    Path("jobs.csv").write_text(HEADER + "".join(f"t{t},line.csv,train.toml,{t}\n" for t in range(1200, 1400)))
+    start = (
+        "import signal; signal.signal(2, signal.default_int_handler); from coastpoint.planner.cli import main; main()"
+    )
+    arguments = [sys.executable, "-c", start, "batch", "jobs.csv", "--out", "out", "--workers", "1"]
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, start_new_session=True) as process:
+        while not list(Path("out").glob("*.json")) and process.poll() is None:
+            time.sleep(0.1)
+        os.killpg(process.pid, signal.SIGINT)
+        told = process.communicate(timeout=120)[1]
+    assert process.returncode == 130 and "Traceback" not in told
+    assert all(json.loads(path.read_text())["job"] for path in Path("out").iterdir())
 
 
 def test_a_depots_table_of_jobs():
