@@ -52,14 +52,13 @@ class Proposal:
 
 def propose(planner: Planner, request: Request) -> Proposal:
     planner.progress("planning the whole run")
-    ends = {"from_station": request.from_station, "to_station": request.to_station}
+    ends, notes = _ends(planner, request)
     whole = planner.run(time_s=request.time_s, supplement_percent=request.supplement_percent, **ends)
-    _check_ends(whole.line)
     running_s, arrival_clock_s = (_named(planner, whole, w) for w in (request.running_s, request.arrival_clock_s))
     free = planner.card(whole)
     timed = {station.name for station in free.stations} if request.passing else {*running_s, *arrival_clock_s}
     legs = cut_legs(planner, whole, free, timed, request.step_s)
-    total, notes = _total_steps(legs, free.summary.scheduled_time_s, given=request.time_s is not None)
+    total, rounded = _total_steps(legs, free.summary.scheduled_time_s, given=request.time_s is not None)
     passed = [] if all(leg.end.stops for leg in legs) else [_PASSED]
     try:
         rooms = find_room(legs, total, running_s, arrival_clock_s, request.start_clock_s)
@@ -81,7 +80,7 @@ def propose(planner: Planner, request: Request) -> Proposal:
         if abs(card.summary.scheduled_time_s - free.summary.scheduled_time_s) > 0.5:
             free = planner.card(planner.run(time_s=card.summary.scheduled_time_s, **ends))
         return Proposal(
-            legs, steps, timetable, card, free, _by_total(planner, legs, total), notes + passed + card.notes
+            legs, steps, timetable, card, free, _by_total(planner, legs, total), notes + rounded + passed + card.notes
         )
     refused = [f"{leg.name} in {duration(count * leg.step_s)}" for leg in legs for count in sorted(leg.refused)]
     raise ImpossibleRunError(
@@ -103,13 +102,15 @@ def _whole_run(planner: Planner, legs: Sequence[Leg], timetable: Timetable) -> t
     return card, None
 
 
-def _check_ends(line: Line) -> None:
-    places = [station.position_m for station in line.stations]
-    if not places or places[0] > SAME_PLACE_M or places[-1] < line.length_m - SAME_PLACE_M:
-        raise InputError(
-            f"{line.name}: a timetable runs from station to station, and this run does not. "
-            "Name a station at each end of the line, or choose two with --from and --to."
-        )
+def _ends(planner: Planner, request: Request) -> tuple[dict[str, str], list[str]]:
+    """The run's outermost stations, since a timetable can name no other place."""
+    line = planner.run(from_station=request.from_station, to_station=request.to_station).line
+    if len(line.stations) < 2:
+        raise InputError(f"{line.name}: a timetable needs two stations on the run. Name them in a 'station' column.")
+    first, last = line.stations[0], line.stations[-1]
+    beyond_m = first.position_m + line.length_m - last.position_m
+    note = f"The run is from {first.name} to {last.name}, without the {beyond_m / 1000:.1f} km of line beyond them."
+    return {"from_station": first.name, "to_station": last.name}, [note] if beyond_m > SAME_PLACE_M else []
 
 
 def _named(planner: Planner, run: Run, windows: Mapping[str, Window]) -> dict[str, Window]:

@@ -164,6 +164,13 @@ def test_out_of_time_does_not_claim_that_there_is_no_timetable(files):
         proposed(files, deadline_s=1e-9, time_s=825)
 
 
+def test_a_line_with_no_station_at_its_end_is_timed_to_its_last_one(files, tmp_path):
+    (tmp_path / "open.csv").write_text(LINE.replace("Damson,60", ",").replace("Elm", "").replace("Birch,45", "Birch,"))
+    proposal = proposed((tmp_path / "open.csv", files[1]))
+    assert [call.station for call in proposal.timetable.calls] == ["Alder", "Cedar"]
+    assert "without the 4.5 km" in proposal.notes[0]
+
+
 def test_a_window_at_the_first_station_is_refused(files):
     with pytest.raises(InputError, match="does not arrive at Alder"):
         proposed(files, time_s=825, running_s={"Alder": (60, None)})
