@@ -45,8 +45,8 @@ class NewPlan(PlanOptions):
 class NewTrip(Body):
     plan_id: Name
     name: Name = ""
-    reaction_s: float = Field(3.0, strict=True, ge=0, le=15, description="Advice comes this much early")
-    simulated: bool = Field(False, strict=True, description="A simulated driver sends the fixes, in real time")
+    reaction_s: float = Field(default=3.0, strict=True, ge=0, le=15, description="Advice comes this much early")
+    simulated: bool = Field(default=False, strict=True, description="A simulated driver sends the fixes, in real time")
 
 
 class FixBody(Body):

@@ -46,13 +46,14 @@ class Strip {
     this.to = head + reach;
     this.end = Math.min(this.to, route.length_m);
     this.top = top;
-    this.band = this.height - 6.6 * this.rem;
+    this.relief = Math.max(this.height * 0.17, 1.7 * this.rem); // the height given to the profile
+    this.band = this.height - 5.2 * this.rem - this.relief;
     this.parts = [];
     this.taken = {};
   }
 
   x = (position) => ((position - this.from) / (this.to - this.from)) * this.width;
-  y = (speed) => this.band - 0.3 * this.rem - (speed / this.top) * (this.band - 3.2 * this.rem);
+  y = (speed) => this.band - 0.3 * this.rem - (speed / this.top) * (this.band - 3.3 * this.rem);
 
   add(tag, attributes, ...children) {
     this.parts.push(svg(tag, attributes, ...children));
@@ -92,7 +93,7 @@ function drawProfile(strip, route, head) {
   const heights = ground.map(([, value]) => value);
   const [low, high] = [Math.min(...heights), Math.max(...heights)];
   const range = Math.max(high - low, (strip.to - strip.from) * 0.005); // level track must look level
-  const y = (value) => height - 3 * rem - ((value - (low + high) / 2) / range + 0.2) * 1.7 * rem;
+  const y = (value) => height - 2.55 * rem - ((value - (low + high) / 2) / range + 0.5) * strip.relief;
   const floor = height - 1.35 * rem;
   const outline = ground.map(([at, value]) => `${strip.x(at)},${y(value)}`).join(" ");
   strip.add("polygon", { points: `-2,${floor} ${outline} ${strip.x(strip.end)},${floor}`, class: "ground" });

@@ -106,6 +106,7 @@ function showSpeeds(advice) {
   const { speed_kmh: speed, limit_kmh: limit, permitted_kmh: permitted } = advice;
   const target = advisedSpeed(advice);
   setText("speed", speed == null ? NONE : decimal(speed, 0));
+  byId("speed").classList.toggle("fast", speed >= 99.5);
   setText("target", String(target ?? NONE));
   setText("limit", limit == null ? NONE : String(Math.floor(limit + 1e-6)));
   const scale = 1.1 * (trip.route?.limits_kmh ?? []).reduce((most, [, value]) => Math.max(most, value), 10);
@@ -120,15 +121,16 @@ function showTiming({ delay_s: delay, km, picket, next_stop: stop, time_s: time,
   const sign = Math.round(Math.abs(delay)) === 0 ? "" : delay > 0 ? "+" : "−";
   setText("delay", delay == null ? NONE : sign + duration(delay));
   setText("delay-word", delay == null ? "" : say(Math.abs(delay) < ON_TIME_S ? "on_time" : delay > 0 ? "late" : "early"));
+  fit("timing");
   setText("km", km == null ? "" : `${say("km")} ${picket ? picket.join(` ${say("picket")} `) : decimal(km, 1)}`);
   if (!stop || reason === "arrived") {
     setText("stop-name", trip.route?.name ?? "");
     return setText("stop-when", "");
   }
   const start = trip.route.start_clock_s;
-  const due = start == null ? say("due_in", span(stop.arrival_s - time)) : say("due_at", clock(start + stop.arrival_s));
+  const due = start == null ? span(stop.arrival_s - time) : say("due_at", clock(start + stop.arrival_s));
   setText("stop-name", `■ ${stop.name || say("stop")}`);
-  setText("stop-when", `${distance(stop.in_m)} · ${due}`);
+  setText("stop-when", `${say("away", distance(stop.in_m))} · ${due}`);
 }
 
 function showNotices(advice, state, age) {

@@ -15,7 +15,7 @@ expect.set_options(timeout=60_000)
 WORDS = {"traction": "Power", "coast": "Coast", "air_brake": "Brake"}
 
 # The parts of the display whose text is cut off or has left the screen.
-SPILLS = """() => [...document.querySelectorAll("header, section, footer, footer > *, #now-line, #next-regime")]
+SPILLS = """() => [...document.querySelectorAll("header, section, footer, footer > *, #now-line, #next-regime, #actual")]
     .filter((node) => node.scrollWidth > node.clientWidth + 1 || node.getBoundingClientRect().bottom > innerHeight
         || (node.matches("section, footer") && node.scrollHeight > node.clientHeight + 1))
     .map((node) => node.id || node.textContent)"""
