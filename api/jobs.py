@@ -1,7 +1,6 @@
 """The heavy calls that the service makes, mostly in workers. The solvers are imported when first needed."""
 
 import json
-import logging
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -87,21 +86,15 @@ def check(order: Order, line_km: float) -> str:
     return f"{run.line.name} · {run.train.name}"[:200]
 
 
-def solve(order: Order, deadline_s: float) -> "tuple[bytes, Guide | None]":
+def solve(order: Order, deadline_s: float) -> bytes:
     # The solver's own deadline comes first: it may have a card to show, or a better reason.
-    card = render(plan_run(_read(order), settings=Settings(deadline_s=0.7 * deadline_s)), ".json")
-    try:
-        return card, prepare(order, card)
-    except Exception:  # the card is sound without it, and a trip that tries again gets the error
-        logging.getLogger(__name__).exception("No guide could be prepared for a plan")
-        return card, None
+    return render(plan_run(_read(order), settings=Settings(deadline_s=0.75 * deadline_s)), ".json")
 
 
 def prepare(order: Order, card: bytes) -> "Guide":
     from ..planner.advice import guide
 
     run = _read(order)
-    warm_up()  # any compiling happens here, and not in the service
     return guide.prepare(run.line, run.train, Card.from_dict(json.loads(card)), timed_m=run.timed_m)
 
 

@@ -1,6 +1,7 @@
 """Plans from upload to card, and the guides that their trips share."""
 
 import asyncio
+import gc
 import json
 from collections import deque
 from contextlib import suppress
@@ -20,7 +21,8 @@ from .workers import Pool
 if TYPE_CHECKING:
     from ..planner.advice.guide import Guide
 
-RECENT_GUIDES = 4  # kept with no trip running, so that a trip on a new plan starts at once
+COMPILE_S = 900.0
+RECENT_GUIDES = 3  # kept with no trip running, so that a trip on a new plan starts at once
 
 
 @dataclass(frozen=True)
@@ -81,14 +83,15 @@ class Plans:
 
     async def _solve(self, plan_id: str) -> None:
         deadline_s = self._limits.solve_s
+        self._warming.start("", self._warm_up)  # beside the solve: on a new install both have much to compile
         try:
             job = partial(jobs.solve, self.order(plan_id), deadline_s)
-            card, guide = await self.solvers.run(job, deadline_s, partial(self._store.set_status, plan_id, "solving"))
+            card = await self.solvers.run(job, deadline_s, partial(self._store.set_status, plan_id, "solving"))
         except CoastpointError as error:
             return self._store.set_status(plan_id, "failed", error=str(error))
-        if guide:
-            with suppress(CoastpointError):  # the card is sound without it, and a trip will try again
-                await self._share(plan_id, guide)
+        # "Ready" means that a trip can start at once. The card is sound without a guide, and a trip will try again.
+        with suppress(CoastpointError):
+            await self._prepare(plan_id, card)
         return self._store.set_status(plan_id, "ready", card=card)
 
     async def draw(self, plan_id: str, suffix: str, language: str) -> bytes:
@@ -97,16 +100,21 @@ class Plans:
         return await self._readers.run(partial(jobs.draw, card, suffix, language), self._limits.read_s)
 
     async def shared(self, plan_id: str) -> Shared:
-        return self._guides.get(plan_id) or await self._preparing.join(plan_id, partial(self._prepare, plan_id))
+        if shared := self._guides.get(plan_id):
+            return shared
+        return await self._preparing.join(plan_id, partial(self._prepare, plan_id, self.card(plan_id)))
 
-    async def _prepare(self, plan_id: str) -> Shared:
-        job = partial(jobs.prepare, self.order(plan_id), self.card(plan_id))
-        return await self._share(plan_id, await self._preparers.run(job, self._limits.solve_s))
-
-    async def _share(self, plan_id: str, guide: "Guide") -> Shared:
-        if not self._warm:  # the worker has compiled the advisor's kernels; this only loads them
-            await self._warming.join("", partial(asyncio.to_thread, jobs.warm_up))
-            self._warm = True
+    async def _prepare(self, plan_id: str, card: bytes) -> Shared:
+        await self._warming.join("", self._warm_up)
+        guide = await self._preparers.run(partial(jobs.prepare, self.order(plan_id), card), self._limits.solve_s)
         self._guides[plan_id] = shared = Shared(guide)
         self._recent.append(shared)
         return shared
+
+    async def _warm_up(self) -> None:
+        """A worker compiles the advisor's kernels if need be, so that this process only has to load them."""
+        if not self._warm:
+            await self._preparers.run(jobs.warm_up, COMPILE_S)
+            await asyncio.to_thread(jobs.warm_up)
+            gc.freeze()  # or each full collection walks all that numba has loaded, and holds up the fixes
+            self._warm = True

@@ -1,6 +1,5 @@
 """`coastpoint serve`: the checks before listening, and the service under uvicorn."""
 
-import gc
 import re
 import socket
 import sys
@@ -121,6 +120,5 @@ def serve(
             database = Path(stack.enter_context(TemporaryDirectory(prefix="coastpoint-"))) / "demo.db"
         server = Server(Service(database or DEFAULT_DATABASE, token, workers), tell, demo=demo)
         sys.setswitchinterval(0.0005)  # a fix must not wait long for a thread that replays a trip or writes a log
-        gc.freeze()  # or each full collection walks every imported module, and holds up the fixes
         with suppress(KeyboardInterrupt):  # uvicorn raises it again once it has shut down cleanly
             server.run([listener])
