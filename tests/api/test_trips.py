@@ -48,7 +48,7 @@ def test_the_stream_gives_the_present_advice_and_then_each_new_one(office, trip,
         answer = office.tell(trip, "fixes", **fixes[3])
         event = next(each for each in events if each["time_s"] == answer["time_s"])
         age_s = event.pop("age_s")
-        assert event == answer
+        assert event == answer | {"picket": None}
         assert office.tell(trip, "fixes", **fixes[0])["reason"] == "late_fix"
         office.tell(trip, "fixes", **fixes[3])
         repeated = next(events)
