@@ -23,7 +23,7 @@ T = TypeVar("T")
 def lower_thread_priority() -> None:
     """Only on Linux is a priority the thread's own; elsewhere it would slow the whole service."""
     if sys.platform == "linux":
-        os.nice(5)
+        os.nice(2)
 
 
 class Worker:

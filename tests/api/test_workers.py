@@ -22,7 +22,7 @@ FREEZE = partial(re.fullmatch, "(a+)+b", "a" * 80)
 
 @pytest.fixture
 def pool():
-    pool = Pool(1, waiting=1, niceness=10)
+    pool = Pool(1, waiting=1, niceness=0)
     yield pool
     pool.close()
 
@@ -86,7 +86,7 @@ def test_the_queue_is_bounded_and_cancelling_frees_it(pool):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a frozen child with its parent")
 def test_even_a_frozen_worker_dies_with_the_service():
     script = (
-        "import functools, os, re; from coastpoint.api.workers import Worker; worker = Worker(10); "
+        "import functools, os, re; from coastpoint.api.workers import Worker; worker = Worker(0); "
         "print(worker.call(os.getpid, 60), flush=True); "
         "worker.call(functools.partial(re.fullmatch, '(a+)+b', 'a' * 80), 60)"
     )
