@@ -4,10 +4,13 @@ import math
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Final, Literal, TypeAlias
 
-from .units import KILO
+import numpy as np
+
+from .units import KILO, Array
 
 # "km 125 pk 3" starts at 124.2 where kilometres and pickets are counted from one, and at 125.3 where from zero.
 Pickets: TypeAlias = Literal["1-10", "0-9"]
@@ -84,8 +87,9 @@ class Chainage:
     def positions(self, km: float, metres: float | None = None) -> list[float]:
         """Where a decimal km lies, or the place `metres` beyond the post `km`. After a jump: nowhere, or twice."""
         found: list[float] = []
-        for index, (start, start_km, rate) in enumerate(self.stretches):
-            low, high = self._span(index)
+        lows, highs = self._spans
+        for index in np.flatnonzero((lows <= km + 1 + (metres or 0.0) / KILO) & (highs >= km - 1)).tolist():
+            (start, start_km, rate), (low, high) = self.stretches[index], self._span(index)
             if metres is None or abs(rate) == 1 / KILO:
                 target = km + (metres or 0.0) / KILO
                 if target > km + 1 + 1e-9 and low >= km + 1 - 1e-9:  # 124+1050 is not beyond post 125
@@ -98,6 +102,8 @@ class Chainage:
             position = start + (target - start_km) / rate
             if low - 1e-9 <= target <= high + 1e-9 and all(abs(position - other) > SLACK_M for other in found):
                 found.append(position)
+            if len(found) > 10:
+                break
         return found
 
     def jumps(self) -> list[tuple[float, float, float]]:
@@ -117,6 +123,10 @@ class Chainage:
 
     def _index(self, position_m: float) -> int:
         return max(bisect_right(self.stretches, position_m, key=lambda s: s[0]) - 1, 0)
+
+    @cached_property
+    def _spans(self) -> Array:
+        return np.transpose([self._span(index) for index in range(len(self.stretches))])
 
     def _span(self, index: int) -> tuple[float, float]:
         """The lowest and highest km of a stretch. The first and the last run on without end."""

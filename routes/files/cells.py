@@ -2,8 +2,10 @@
 
 import datetime
 import re
+import unicodedata
 from typing import Final
 
+SEPARATOR: Final = "\x00"  # between the cells of a column; no text holds it
 BLANKS: Final = frozenset({"", "-", "--", "–", "—", "−", "n/a", "na", "null", "none", "#n/a", "н/д", "нет", "немає"})
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "—": "-", "‑": "-", "’": " ", "'": " "})
@@ -27,7 +29,9 @@ def parse_number(text: str, grouping: str = "") -> tuple[float, str] | None:
     >>> parse_number("−1 200,5 м")
     (-1200.5, 'м')
     """
-    found = _NUMBER.fullmatch(" ".join(text.translate(_SIGNS).split())) if len(text) < 100 else None
+    if len(text) > 100 or re.search("[²³¹]", text):
+        return None
+    found = _NUMBER.fullmatch(" ".join(unicodedata.normalize("NFKC", text).translate(_SIGNS).split()))
     if not found:
         return None
     sign, digits, exponent, unit = found.groups("")

@@ -10,9 +10,9 @@ from .quantities import Units
 
 # Typists mix Cyrillic letters with their Latin look-alikes, so both fold to one.
 _ALIKE = str.maketrans("авеёкмнорстухіїєґъ", "abeekmhopctyxiieгь")
-_NOT_A_LETTER = re.compile(r"[^\w%‰]|_")
+_NOT_A_LETTER = re.compile(r"[^\w%‰\x00]|_")
 _UNIT_PART = re.compile(r"(.+?)\s*[,(\[]\s*([^,(\[]*?)[)\]\s]*")
-_JOINING_WORD = re.compile(r"\s(?:in|в|у)\s", re.IGNORECASE)
+_FILLER = re.compile(r"\s(?:in|в|у)\s|\s[a-ln-z][а-я]{0,3}(?=\s*[,(\[])", re.IGNORECASE)  # "Length in m", "Уклон i, ‰"
 
 
 def fold(text: str) -> str:
@@ -41,7 +41,7 @@ class Column:
 
     @cached_property
     def names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(fold(name) for name in (self.key, *self.aliases)))
+        return tuple(dict.fromkeys(fold("\x00".join((self.key, *self.aliases))).split("\x00")))
 
     @property
     def default_factor(self) -> float | None:
@@ -55,7 +55,7 @@ class Column:
         """The header to suggest in a message."""
         unit = self.default_unit or next(iter(self.units or ()), "")
         unit = re.sub(r"\W", "", unit.replace("‰", "permille").replace("%", "percent")).lower()
-        return f"{self.key}_{unit}" if unit and not self.key.lower().endswith(unit) else self.key
+        return f"{self.key}_{unit}" if unit and not self.key.lower().endswith(f"_{unit}") else self.key
 
     @property
     def unit_choices(self) -> str:
@@ -73,7 +73,16 @@ class Match:
 
 @cache
 def _by_name(columns: tuple[Column, ...]) -> dict[str, Match]:
-    return {name: Match(c, None, int(i > 0)) for c in reversed(columns) for i, name in enumerate(c.names)}
+    names: dict[str, Match] = {}
+    for column in reversed(columns):
+        names |= dict.fromkeys(column.names, Match(column, None, 1))
+    return names | {column.names[0]: Match(column, None) for column in reversed(columns)}
+
+
+@cache
+def _by_title(columns: tuple[Column, ...]) -> dict[str, Match]:
+    titles = {c.title: Match(c, c.default_factor or next(iter(c.factors.values()), None)) for c in reversed(columns)}
+    return titles | {column.key: Match(column, None) for column in reversed(columns)}
 
 
 @cache
@@ -84,8 +93,10 @@ def _units_of(columns: tuple[Column, ...]) -> tuple[str, ...]:
 def recognise(header: str, columns: Sequence[Column]) -> Match | None:
     if not header or len(header) > 200:
         return None
+    if header in (usual := _by_title(tuple(columns))):  # a clean file never pays for the table of aliases
+        return usual[header]
     names = _by_name(tuple(columns))
-    for text in dict.fromkeys((fold(header), fold(_JOINING_WORD.sub(" ", header)))):
+    for text in dict.fromkeys((fold(header), fold(_FILLER.sub(" ", header)))):
         if text in names:
             return names[text]
         for unit in _units_of(tuple(columns)):
@@ -96,6 +107,9 @@ def recognise(header: str, columns: Sequence[Column]) -> Match | None:
                 if (found := names.get(rest)) and unit in found.column.factors and _splits_before(header, unit, rest):
                     return Match(found.column, found.column.factors[unit], found.rank)
     if (parts := _UNIT_PART.fullmatch(header.strip())) and (found := recognise(parts[1], columns)):
+        second = found.column.factors.get(fold(parts[2])) if fold(parts[2]) else None
+        if found.factor is not None and second is not None:  # the unit again, in a row of units
+            return found if second == found.factor else Match(found.column, None, 3, parts[2])
         if found.factor is not None or not any(found.column.factors):  # a remark, such as "Station (name)"
             return Match(found.column, found.factor, 2)
         return Match(found.column, None, 3, parts[2])

@@ -36,7 +36,7 @@ def decode(data: bytes, name: str) -> tuple[str, str | None]:
         text = data.decode(_CODE_PAGES[inferred], "replace")
     text = text.lstrip("\ufeff").rstrip("\x00\x1a")  # DOS programs end a file with Ctrl-Z
     if "\x00" in text:
-        raise InputError(f"{name}: this is not a text file or an .xlsx workbook. Export the data as CSV.")
+        raise InputError(f"{name}: it holds NUL bytes, so it is neither text nor an .xlsx workbook. Export it as CSV.")
     return text.replace("\r\n", "\n").replace("\r", "\n"), inferred
 
 

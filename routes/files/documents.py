@@ -11,6 +11,9 @@ from .wording import plain, shown
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
 
+_KEY_PART = r"""(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+"""
+_LONG_KEY = rf"(?m)(?:^|[{{,])[ \t\[]*+(?:{_KEY_PART}){{{limits.NESTING}}}"
+
 
 def read_document(given: SourceLike) -> dict[str, Any]:
     """A TOML, JSON or YAML file as plain dicts, lists, strings and numbers. `Fields` checks what is in it."""
@@ -107,11 +110,8 @@ def _syntax_error(source: Source, line: int | None, cause: str) -> InputError:
 def _toml(source: Source) -> Any:
     import tomllib
 
-    # tomllib takes quadratic time over a long dotted key.
-    for line in source.text.split("\n"):
-        key = line.partition("#")[0] if '"' not in line and "'" not in line else line
-        if key.count(".") > limits.NESTING and any(p.count(".") > 20 * limits.NESTING for p in key.split(",")):
-            raise too_deep(source)
+    if re.search(_LONG_KEY, source.text):  # tomllib takes quadratic time over one
+        raise too_deep(source)
     try:
         return tomllib.loads(re.sub(r"(?m)(?:^|(?<==))\xa0+|\xa0(?==)", " ", source.text))
     except ValueError as error:

@@ -25,6 +25,7 @@ class Grid:
     rows: Callable[[], Iterator[Row]]
     delimiter: str = ""
     sheet: str | None = None
+    blocks: Callable[[], Iterator[list[str]]] | None = None  # the lines of a text that has no quotation marks
 
 
 def grids(source: Source) -> list[list[Grid]]:
@@ -40,7 +41,8 @@ def grids(source: Source) -> list[list[Grid]]:
         raise InputError(f"{source.name}: more than the limit of {limits.ROWS:,} rows. Split the file.")
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     delimiters = [declared[1]] if declared and declared[1] != '"' else [d for d in ",;\t|" if d in text[:_BLOCK]]
-    return [[Grid(source.name, lambda d=d: _text_rows(source, d), d) for d in delimiters or ","]]
+    blocks = None if '"' in text else lambda: _blocks(source)
+    return [[Grid(source.name, lambda d=d: _text_rows(source, d), d, blocks=blocks) for d in delimiters or ","]]
 
 
 def _blocks(source: Source) -> Iterator[list[str]]:

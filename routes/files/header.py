@@ -65,7 +65,8 @@ def _best_in(grid: Grid, rows: list[Row], columns: Sequence[Column]) -> Header:
             titles = _stacked(titles, texts[j], columns) if j > i else titles
             matches = {k: match for k, title in enumerate(titles) if (match := recognise(title, columns))}
             header = Header(grid, rows[j][0], titles, matches, texts[i : j + 1])
-            if header.score > best.score:
+            only_units = j > i and best.number == rows[j - 1][0] and _names_units(texts[j], best)
+            if header.score > best.score or only_units:
                 best = header
         if best.score[0] >= 2 and not all(wordy[i : i + 2]):
             break  # the data has begun
@@ -75,6 +76,13 @@ def _best_in(grid: Grid, rows: list[Row], columns: Sequence[Column]) -> Header:
 def _is_wordy(cells: list[str]) -> bool:
     numbers = sum(cell[:1].isdigit() or parse_number(cell) is not None for cell in cells if cell and cell != "0/00")
     return 2 * numbers < sum(map(bool, cells))
+
+
+def _names_units(cells: list[str], header: Header) -> bool:
+    """Whether a row has nothing but units under the header's columns."""
+    under = [(fold(cell), header.matches[at].column) for at, cell in enumerate(cells) if at in header.matches]
+    units = [unit in column.factors for unit, column in under if unit and column.units is not None]
+    return bool(units) and all(units)
 
 
 def _stacked(upper: list[str], lower: list[str], columns: Sequence[Column]) -> list[str]:
@@ -92,7 +100,7 @@ def misspelt(header: Header, column: Column) -> str | None:
     """The unknown header that looks like a slip for this column, if there is one."""
     spellings = [fold(column.title), *column.names, *(name + unit for name in column.names for unit in column.factors)]
     for title in header.unknown:
-        if len(fold(title)) > 4 and nearest(fold(title), spellings, 0.86):
+        if len(fold(title)) > 4 and nearest(fold(title), spellings, 0.85):
             return title
         words = re.split(r"[\s_]+", title)
         if column.factors and len(words) > 1 and len(words[-1]) <= 4 and fold("".join(words[:-1])) in column.names:

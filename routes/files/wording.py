@@ -1,15 +1,17 @@
 """Users' text inside messages."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 # Terminal escapes, line breaks, direction overrides and lone surrogates.
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\xad\u200b\u200e\u200f\ufeff]")  # colour codes, and what pasting leaves
 
 
 def plain(text: str) -> str:
     """The text on one line, with nothing in it that a terminal would obey."""
-    return " ".join(_CONTROL.sub(" ", text).split())
+    return " ".join(_CONTROL.sub(" ", _INVISIBLE.sub("", unicodedata.normalize("NFC", text))).split())
 
 
 def shown(value: object) -> str:

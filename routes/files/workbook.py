@@ -47,8 +47,15 @@ def _check_archive(archive: zipfile.ZipFile, name: str) -> None:
         raise InputError(f"{name}: this archive is not an .xlsx workbook. Save the table as .xlsx or CSV.")
     if any(part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for part in parts):
         raise zipfile.BadZipFile
-    if any(b"<!DOCTYPE" in archive.read(part) for part in parts if part.filename.endswith((".xml", ".rels"))):
+    texts = [archive.read(part) for part in parts if part.filename.endswith((".xml", ".rels"))]
+    if sum(text.count(b"<") for text in texts) > 5 * limits.WORKBOOK_CELLS:  # a cell is four or five tags
+        raise _too_many_cells(name)
+    if any(b"<!DOCTYPE" in text for text in texts):
         raise InputError(f"{name}: the workbook declares XML entities, which are not read. Save it again.")
+
+
+def _too_many_cells(name: str) -> InputError:
+    return InputError(f"{name}: more than the limit of {limits.WORKBOOK_CELLS:,} cells. Save the table as CSV.")
 
 
 def _sheets(source: Source, archive: zipfile.ZipFile) -> list[Grid]:
@@ -65,7 +72,7 @@ def _sheets(source: Source, archive: zipfile.ZipFile) -> list[Grid]:
         for number, cells in enumerate(sheet.iter_rows(), 1):
             budget -= min(len(cells), limits.COLUMNS) + len(cells) // 100
             if budget < 0 or number > _EXCEL_ROWS:
-                raise InputError(f"{name}: more than the limit of {limits.WORKBOOK_CELLS:,} cells. Save it as CSV.")
+                raise _too_many_cells(name)
             if any(texts := [_text(cell) for cell in cells[: limits.COLUMNS]]):
                 rows[number] = texts
         # Read-only sheets tell neither of merged cells nor of formulas without a result; their XML does.

@@ -147,7 +147,8 @@ def combine_limits(
     for r in sorted(limits, key=lambda r: r.from_m):
         r = replace(r, from_m=max(r.from_m, 0.0), to_m=min(r.to_m, length_m))
         if r.applies_to != "all" and r.from_m < r.to_m:
-            special.append((r, limit.between(r.from_m, r.to_m).values.max()))
+            first, last = np.searchsorted(limit.starts, r.from_m, "right"), np.searchsorted(limit.starts, r.to_m)
+            special.append((r, limit.values[first - 1 : last].max()))
     if higher := next((r for r, most in special if r.speed_m_s > most), None):
         notes.append(
             f"{name}: the {higher.applies_to} limit from {ruler.chainage.label(higher.from_m)} is above the general "
@@ -164,7 +165,7 @@ def read_stations(rows: Rows, ruler: Ruler, in_profile: bool, notes: list[str]) 
     at = rows.from_m.copy()
     if rows.bounded and not in_profile:
         at = (rows.from_m + rows.to_m) / 2
-    elif rows.bounded and used.any() and rows.lengths_m[last := int(np.argmax(at))] > 0:
+    elif rows.bounded and used.any() and rows.lengths_m[last := int(np.argmax(at * (used | (rows.lengths_m > 0))))] > 0:
         at[last] = rows.to_m[last] if last else at[last]
         if (used & (at > 0) & (at < ruler.length_m)).any():
             notes.append(

@@ -12,7 +12,7 @@ from .checks import finished
 from .tables import line_from_tables
 from .vocabulary import LINE_COLUMNS
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")  # the last two only to be refused in words
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")  # the last two only to be refused in words
 
 
 def read_line(given: SourceLike | Sequence[SourceLike]) -> Line:
@@ -42,7 +42,8 @@ def gather(given: SourceLike | Sequence[SourceLike], suffixes: tuple[str, ...]) 
             files = sorted(path for path in Path(given).iterdir() if path.name[0] not in ".~" and path.is_file())
         except OSError as error:
             raise InputError(f"{folder}: cannot be read ({error.strerror}).") from None
-        paths = [p for p in files if p.suffix.lower() in suffixes] or [p for p in files if p.suffix.lower() == ".xml"]
+        paths, messages = ([p for p in files if p.suffix.lower() in wanted] for wanted in (suffixes, (".xml",)))
+        paths = messages if messages and all(p.suffix.lower() == ".txt" for p in paths) else paths
         if not paths:
             raise InputError(f"{folder}: the folder holds no .csv, .xlsx or .xml files to read. Name the file itself.")
         if len(paths) > limits.FOLDER_FILES or sum(path.stat().st_size for path in paths) > limits.FILE_BYTES:
@@ -50,7 +51,8 @@ def gather(given: SourceLike | Sequence[SourceLike], suffixes: tuple[str, ...]) 
                 f"{folder}: more than the limit of {limits.FOLDER_FILES} files or "
                 f"{limits.FILE_BYTES // limits.MEGABYTE} MB. Keep the line's tables in a folder of their own."
             )
-        return [Source.of(path) for path in paths], folder
+        sources = [Source.of(path) for path in paths]
+        return [s for s in sources if s.suffix != ".txt" or (s.data.strip() and s.is_table)] or sources, folder
     sources = [Source.of(one) for one in ([given] if isinstance(given, Source | str | os.PathLike) else given)]
     if not sources:
         raise InputError("No file is given.")

@@ -13,10 +13,12 @@ from ..files.cells import BLANKS
 from ..units import KILO, Array
 from .vocabulary import AT, END, START, PlaceKeys
 
+SHORTEST_M = 20.0  # stretches that are all shorter than this were meant in km
+
 _KM, _PK = r"(?:km|км)\.?", r"(?:pk|пк|picket|пикет|пікет)\.?"
 _METRES = r"(?:\+?(?P<m>\d{1,4}(?:[.,]\d+)?)(?:m|м)?)"
 _FORMS = tuple(
-    re.compile(form.replace("_", " ?"))
+    form.replace("_", " ?")
     for form in (
         rf"(?P<km>\d{{1,5}})_{_KM},?_(?P<pk>\d\d?)_(?P<ordinal>{_PK})_(?:\+_)?{_METRES}?",  # 125 км 3 пк
         rf"(?:{_KM})?_(?P<km>\d{{1,5}})_(?:{_KM})?,?_{_PK}_(?P<pk>\d\d?)(?:(?:_\+_| ){_METRES})?",  # км 125 пк 3+40
@@ -42,7 +44,7 @@ def parse_chainage(text: str, *, in_pickets: bool = False) -> Written | None:
     text = " ".join(re.sub(r"(?<=\d)-?(?:го|й)\b", "", text.lower()).split())
     text = re.sub(r"(?<=\d) (?=[mм]$)", "", text)
     text = "пк " + text if in_pickets and not re.search(f"{_KM}|{_PK}", text) else text
-    found = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)
+    found = next(filter(None, (re.fullmatch(form, text) for form in _FORMS)), None)
     if not found:
         return None
     parts = {key: float(v.replace(",", ".")) for key, v in found.groupdict().items() if v and key != "ordinal"}
@@ -200,9 +202,10 @@ class Ruler:
         in_km = first.table.unit_factor(first.key) == KILO
         fits_m, fits_km = (self.on_line(reading).any() for reading in (metres, as_km))
         if not first.unit_known and fits_m and fits_km and numbers[np.isfinite(numbers)].any():
-            if self.on_line(as_km)[np.isfinite(numbers)].all():
+            fits_km = self.on_line(as_km)[np.isfinite(numbers)].all()
+            fits_m = len(columns) < 2 or np.any(np.abs(numbers[1] - numbers[0]) >= SHORTEST_M)
+            if fits_km and fits_m:
                 raise first.table.error(None, first.key, "this may be in m or in km. Put the unit in the header.")
-            fits_km = False
         by_chainage = fits_km and (in_km or not fits_m)
         if by_chainage != in_km and (fits_m or fits_km):
             reading = "chainage" if by_chainage else "distance from the start"

@@ -11,7 +11,7 @@ from ..files import Table
 from ..units import KILO
 from .rows import Layout
 
-MAX_STRETCHES = 5_000
+MAX_ROWS = 2_000  # of irregular kilometres and jumps
 
 
 @dataclass(frozen=True)
@@ -33,8 +33,6 @@ def read_chainage(
     layouts: list[Layout], regular: Chainage, pickets: Pickets | None, file_metres: tuple[float, float]
 ) -> Chainage:
     """`regular` is what the profile alone gives: the first km, and whether the count rises."""
-    if sum(len(layout.table) for layout in layouts) > MAX_STRETCHES:
-        raise layouts[0].table.error(None, None, f"more than the limit of {MAX_STRETCHES:,} rows of chainage.")
     for layout in layouts:
         if layout.start and layout.start.distance is not None and layout.start.written is not None:
             if len(layouts) > 1:
@@ -46,6 +44,8 @@ def read_chainage(
             table.check("km", ~np.isnan(km), "must give the km at this position.")
             table.check("position", np.r_[~np.isnan(at[0]), np.diff(at) >= 0], "must not lie before the row above.")
             return Chainage.through(zip(at.tolist(), km.tolist(), strict=True))
+    if sum(len(layout.table) for layout in layouts) > MAX_ROWS:
+        raise layouts[0].table.error(None, None, f"more than the limit of {MAX_ROWS:,} irregular kilometres and jumps.")
     sense = 1.0 if regular.rising(0) else -1.0
     return _walk([found for layout in layouts for found in _breaks(layout.table, sense)], regular.km(0), sense)
 

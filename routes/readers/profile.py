@@ -10,7 +10,7 @@ from ..files import Table
 from ..line import Steps
 from ..units import KILO, PERMILLE, Array
 from .checks import MAX_GRADIENT, TOO_STEEP, check_length
-from .places import Places, Ruler
+from .places import SHORTEST_M, Places, Ruler
 from .posts import read_chainage
 from .rows import Layout, Rows, and_more, no_places, positive
 
@@ -41,7 +41,7 @@ def _with_unit(places: Places | None, layout: Layout, notes: list[str]) -> Place
         return places
     known = np.asarray(layout.start.distance if layout.start.distance is not None else places.distance)
     steps = np.abs(np.diff(known[np.isfinite(known)]))
-    in_km = bool(len(steps) and np.median(steps) < 20 and np.sum(steps) < 1000)
+    in_km = bool(len(steps) and np.median(steps) < SHORTEST_M and np.sum(steps) < 1000)
     notes.append(
         f"{places.table.where(None, places.key)}: no unit is named, so it is read as {'km' if in_km else 'm'}."
     )
@@ -52,7 +52,12 @@ def _by_length(layout: Layout, pickets: Pickets | None, notes: list[str]) -> tup
     """Lengths are true distance, and any km beside them only labels."""
     table = layout.table
     lengths = positive(table, "length", empty=math.nan)
-    sloped = ~np.isnan(table.numbers("gradient", empty=math.nan))
+    if len(lengths) > 3 and lengths[0] == 0 and np.all(np.diff(lengths) > 0):
+        raise table.error(
+            None, "length", "these look like positions, not lengths. If so, name the column 'position_m'."
+        )
+    grades = table.numbers("gradient", empty=math.nan)
+    sloped = ~np.isnan(grades) & ~(np.r_[False, grades[1:] == grades[:-1]] & _has_curve(table))  # or a second curve
     table.check("length", ~(sloped & np.isnan(lengths))[:-1], "must give the element's length.")
     lengths = np.nan_to_num(lengths)
     if len(lengths) > 2 and not sloped[-1] and "gradient" in table and abs(lengths[-1] - lengths[:-1].sum()) < SLACK_M:
@@ -62,6 +67,10 @@ def _by_length(layout: Layout, pickets: Pickets | None, notes: list[str]) -> tup
     edges = np.round(np.r_[0.0, np.cumsum(lengths)], 6)
     rows = Rows(table, edges[:-1], edges[1:], True)
     return rows, Ruler(_labels(layout, rows, pickets, notes) or Chainage(), float(edges[-1]), pickets=pickets)
+
+
+def _has_curve(table: Table) -> np.ndarray:
+    return (table.numbers("curve_length", empty=0.0) > 0) | (table.numbers("curve_angle", empty=0.0) != 0)
 
 
 def _labels(layout: Layout, rows: Rows, pickets: Pickets | None, notes: list[str]) -> Chainage | None:
@@ -167,6 +176,9 @@ def _points(table: Table, key: str, from_m: Array) -> Rows:
     if len(from_m) < 2:
         raise table.error(0, key, "a line needs at least two rows: the last one marks its end.")
     table.check(key, np.r_[True, np.diff(from_m) >= 0], "lies before the row above. Put the rows in running order.")
+    limits = table.numbers("speed_limit", empty=0.0)
+    if len(limits) > 3 and limits[-1] > 0 and math.isclose(limits[-1], limits[:-1].sum()):
+        raise table.error(len(limits) - 1, None, "this row adds up the others. Remove it, or write 'Total' in it.")
     return Rows(table, from_m, np.r_[from_m[1:], from_m[-1]], False)
 
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..files import Column, SourceLike, Table, read_table, shown
+from ..files import Column, SourceLike, Table, limits, read_table, shown
 from ..line import Line, Restriction
 from .features import categories, speeds
-from .places import Places, Ruler, Written, parse_chainage, picket_counting
+from .places import SHORTEST_M, Places, Ruler, Written, parse_chainage, picket_counting
 from .rows import Layout, positive
 from .vocabulary import LIMIT_COLUMNS, LIMIT_KEYS, PLACE_COLUMNS, words
 
@@ -30,6 +30,7 @@ def read_restrictions(given: SourceLike, line: Line, notes: list[str] | None = N
         table.require("speed_limit")
     if not len(table):
         return ()
+    table.at_most(limits.LIST_ROWS)
     notes += table.notes
     from_m, to_m = _spans(table, line, notes)
     everywhere = np.ones(len(table), bool)
@@ -61,6 +62,12 @@ def _spans(table: Table, line: Line, notes: list[str]) -> tuple[np.ndarray, np.n
     table.check(start.key, ~np.isnan(from_m), "gives no single place on the line.")
     table.check((end or start).key, ~np.isnan(to_m), "gives no single place on the line.")
     table.check(start.key, (to_m >= 0) & (from_m <= line.length_m), f"is off the line, which runs from {ruler.extent}.")
+    tiny = (to_m > from_m) & (to_m - from_m < SHORTEST_M) & (start.distance is not None and start.distance % 1 > 0)
+    table.check(
+        start.key,
+        ~tiny,
+        "begins a restriction under 20 m long. If it is in km, name the columns 'km_start' and 'km_end'.",
+    )
     from_m = np.clip(from_m, 0.0, line.length_m - _POINT_M)
     return from_m, np.clip(to_m, from_m + _POINT_M, line.length_m)
 

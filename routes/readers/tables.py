@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError
-from ..files import Table, shown
+from ..files import Table, limits, shown
 from ..files.wording import listed
 from ..line import Line, Mark, Restriction, Station, Steps
 from ..units import KMH, PERMILLE
@@ -22,6 +22,7 @@ _CURVES = ("curve_radius", "curve_angle")
 _STATIONS = ("station", "dwell")
 _MARKS = ("mark", "tunnel_factor", *MARKS)
 _PLACES = (*AT[:3], *START[:3], "length")
+_TRACK = (*_PROFILE, *_CURVES, *_MARKS, *LIMIT_KEYS.values(), "dwell")
 _FOREIGN = {"regime": "a regime card", "time": "a trip log", "arrival": "a timetable", "departure": "a timetable"}
 _TEMPORARY = re.compile(r"restriction|temporary|предупрежд|временн|попереджен|тимчасов", re.IGNORECASE)
 
@@ -38,6 +39,10 @@ def line_from_tables(tables: list[Table], name: str, where: str) -> Line:
     notes: list[str] = []
     if len(tables) > 1:
         tables = [table for table in tables if _belongs(table, notes)] or tables[:1]
+    if any(map(_about_stations, tables)):  # then a mere list of names is of signals, bridges or the like
+        for table in [t for t in tables if "station" in t and not _about_stations(t) and not _has(t, _TRACK)]:
+            tables.remove(table)
+            notes.append(f"{table.name}: not used, as the stations are in another table.")
     profiles = [table for table in tables if _has(table, _PROFILE)]
     if not profiles:
         if len(tables) == 1:
@@ -61,6 +66,8 @@ def line_from_tables(tables: list[Table], name: str, where: str) -> Line:
 def _belongs(table: Table, notes: list[str]) -> bool:
     """Whether a table among several is part of the line. One that might be, but cannot be read, is refused."""
     foreign = next((what for key, what in _FOREIGN.items() if key in table), None)
+    if foreign == "a timetable" and _has(table, _PLACES):
+        foreign = None  # it is the list of stations too
     if _has(table, _PROFILE) and "regime" not in table:
         return True
     track = _has_limits(table) or _has(table, _CURVES) or holds_chainage(table)
@@ -87,6 +94,9 @@ def _belongs(table: Table, notes: list[str]) -> bool:
 def _assemble(profile: Table, others: list[Table], name: str, notes: list[str]) -> Line:
     if not len(profile):
         raise profile.error(None, None, "there are no rows under the header.")
+    profile.at_most(limits.PROFILE_ROWS)
+    for table in others:
+        table.at_most(limits.LIST_ROWS)
     layouts = [Layout.of(table) for table in (profile, *others) if len(table)]
     for layout in layouts:
         notes += layout.table.notes
@@ -98,7 +108,7 @@ def _assemble(profile: Table, others: list[Table], name: str, notes: list[str]) 
     gradient = read_gradient(first, ruler.length_m, notes)
 
     curves: list[Steps] = []
-    limits: list[Restriction] = []
+    speeds: list[Restriction] = []
     stations: list[Station] = []
     marks: list[Mark] = []
     for layout in layouts:
@@ -109,14 +119,14 @@ def _assemble(profile: Table, others: list[Table], name: str, notes: list[str]) 
         if _has(table, _CURVES):
             curves.append(features.read_curvature(rows, ruler.length_m, own, notes))
         if _has_limits(table):
-            limits += features.read_limits(rows, own, notes)
+            speeds += features.read_limits(rows, own, notes)
         if _names_stations(table, own):
             stations += features.read_stations(rows, ruler, own, notes)
         if _has(table, _MARKS):
             marks += features.read_marks(rows, ruler, own, notes)
-    if not any(r.applies_to != "empty" and r.to_m > 0 and r.from_m < ruler.length_m for r in limits):
+    if not any(r.applies_to != "empty" and r.to_m > 0 and r.from_m < ruler.length_m for r in speeds):
         raise _no_limits(profile)
-    limit, restrictions = features.combine_limits(limits, ruler, name, notes)
+    limit, restrictions = features.combine_limits(speeds, ruler, name, notes)
     starts = np.unique(np.concatenate([[0.0], *(steps.starts for steps in curves)]))
     curvature = np.max([np.zeros(len(starts)), *(steps.at(starts) for steps in curves)], axis=0)
     return Line(
@@ -134,16 +144,20 @@ def _assemble(profile: Table, others: list[Table], name: str, notes: list[str]) 
     )
 
 
+def _about_stations(table: Table) -> bool:
+    words = table.header("station") + table.label
+    return "station" in table and re.search("station|stop|станц|пункт", words, re.IGNORECASE) is not None
+
+
 def _names_stations(table: Table, in_profile: bool) -> bool:
     """In a table of curves, limits or marks, a name tells what the row is, or which station it lies in."""
     if in_profile or "dwell" in table:
         return _has(table, _STATIONS)
-    about_stations = re.search("station|станц", table.header("station") + table.label, re.IGNORECASE)
     spans = _has_limits(table) or _has(table, _CURVES)
     return (
         "station" in table
         and not (spans and _has(table, START[:3]))
-        and bool(about_stations or not (spans or _has(table, _MARKS)))
+        and (_about_stations(table) or not (spans or _has(table, _MARKS)))
     )
 
 

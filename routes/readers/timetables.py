@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import InputError
-from ..files import Column, SourceLike, Table, read_table, shown
+from ..files import Column, SourceLike, Table, limits, read_table, shown
 from ..files.cells import BLANKS
 from ..files.quantities import DURATION
 from ..line import Line, Station
@@ -53,6 +53,7 @@ def read_timetable(given: SourceLike | Sequence[SourceLike], line: Line) -> Time
         entries = [replace(e, station=_same_station(line, e.station, e.where)) for e in journey.entries]
         return _timetable(entries, sources[0].name, journey.timetable_notes)
     table = read_table(sources[0], _COLUMNS, sheets=_SHEETS)
+    table.at_most(limits.CALLS)
     if not any(key in table for key in _TIMES):
         table.require("arrival")
     return _timetable(_entries(table, line), table.name, table.notes)

@@ -1,0 +1,156 @@
+"""The rows under a header, without the blank ones, comments, repeated headers, totals, headings and signatures."""
+
+import re
+from array import array
+from collections.abc import Iterator
+from itertools import islice
+from operator import itemgetter, methodcaller
+
+from ..errors import InputError
+from .cells import SEPARATOR
+from .columns import Column
+from .grids import DITTO, Row
+from .header import Header
+from .wording import plain, shown
+
+_TOTAL = re.compile(r"(?:(?:grand |sub)?totals?|sum|итого?|всего|сумма|разом|усього|всього|сума)(?![\w-])", re.I)
+_VALUE = re.compile(r"(?:km|км|pk|пк|[-+−–])?\W*\d|nan$|[-+]?inf", re.IGNORECASE)
+_LONG_TABLE = 5_000  # rows; more than anyone types
+_DIGITS = frozenset("0123456789")
+
+
+class Body:
+    """Each column is kept as one string, in a tenth of the memory that separate cells take."""
+
+    def __init__(self, header: Header, wanted: dict[Column, int]) -> None:
+        self.numbers = array("l")  # of the rows, as an editor shows them
+        self.notes: list[str] = []
+        self._header, self._name, self._width = header, header.grid.name, len(header.titles)
+        self._numeric = [at for at, match in header.matches.items() if match.column.units is not None]
+        self._worded = [at for at, match in header.matches.items() if match.column.units is None]
+        self._overlong: dict[int, list[int]] = {}  # by a row's length: the first such row, and how many there are
+        parts = (self._split_at_once(wanted) or self._row_by_row(wanted)) if wanted else {}
+        self.columns = {c.key: _unmerged(SEPARATOR.join(part), c.repeats) for c, part in parts.items()}
+        for first, count in self._overlong.values():
+            if count < len(self.numbers):  # on every row, it is only a separator at the end
+                raise self._too_many_cells(first)
+        self._drop_unfilled_rows()
+
+    def _split_at_once(self, wanted: dict[Column, int]) -> dict[Column, list[str]] | None:
+        """The fast way, for a long log in which every row starts with a figure and has all its cells."""
+        grid, width, skip, count = self._header.grid, self._width, self._header.number, 0
+        parts: dict[Column, list[str]] = {column: [] for column in wanted}
+        for block in grid.blocks() if grid.blocks else ():
+            lines, skip = block[skip:], max(skip - len(block), 0)
+            if not lines:
+                continue
+            if set(map(methodcaller("count", grid.delimiter), lines)) != {width - 1}:
+                return None
+            cells = grid.delimiter.join(lines).split(grid.delimiter)
+            if not "0" <= min(lines) <= max(lines) < ":" or (not count and cells[:2] == ["1", "2"]):
+                return None
+            for column, at in wanted.items():
+                parts[column].append(SEPARATOR.join(cells[at::width]))
+            count += len(lines)
+        if count < _LONG_TABLE:
+            return None
+        self.numbers.extend(range(self._header.number + 1, self._header.number + 1 + count))
+        return parts
+
+    def _row_by_row(self, wanted: dict[Column, int]) -> dict[Column, list[str]]:
+        parts: dict[Column, list[str]] = {column: [] for column in wanted}
+        rows = self._rows()
+        while block := list(islice(rows, 256)):
+            for column, at in wanted.items():
+                parts[column].append(SEPARATOR.join(map(itemgetter(at), block)))
+        return parts
+
+    def _rows(self) -> Iterator[list[str]]:
+        header, width, numbers = self._header, self._width, self.numbers
+        lead = self._numeric[0] if self._numeric else 0
+        remarks: list[Row] = []  # they are a footer only if no data follows
+        last = header.number
+        for number, cells in header.grid.rows():
+            if number <= header.number:
+                continue
+            plainly_data = len(cells) == width and cells[lead][:1] in _DIGITS and numbers and not remarks
+            if not plainly_data or (lead and cells[0][:1] not in _DIGITS and _TOTAL.match("".join(cells[:lead]))):
+                filled = [text for cell in cells if cell and (text := plain(cell).strip(DITTO))]
+                short, cells = len(cells) < width and header.grid.sheet is None, cells + [""] * (width - len(cells))
+                if not filled or self._is_furniture(number, cells, filled):
+                    continue
+                apart = number > last + 1 or bool(remarks)
+                if numbers and apart and self._is_remark(cells, filled, short):
+                    remarks.append((number, cells))
+                    continue
+                if len(cells) > width and header.grid.delimiter:
+                    self._check_surplus(number, cells)
+                for earlier, remark in remarks:
+                    numbers.append(earlier)
+                    yield remark
+                remarks = []
+            numbers.append(last := number)
+            yield cells
+        if remarks:
+            self._left_out(remarks[0][0], " ".join(remarks[0][1]))
+
+    def _is_furniture(self, number: int, cells: list[str], filled: list[str]) -> bool:
+        """Whether the row is of a kind that is never data, wherever it stands."""
+        if _TOTAL.match(filled[0]):
+            needed = [at for at in self._worded if self._header.matches[at].column.required]
+            if len(needed) > 1 and all(cells[at].strip() for at in needed):  # such as a job that is called "total"
+                return False
+            if any(plain(cells[at]) == filled[0] for at in self._worded):  # it might be somebody's name for a row
+                self._left_out(number, filled[0])
+            return True
+        if any(filled == [cell for cell in row if cell] for row in self._header.rows):
+            return True
+        if re.match(r"#(\s|$)", filled[0]) and cells[0].startswith("#"):
+            return True
+        numbering = [str(n + 1) for n in range(sum(map(bool, self._header.titles)))] if not self.numbers else []
+        heading = len(filled) == 1 and not _VALUE.match(filled[0]) and not any(cells[at].strip() for at in self._worded)
+        if (filled == numbering and len(filled) > 2) or (heading and len(self._header.matches) > 1):
+            self._left_out(number, " ".join(filled))
+            return True
+        return False
+
+    def _is_remark(self, cells: list[str], filled: list[str], short: bool) -> bool:
+        """Words where numbers belong, or a line of text that was not written as a row."""
+        texts = [text for at in self._numeric if (text := cells[at].strip())]
+        return bool(texts or short) and not any(map(_VALUE.match, (*texts, filled[0])))
+
+    def _check_surplus(self, number: int, cells: list[str]) -> None:
+        """A decimal comma between commas shifts the cells after it, even if only empty ones fall off the end."""
+        if any(cell.strip() for cell in cells[self._width :]):
+            raise self._too_many_cells(number)
+        if self._header.grid.delimiter == ",":
+            self._overlong.setdefault(len(cells), [number, 0])[1] += 1
+
+    def _too_many_cells(self, number: int) -> InputError:
+        commas = self._header.grid.delimiter == ","
+        return InputError(
+            f"{self._name}, row {number}: more cells than the header's {self._width}. Remove the extra ones"
+            + ("; a decimal comma needs quotes, or semicolons between the cells." if commas else ".")
+        )
+
+    def _left_out(self, number: int, text: str) -> None:
+        if len(self.notes) < 3:
+            self.notes.append(f"{self._name}, row {number}: {shown(text)} is not data, and is left out.")
+
+    def _drop_unfilled_rows(self) -> None:
+        """A form's rows may be numbered further down than they are filled in."""
+        tails = [text[len(text.rstrip(SEPARATOR + " ")) :] for text in self.columns.values()]
+        spare = min((tail.count(SEPARATOR) for tail in tails), default=0)
+        if spare:
+            del self.numbers[-spare:]
+            self.columns = {key: text.rsplit(SEPARATOR, spare)[0] for key, text in self.columns.items()}
+
+
+def _unmerged(joined: str, repeats: bool) -> str:
+    if DITTO not in joined:
+        return joined
+    cells = joined.split(SEPARATOR)
+    for index, cell in enumerate(cells):
+        if cell == DITTO:
+            cells[index] = cells[index - 1] if repeats and index else ""
+    return SEPARATOR.join(cells)
