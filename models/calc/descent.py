@@ -50,22 +50,26 @@ def power_limited_speed_m_s(power_w: float, mass_kg: float, resistance: Resistan
 def held_speeds_m_s(
     brake: Curve, mass_kg: float, resistance: Resistance, fall: float, top_m_s: float
 ) -> tuple[float, float] | None:
-    """The lowest band of speeds in which a tabulated brake holds the train, or None if there is none."""
+    """The highest band of speeds in which a tabulated brake holds the train, or None if there is none.
+
+    There can be several, since the force dips where the motors change their grouping.
+    """
 
     def holds(speed_m_s: float) -> bool:
         force = float(np.interp(speed_m_s, brake.speed_m_s, brake.effort_n, left=0.0, right=0.0))
         return force >= float(surplus_n(speed_m_s, mass_kg, resistance, fall))
 
     grid = [float(v) for v in np.union1d(np.linspace(0, top_m_s, 400), brake.speed_m_s[brake.speed_m_s < top_m_s])]
+    grid.reverse()
     held = [holds(v) for v in grid]
     if True not in held:
         return None
     first = held.index(True)
-    low = edge(holds, grid[first], grid[first - 1]) if first else 0.0
+    high = edge(holds, grid[first], grid[first - 1]) if first else top_m_s
     if False not in held[first:]:
-        return low, top_m_s
-    beyond = held.index(False, first)
-    return low, edge(holds, grid[beyond - 1], grid[beyond])
+        return 0.0, high
+    below = held.index(False, first)
+    return edge(holds, grid[below - 1], grid[below]), high
 
 
 def adhesion_limit_n(braked_mass_kg: float, adhesion: float = ADHESION) -> float:

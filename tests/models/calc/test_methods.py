@@ -88,3 +88,9 @@ def test_a_tabulated_brake_holds_a_band_of_speeds():
     brake = Curve(np.array([2.0, 6, 10, 30]), np.array([0, 400e3, 400e3, 0]), np.zeros(4), np.zeros(4))
     assert descent.held_speeds_m_s(brake, 200e3 / G / 0.01, Resistance(0, 0, 0), 0.01, 25) == pytest.approx((4, 20))
     assert descent.held_speeds_m_s(brake, 500e3 / G / 0.01, Resistance(0, 0, 0), 0.01, 25) is None
+
+
+def test_a_dip_between_groupings_does_not_set_the_speed():
+    speed, effort = np.array([2.0, 6, 7, 8, 10, 30]), np.array([0, 400e3, 0, 400e3, 400e3, 0])
+    brake = Curve(speed, effort, 0 * speed, 0 * speed)
+    assert descent.held_speeds_m_s(brake, 200e3 / G / 0.01, Resistance(0, 0, 0), 0.01, 25) == pytest.approx((7.5, 20))

@@ -122,9 +122,9 @@ def test_descent(answer):
     assert answer(f"{tram} 80")["speed_kmh"] == answer(f"{tram} -80")["speed_kmh"] == pytest.approx(40.3, abs=0.1)
     gentle = answer(f"{tram} 40")
     assert (gentle["speed_kmh"], gentle["uncapped_speed_kmh"]) == (59.76, None)
-    train = answer("descent --train short.toml --grade 12")
+    train = answer("descent --train short.toml --grade 11")
     assert train["limited_by"] == "braking curve"
-    assert train["lowest_speed_kmh"] < 20 < train["speed_kmh"] < 100
+    assert train["lowest_speed_kmh"] < 60 < train["speed_kmh"] < 100
 
 
 @pytest.mark.parametrize(
