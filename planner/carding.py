@@ -8,11 +8,12 @@ from ..routes.line import Steps
 from ..routes.units import KMH, KWH, PERMILLE, TONNE, Array
 from ..solvers import layout as at
 from ..solvers.balance import wheel_balance
-from ..solvers.replay import PASSING_S, Replay
+from ..solvers.replay import Replay
 from ..solvers.tables import curve_of
 from .card import Balance, Card, Passing, Regime, Route, Segment, Summary, Trace
 from .run import Run
 
+LADDER_S = 45.0  # a notch held no longer while the train gains speed is part of notching up
 CLOSEST_SAMPLES_M = 0.02  # closer ones would be one after rounding
 
 
@@ -76,7 +77,11 @@ def _segments(replay: Replay) -> list[Segment]:
         first, last = replay.first[j - 1 if j and order[j - 1] == at.PREPARE else j], replay.last[j]
         own = slice(replay.first[j], last + 1)
         curve = problem.trains[0].notches[mode - at.FIRST_NOTCH] if mode >= at.FIRST_NOTCH else None
-        goes_up = powered[j] and powered[j + 1] and problem.modes.low[order[j + 1]] > problem.modes.low[mode]
+        goes_up = (
+            powered[j]
+            and powered[j + 1]
+            and (problem.modes.low[order[j + 1]] > problem.modes.low[mode] or not problem.modes.running[order[j + 1]])
+        )
         purpose = (
             "brake_test"
             if (rules[own] == at.BRAKE_TEST).any()
@@ -98,10 +103,7 @@ def _segments(replay: Replay) -> list[Segment]:
                 motor_current_a=_currents(replay, mode, own),
                 held_by=_held_by(replay, mode, own),
                 leads_on=bool(
-                    goes_up
-                    and curve
-                    and kmh[last] > kmh[first]
-                    and (replay.seconds[j] < PASSING_S or not curve.running)
+                    goes_up and curve and kmh[last] > kmh[first] and (replay.seconds[j] < LADDER_S or not curve.running)
                 ),
                 purpose="stop" if kmh[last] == 0 else purpose,
             )

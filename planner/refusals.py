@@ -167,8 +167,8 @@ def _dead_end(run: Run, problem: Problem, position_m: float) -> str:
         )
     if grade > 0 and run.train.heating:
         return (
-            f"The train cannot climb past {where}: every notch that keeps it moving either takes the motors over "
-            f"their limit of {run.train.heating.limit_c:g} °C or is only for starting. Lighten the train or add a banker."
+            f"The train cannot get up the climb at {where}: every notch that keeps it moving takes the motors over "
+            f"their limit of {run.train.heating.limit_c:g} °C before the top, or is only for starting. Lighten the train or add a banker."
         )
     return (
         f"No way of driving gets the train past {where}: none of its running notches and brakes keeps it moving "

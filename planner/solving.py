@@ -30,19 +30,22 @@ def pose_run(run: Run, min_time_s: float) -> Problem:
     )
 
 
-def instruction_budget(run: Run) -> int | None:
-    """The most instructions that a driver should get. Air-brake cycles take as many as the descents demand."""
-    line, train = run.line, run.train
-    if not train.brakes.holds_speed:
-        return None
+def instruction_budget(run: Run, problem: Problem) -> int:
+    """The most instructions that a driver should get."""
+    line, train, grid = run.line, run.train, problem.grid
     limit_changes = np.count_nonzero(np.diff([speed for _, _, speed in head_limits(line, train)]))
     forced = sum(mark.kind in ("neutral", "brake_test") for mark in line.marks) + len(run.timed_m)
-    return int(5 + 4 * line.length_m / 10_000 + 4 * len(line.stops) + limit_changes + 3 * forced)
+    budget = 5 + 4 * line.length_m / 10_000 + 4 * len(line.stops) + limit_changes + 3 * forced
+    if not train.brakes.holds_speed:  # a pause goes with each braking, and a descent takes the cycles that it takes
+        pulls_away = -grid.grade * train.inertia_kg > train.resistance_n(np.sqrt(2 * grid.top), powered=False)
+        cycles = grid.length[pulls_away] @ (1 / np.sqrt(2 * grid.top[pulls_away])) / max(train.brakes.recharge_s, 30.0)
+        budget += 1 + len(line.stops) + limit_changes / 2 + cycles * (1.5 if train.electric_brake is None else 0.5)
+    return int(budget)
 
 
 def _optimiser(run: Run, problem: Problem, settings: "Settings", deadline: Deadline) -> Optimiser:
     if settings.change_cost is None:
-        return Optimiser(problem, deadline, budget=instruction_budget(run))
+        return Optimiser(problem, deadline, budget=instruction_budget(run, problem))
     return Optimiser(problem, deadline, change_cost=settings.change_cost / in_units(run.train, problem.cost_unit))
 
 
@@ -97,7 +100,7 @@ def _shortfalls(run: Run, optimiser: Optimiser, best: Solution, targets: Array) 
         )
     if optimiser.cut_short:
         notes.append("The search stopped at its deadline. This is the best card found by then that passes the replay.")
-    if optimiser.unpriced:
+    if optimiser.heat.failed:
         notes.append(
             "The continuous optimiser failed. The card keeps the heating limit, but may be further from the best."
         )

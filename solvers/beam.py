@@ -15,7 +15,8 @@ LABEL = np.dtype(
     [
         ("e", "f8"),
         ("time", "f8"),
-        ("spent", "f8"),
+        ("cost", "f8"),
+        ("spent", "f8"),  # the cost with all charges
         ("score", "f8"),  # spent so far, and the tables' value of the rest
         ("rise", "f8"),
         ("held", "f8"),  # seconds on the present notch
@@ -28,6 +29,7 @@ LABEL = np.dtype(
         ("regime", "i4"),  # an index into `regimes`
         ("trail", "i4"),  # its last entry in the trail
         ("bucket", "i4"),
+        ("rushed", "i4"),  # spells of power that were too short
     ],
     align=True,
 )
@@ -68,6 +70,7 @@ def _bucket(label: Records, modes: Records, mode: int, rules: Records) -> int:
 def _advance(label: Records, price: Records, rules: Records, seconds: float, cost: float, heat: float) -> None:
     label.time += seconds
     label.held += seconds
+    label.cost += cost
     label.spent += charge(price, seconds, cost, heat)
     if heat > 0 or label.rise > 0:
         label.rise = warmed(label.rise, heat / max(seconds, 1e-9), seconds, rules.time_constant)
@@ -91,7 +94,9 @@ def _change(label: Records, modes: Records, pauses: Array, old: int, new: int, n
         if ready > label.time:
             return False
     if label.held < modes[old].min_s:
-        label.spent += cost * (SHORT_POWER if left == PULLING and not modes[old].holds else SHORT_OTHER)
+        burst = left == PULLING and not modes[old].holds
+        label.spent += cost * (SHORT_POWER if burst else SHORT_OTHER)
+        label.rushed += burst
     label.spent += cost
     label.held, label.release = 0.0, math.inf
     return True
@@ -130,15 +135,18 @@ def search_forward(
     slots: np.ndarray,
     histogram: np.ndarray,
     trail: Records,
-    path: Records,
-) -> int:
-    """Drives from the state in labels[0] and writes the best run to `path`. Returns the last node that any reached.
+    first: int,
+    last: int,
+    count: int,
+    written: int,
+) -> tuple[int, int, int]:
+    """Takes `count` labels from node `first` to node `last`, adding their steps to `trail` from `written` on.
 
+    Returns the last node that any reached, and the new count and length of the trail.
     The rest is working space. `slots` is [buckets, len(regimes) + 4] and all -1.
     """
-    rules, total, count = settings[0], len(regimes), 1
-    written, winner, leader = 0, 0, math.inf
-    for k in range(len(grid) - 1):
+    rules, total, leader = settings[0], len(regimes), math.inf
+    for k in range(first, last):
         node, price, ahead = grid[k], prices[k], prices[k + 1]
         setting_off = node.stop or k == 0
         may_change = setting_off or not (node.frozen and grid[k - 1].frozen)
@@ -189,9 +197,12 @@ def search_forward(
                 if option < 0:
                     if not goes_on:
                         continue
-                elif (option < total and not early) or (new == old and not setting_off):
-                    continue
-                elif label.e > modes[new].high or not permitted(modes, new, node.rule):
+                elif (
+                    (option < total and not early)
+                    or (new == old and not setting_off)
+                    or label.e > modes[new].high
+                    or not permitted(modes, new, node.rule)
+                ):
                     continue
                 elif option < total and not setting_off:
                     hope = label.spent + value_at(values, k, price, rules.speed_step, label.e, s) + price.change
@@ -258,7 +269,7 @@ def search_forward(
         for i in range(count):
             slots[labels[i].bucket, total + modes[regimes[labels[i].regime]].family] = -1
         if made == 0:
-            return k
+            return k, 0, written
         cut, leader, count = _cut_off(fresh, made, best, margin, rules.width, histogram), best, 0
         for i in range(made):
             child = fresh[i]
@@ -268,10 +279,5 @@ def search_forward(
                 step.e, step.time, step.share, step.change_e = child.e, child.time, child.share, child.change_e
                 step.rise, step.regime, step.parent, child.trail = child.rise, child.regime, child.trail, written
                 labels[count] = child
-                if child.score == best:
-                    winner = written
                 count, written = count + 1, written + 1
-    for k in range(len(grid) - 2, -1, -1):
-        path[k] = trail[winner]
-        winner = trail[winner].parent
-    return len(grid) - 1
+    return last, count, written

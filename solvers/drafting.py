@@ -9,17 +9,31 @@ import numpy as np
 
 from ..routes.units import KMH, Array
 from . import layout as at
+from .draft import Draft
 from .failures import DeadEndError, Deadline, RunawayError, TooFastError
 from .grid import coarsen
 from .problem import Problem
-from .search import Draft, Effort, narrow, new_prices, search
+from .search import Effort, narrow, new_prices, search
 from .steady import ceiling_of
 from .tuning import Secant
 
 HURRY = 300.0  # the price of a second in the fastest run, J/kg: so high that energy only breaks ties
 LOWEST_PRICE = 0.004  # below it time is as good as free
+TIME_PRICE_OFFSET = 0.5  # J/kg per s; keeps heat dear even where time is free
 CORRIDOR_M_S = 12 * KMH  # either side of an earlier run
-CAP_EASING = 0.02  # m/s²; a top speed gives way at this rate to a run that starts or ends above it
+CAP_EASING = 0.07  # m/s²; a top speed gives way at this rate to a run that starts or ends above it
+
+
+@dataclass(frozen=True, eq=False)
+class HeatPrice:
+    """What warming the motors is charged along the line. It goes with the price of time, since heat buys speed."""
+
+    x: Array
+    seconds: Array  # that a degree is worth
+    rise_c: Array  # expected
+
+    def charge(self, x: Array, price: Array) -> Array:
+        return np.interp(x, self.x, self.seconds) * (price + TIME_PRICE_OFFSET)
 
 
 @dataclass
@@ -29,7 +43,7 @@ class Tariff:
     change: float  # J/kg
     change_s: float  # where time is dear, a change must gain this many seconds instead
     reluctance: float = 1.0  # on both, to keep within the budget of instructions
-    heat: tuple[Array, Array, Array] | None = None  # positions, price and expected rise, once heating binds
+    heat: HeatPrice | None = None  # once heating binds
 
     def of_change(self, price: Array) -> Array:
         return self.reluctance * np.maximum(self.change, price * self.change_s)
@@ -55,7 +69,6 @@ class Drafter:
 
     def draft(self, price: Array, top: Array | None = None, near: tuple[Array, Array] | None = None) -> Draft:
         """One pass at a price, and under a top speed as e, for each timed section. `near` is an earlier run as (x, e)."""
-        self.deadline.check()
         problem, tariff, grid, ceiling = self.problem, self.tariff, self.grid, self.ceiling
         if top is not None and top.min() < ceiling.max():
             grid = self._capped(top)
@@ -63,8 +76,10 @@ class Drafter:
         prices = new_prices(ceiling, grid)
         prices.second = price[self.section]
         prices.change = tariff.of_change(prices.second)
-        if hot := tariff.heat is not None:
-            prices.heat, prices.rise = (np.interp(grid.x, tariff.heat[0], curve) for curve in tariff.heat[1:])
+        hot = tariff.heat is not None
+        if tariff.heat:
+            prices.heat = tariff.heat.charge(grid.x, prices.second) / problem.time_constant_s
+            prices.rise = np.interp(grid.x, tariff.heat.x, tariff.heat.rise_c)
         # The value tables know no clock, so a sound candidate can lag behind a doomed one by many seconds' worth.
         leeway = max(1.0, float(((0.3 + price) * (1.0 if is_ruled(problem) else 0.3) / tariff.of_change(price)).max()))
         efforts = [Effort(effort.margin * leeway, effort.width) for effort in self.efforts]
@@ -72,11 +87,11 @@ class Drafter:
             corridor, centre = prices.copy(), np.interp(grid.x, *near)
             narrow(corridor, grid, centre, CORRIDOR_M_S * (2 if is_ruled(problem) else 1))
             with suppress(DeadEndError):
-                draft = search(problem, grid, corridor, self.rows, efforts[:2], hot)
+                draft = search(problem, grid, corridor, self.rows, efforts[:2], hot, self.deadline)
                 hemmed_in = (draft.node_e > corridor.high + 0.01) | (draft.node_e < corridor.low - 0.01)
-                if not draft.rushed and hemmed_in.mean() < 0.01:
+                if hemmed_in.mean() < 0.01:
                     return draft
-        return search(problem, grid, prices, self.rows, efforts, hot)
+        return search(problem, grid, prices, self.rows, efforts, hot, self.deadline)
 
     def _capped(self, top: Array) -> at.Records:
         grid = self.grid.copy()

@@ -8,23 +8,27 @@ import numpy as np
 
 from ..routes.units import Array
 from . import layout as at
+from .draft import Draft
 from .drafting import HURRY, LOWEST_PRICE, Drafter, Schedule, Tariff, Trial, first_prices, is_ruled, price_dials
-from .failures import DeadEndError, Deadline, DeadlineError, RunawayError, UnsolvedError
+from .failures import DeadEndError, Deadline, DeadlineError, RunawayError, TooFastError, UnsolvedError
+from .heat import HeatPricer, calibrate
 from .polish import Goal, polish
 from .problem import Problem
 from .replay import Replay, replay
-from .search import Draft, Effort
+from .search import Effort
 from .simplify import simplified
 from .steady import cruise
 
-# By whether the train is stepless. A hold makes changes rare, so such a train can afford each that saves a little.
+# By whether one instruction holds a speed uphill and down. Such a train has few changes, and can afford small savings.
 CHANGE_COST = {True: 0.25, False: 2.8}  # J/kg: 2.7 kWh for a train of 3300 t
 CHANGE_SECONDS = {True: 0.05, False: 0.4}
 CHANGE_SHARE = 1.2e-3  # on a short run a change costs no more than this share of the fastest run's energy
 EFFORTS = [Effort(4, 100), Effort(12, 500), Effort(90, 3000)]
 ROWS = 90  # of speed in the value tables
 ROUGHER = 3.5  # times the step, on the grid that finds the price of time
+SMALL = 600  # steps; a run this short can afford more passes
 ON_TIME_S = 0.5
+NEARLY_S = 5.0
 HOT = 0.97  # of the heating limit
 
 Batch = list[tuple[Draft, Array]]  # drafts to polish, each with its prices
@@ -46,9 +50,14 @@ class Optimiser:
     ) -> None:
         self.problem, self.deadline, self.budget = problem, deadline, budget
         self.cut_short = False  # by the deadline
-        self.unpriced = False  # heating binds, and the continuous optimum gave no price for it
-        self.stepless = bool(problem.modes.offered[at.HOLD_PULL])
-        self.tariff = Tariff(CHANGE_COST[self.stepless], CHANGE_SECONDS[self.stepless])
+        self.heat = HeatPricer(problem, deadline)
+        self.fastest_s: Array | None = None
+        self.seamless = bool(
+            problem.modes.offered[at.HOLD_PULL]
+            and not problem.modes.offered[at.HOLD_BRAKE]
+            and problem.modes.air[at.HOLD_PULL]
+        )
+        self.tariff = Tariff(CHANGE_COST[self.seamless], CHANGE_SECONDS[self.seamless])
         self.step_m = float(np.clip(problem.grid.x[-1] / 400, 50, 100))
         self.drafter = Drafter(problem, self.tariff, deadline, self.step_m, ROWS, EFFORTS[is_ruled(problem) :])
         self.grid, self.ceiling = self.drafter.grid, self.drafter.ceiling
@@ -59,7 +68,7 @@ class Optimiser:
 
     def fastest(self) -> Solution:
         price, found = np.full(len(self.problem.timed_m), HURRY), []
-        if self.budget and not self.stepless:
+        if self.budget and not self.problem.modes.offered[at.HOLD_PULL]:
             # Notches keep to a limit by a sawtooth, whose loss of time goes with the square of its period.
             at_limit_s = np.diff(self.flat_out.node_time)[self.flat_out.node_e[1:] >= self.grid.top[:-1] - 1e-6].sum()
             self.tariff.change_s = max(self.tariff.change_s, 7e-4 * min(at_limit_s / self.budget, 80) ** 2)
@@ -77,7 +86,9 @@ class Optimiser:
             self.cut_short = True
         if not found:
             raise UnsolvedError
-        return min(found, key=lambda s: (*self._discomfort(s.run), s.run.time_s + 0.02 * s.run.drivability[0]))
+        best = min(found, key=lambda s: (*self._discomfort(s.run), s.run.time_s + 0.02 * s.run.drivability[0]))
+        self.fastest_s = best.run.arrivals_s(self.problem.timed_m)
+        return best
 
     def on_time(self, targets_s: Array, fallback: Solution, first_price: Array | None = None) -> Solution:
         """The cheapest run that keeps the times, or failing that the nearest. `fallback` is any sound run in time."""
@@ -86,17 +97,21 @@ class Optimiser:
         found = [Solution(fallback.run, fallback.draft, fallback.price, bool(abs(late).max() <= ON_TIME_S))]
         # Near the fastest time, changes must be as rare as they had to be in the fastest run.
         nearness = min(0.015 * targets_s[-1] / max(-late[-1], 1.0), 1.0)
-        tariff.change_s = max(CHANGE_SECONDS[self.stepless], tariff.change_s * tariff.reluctance * nearness)
+        tariff.change_s = max(CHANGE_SECONDS[self.seamless], tariff.change_s * tariff.reluctance * nearness)
         tariff.reluctance = 1.0
         try:
-            price = self._price_heat(targets_s) if tariff.heat else first_price
-            price = first_prices(self.problem, schedule, self.flat_out.node_e) if price is None else price
+            price = first_prices(self.problem, schedule, self.flat_out.node_e) if first_price is None else first_price
+            price = self._price_heat(targets_s, price) if tariff.heat else price
+            wanted = 1
             for batch in self._candidates(schedule, fallback, price, found):
                 known = len(found)
                 for draft, at_price in batch:
                     found += self._finish(draft, Goal(targets_s, float(at_price.max())), at_price)
-                if any(solution.on_time and self._drivable(solution.run) for solution in found[known:]):
+                wanted -= any(solution.on_time and self._drivable(solution.run) for solution in found[known:])
+                if not wanted:
                     break
+                if known == 1 and len(self.grid) <= SMALL:  # the first choice failed, so compare two others
+                    wanted = 2
         except DeadlineError:
             self.cut_short = True
 
@@ -150,23 +165,24 @@ class Optimiser:
 
     def _home_in(self, schedule: Schedule, price: Array, rough: bool) -> list[Trial]:
         dials, near = price_dials(price), None
-        if rough and (guesses := list(self._rough_trials(schedule, dials))):
+        guide = self._rough() if rough else None
+        if guide and (guesses := list(guide.by_price(schedule, dials, 7, None))):
             dials, near = [dial.afresh() for dial in dials], min(guesses, key=lambda trial: trial.miss).draft
         elif rough:
             dials = price_dials(price)
         trials = list(self.drafter.by_price(schedule, dials, 3 + 2 * (len(dials) > 1) + 2 * (near is None), near))
-        if trials and self._turns_hot(trials[-1].draft) and (hot := self._price_heat(schedule.targets_s)) is not None:
+        if trials and self._turns_hot(trials[-1].draft):
+            hot = self._price_heat(schedule.targets_s, trials[-1].price)
             trials += self.drafter.by_price(schedule, price_dials(hot), 5, None)
         return trials
 
-    def _rough_trials(self, schedule: Schedule, dials: list) -> Iterator[Trial]:
-        """Turns the dials on a grid where a pass costs a fraction as much."""
+    def _rough(self) -> Drafter | None:
+        """The search on a grid where a pass costs a fraction as much; None if that grid is too rough for the brakes."""
         efforts = [Effort(effort.margin, effort.width // 3) for effort in self.drafter.efforts[:2]]
         try:
-            rough = Drafter(self.problem, self.tariff, self.deadline, ROUGHER * self.step_m, ROWS // 2, efforts)
-        except RunawayError:
-            return
-        yield from rough.by_price(schedule, dials, 7, None)
+            return Drafter(self.problem, self.tariff, self.deadline, ROUGHER * self.step_m, ROWS // 2, efforts)
+        except (RunawayError, TooFastError):
+            return None
 
     def _fastest_draft(self, price: Array) -> Draft:
         try:
@@ -176,21 +192,24 @@ class Optimiser:
                 raise
             draft = None
         if draft is None or self._turns_hot(draft):
-            self._price_heat(None)
+            self._price_heat(None, price)
             return self.drafter.draft(price)
         return draft
 
     def _finish(self, draft: Draft, goal: Goal, price: Array) -> list[Solution]:
         """The draft polished, and then simplified, as far as each form passes the replay."""
         problem, sound, simpler = self.problem, [], draft
-        for _ in range(4):
+        for turn in range(4):
             draft = polish(problem, simpler, goal, self.deadline)
             run = replay(problem, draft.sequence)
+            miss = 0.0 if goal.targets_s is None else abs(run.arrivals_s(problem.timed_m) - goal.targets_s).max()
             if not run.faults:
-                late = 0.0 if goal.targets_s is None else run.arrivals_s(problem.timed_m) - goal.targets_s
-                sound.append(Solution(run, draft, price, bool(np.max(abs(late)) <= ON_TIME_S)))
+                sound.append(Solution(run, draft, price, bool(miss <= ON_TIME_S)))
             elif sound:
                 break
+            if turn == 0 and (run.faults or miss > ON_TIME_S) and miss < NEARLY_S:  # it may only have run out of steps
+                simpler = simplified(problem, draft, thorough=False) or draft
+                continue
             if (simpler := simplified(problem, draft, thorough=self._excess(run.drivability[0]) > 1)) is None:
                 break
         return sound
@@ -202,17 +221,12 @@ class Optimiser:
         wanted = np.minimum(self.problem.trains[0].brakes.test_speed_m_s ** 2 / 2, 0.7 * self.flat_out.node_e[tests])
         grid.floor[tests] = fine.floor[np.searchsorted(fine.x, grid.x[tests])] = np.maximum(grid.floor[tests], wanted)
 
-    def _price_heat(self, targets_s: Array | None) -> Array | None:
-        """Takes the price of a degree from the continuous optimum, and returns its prices of a second."""
-        from .continuous import continuous_optimum
-
-        best = continuous_optimum(self.problem, targets_s, deadline_s=self.deadline.left_s / 3)
-        if best.status not in ("solved", "off_time"):
-            self.tariff.heat, self.unpriced = (np.zeros(1), np.zeros(1), np.zeros(1)), True
-            return None
-        scale = (HURRY if targets_s is None else 1.0) / self.problem.time_constant_s
-        self.tariff.heat = best.x, scale * best.degree_prices, best.rise_c
-        return np.clip(best.second_prices, LOWEST_PRICE, HURRY)
+    def _price_heat(self, targets_s: Array | None, guess: Array) -> Array:
+        """Puts a price on heat, and returns the prices of a second that go with it."""
+        self.tariff.heat, price = self.heat.price(targets_s, self.fastest_s)
+        price = guess if price is None else price
+        calibrate((self._rough() if len(self.grid) > SMALL else None) or self.drafter, price)
+        return price
 
     def _turns_hot(self, draft: Draft | None) -> bool:
         limit = self.problem.rise_limit_c

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..routes.units import Array
 from . import layout as at
+from .draft import Draft
 from .failures import Deadline
 from .jit import bare_kernel
 from .layout import Records
@@ -16,7 +17,6 @@ from .linearise import Linearised
 from .motion import hold_shortfall, permitted, speed_of
 from .problem import Problem
 from .replay import required_pauses
-from .search import Draft
 from .simulator import Sequence
 
 INSET_M = 0.004  # keeps an edge clear of a node, where slopes jump, and of a forbidden step after rounding
@@ -106,7 +106,7 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
         was_off, off_time = off_time, programme.violations.pop("timing", 0.0)
         stuck = abs(off_time - was_off) < 0.003 * off_time  # this sequence can come no nearer to the time
         if closing and (
-            max(programme.violations.values()) <= 1 and (off_time <= 1 or stuck) or closing > CLOSING_STEPS
+            (max(programme.violations.values()) <= 1 and (off_time <= 1 or stuck)) or closing > CLOSING_STEPS
         ):
             break
         if not closing:  # once closing, the only aim is the smallest move that meets the constraints

@@ -5,41 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..routes.units import Array
-from . import layout as at
 from .beam import LABEL, LOCK_CLASSES, RISE_CLASSES, RULES, TRAIL, search_forward
-from .failures import DeadEndError
+from .draft import Draft, draft_of
+from .failures import DeadEndError, Deadline
 from .layout import Records
 from .problem import Problem
-from .simulator import Sequence
 from .values import PRICE, fill_values
 
 BUCKETS_PER_ROW = 1.5
-SLIVER_M = 0.05  # a regime shorter than this is an artefact of the grid
-
-
-@dataclass(frozen=True, eq=False)
-class Draft:
-    """A run on the coarse grid: near enough to the rules and the time for the polish to finish."""
-
-    sequence: Sequence
-    e: Array  # at the edges
-    seconds: Array  # of each segment
-    least_s: Array  # the shortest that each segment may become
-    node_x: Array
-    node_e: Array
-    node_time: Array
-    peak_rise: float
-    rushed: int  # spells of power under the minimum time
-
-    @property
-    def instructions(self) -> int:
-        """About how many there will be after the polish."""
-        return int(((self.least_s > 0) & (self.sequence.modes != at.PREPARE)).sum() + (self.e[1:] == 0).sum())
-
-    @property
-    def signature(self) -> tuple[bytes, int]:
-        """Drafts that share it polish to the same run."""
-        return self.sequence.modes.tobytes(), round(self.node_time[-1] / 5)
+RISE_BUCKET = 0.012  # of the heating limit
+STRETCH = 40  # steps
+BACK = (1, 2, 8)  # stretches to go back at each retry
+MOST_BURSTS_FOUGHT = 2  # after so many that no wider search avoids, the train is just too light for its notches
 
 
 @dataclass(frozen=True)
@@ -82,108 +59,92 @@ def value_tables(problem: Problem, grid: Records, prices: Records, speed_step: f
     return values
 
 
-def search(problem: Problem, grid: Records, prices: Records, rows: int, efforts: list[Effort], hot: bool) -> Draft:
-    """Looks ever more widely until a run keeps every rule. `hot`: keep runs apart that differ only in temperature."""
+def search(
+    problem: Problem, grid: Records, prices: Records, rows: int, efforts: list[Effort], hot: bool, deadline: Deadline
+) -> Draft:
+    """Goes a stretch at a time, and where no candidate gets through, or only by a burst of power, goes back and looks
+    more widely. `hot` keeps candidates apart that differ only in temperature.
+    """
     speed_step = float(np.sqrt(2 * prices.ceiling.max())) / rows
-    values = value_tables(problem, grid, prices, speed_step)
-    draft, reached = None, 0
-    for effort in efforts:
-        reached, path = _forward(problem, grid, prices, values, speed_step, effort, hot)
-        if reached == len(grid) - 1:
-            draft = _draft(problem, grid, path)
-            if not draft.rushed:
-                break
-    if draft is None:
-        raise DeadEndError(float(grid.x[reached]))
-    return draft
+    beam = _Beam(problem, grid, prices, value_tables(problem, grid, prices, speed_step), speed_step, efforts[-1], hot)
+    bounds = [*range(0, len(grid) - 1, STRETCH), len(grid) - 1]
+    levels, retries = np.zeros(len(bounds) - 1, int), np.zeros(len(bounds) - 1, int)
+    states, bursts_borne = [beam.start()], 0
+    while (stretch := len(states) - 1) < len(levels):
+        deadline.check()
+        reached, state = beam.advance(states[-1], bounds[stretch], bounds[stretch + 1], efforts[levels[stretch]])
+        died = reached < bounds[stretch + 1]
+        burst = not died and state.best["rushed"] > states[-1].best["rushed"]
+        patience = len(BACK) if died else 2 if burst and bursts_borne < MOST_BURSTS_FOUGHT else 0
+        if (retry := retries[stretch]) < patience:
+            back = max(stretch - BACK[retry], 0)
+            retries[stretch] += 1
+            wider = np.maximum(levels[back : stretch + 1], min(retry + 1, len(efforts) - 1))
+            if (wider > levels[back : stretch + 1]).any():
+                levels[back : stretch + 1] = wider
+                del states[back + 1 :]
+        elif died:
+            raise DeadEndError(float(grid.x[reached]))
+        else:
+            bursts_borne += burst
+            states.append(state)
+    return draft_of(problem, grid, beam.path(states[-1]), float(states[-1].best["cost"]))
 
 
-def _forward(
-    problem: Problem, grid: Records, prices: Records, values: np.ndarray, speed_step: float, effort: Effort, hot: bool
-) -> tuple[int, Records]:
-    def records(count: int, kind: np.dtype) -> Records:
-        return np.empty(count, kind).view(np.recarray)
+@dataclass(frozen=True)
+class _State:
+    labels: np.ndarray
+    written: int  # entries of the trail
 
-    regimes, rules, labels = offered(problem), records(1, RULES), records(effort.width + 1, LABEL)
-    rules[0] = (
-        speed_step,
-        speed_step / BUCKETS_PER_ROW,
-        problem.rise_limit_c / 120 if hot else np.inf,
-        effort.margin,
-        effort.width,
-        problem.test_drop_m_s,
-        problem.rise_limit_c,
-        problem.time_constant_s,
-    )
-    labels[:1] = 0
-    labels.e[0], labels.rise[0] = problem.start, problem.initial_rise_c
-    buckets = (int(np.sqrt(2 * prices.ceiling.max()) / rules.bucket_speed[0]) + 2) * LOCK_CLASSES * RISE_CLASSES
-    path = records(len(grid) - 1, TRAIL)
-    reached = search_forward(
-        problem.tables,
-        problem.modes,
-        grid,
-        prices,
-        regimes,
-        values,
-        problem.pauses,
-        rules,
-        labels,
-        records(12 * effort.width + 500, LABEL),
-        np.full((buckets, len(regimes) + 4), -1, np.int32),
-        np.empty(64, np.int64),
-        records(len(grid) * len(labels), TRAIL),
-        path,
-    )
-    return reached, path
+    @property
+    def best(self) -> np.void:
+        return self.labels[self.labels["score"].argmin()]
 
 
-def _draft(problem: Problem, grid: Records, path: Records) -> Draft:
-    """Turns the search's steps into segments of one notch each."""
-    modes = problem.modes
-    node_e, node_time = np.r_[problem.start, path.e.astype(float)], np.r_[0.0, path.time.astype(float)]
-    changes = np.flatnonzero(path.share < 1)
-    starts = grid.x[changes] + path.share[changes] * grid.length[changes]
-    # The speed along the run, with the changes within steps put in.
-    x, e = np.insert(grid.x, changes + 1, starts), np.insert(node_e, changes + 1, path.change_e[changes])
-    speed = np.sqrt(2 * e)
-    clock = np.r_[0, np.cumsum(2 * np.diff(x) / np.maximum(speed[1:] + speed[:-1], 1e-3))]
-    points = np.r_[changes + 1 + np.arange(len(changes)), len(x) - 1]
+class _Beam:
+    """The forward search's working space."""
 
-    pieces: list[tuple[int, float, bool]] = []  # mode, start, and whether it is only passed on the way up
-    for regime, first, last in zip(offered(problem)[path.regime[changes]], points, points[1:], strict=False):
-        at_rest = speed[first] == 0
-        if x[last] - x[first] < SLIVER_M and not at_rest and speed[last] > 0:
-            continue
-        for piece in _rungs(modes, int(regime), x[first : last + 1], e[first : last + 1]):
-            mode, start, _ = piece
-            if modes.family[mode] == at.AIR_BRAKING and modes.min_s[at.PREPARE] and pieces:
-                handle = np.interp(np.interp(start, x, clock) - modes.min_s[at.PREPARE], clock, x)
-                if modes.family[pieces[-1][0]] == at.FREE:
-                    pieces.append((at.PREPARE, max(float(handle), pieces[-1][1] + SLIVER_M), False))
-            if pieces and pieces[-1][0] == mode and not (at_rest and start == x[first]):
-                pieces[-1] = (mode, pieces[-1][1], piece[2])
-            else:
-                pieces.append(piece)
+    def __init__(
+        self,
+        problem: Problem,
+        grid: Records,
+        prices: Records,
+        values: np.ndarray,
+        speed_step: float,
+        most: Effort,
+        hot: bool,
+    ) -> None:
+        self.problem, self.steps = problem, len(grid) - 1
+        regimes, bucket_speed = offered(problem), speed_step / BUCKETS_PER_ROW
+        bucket_rise = problem.rise_limit_c * RISE_BUCKET if hot else np.inf
+        limits = problem.test_drop_m_s, problem.rise_limit_c, problem.time_constant_s
+        self.rules = np.array([(speed_step, bucket_speed, bucket_rise, 0, 0, *limits)], RULES)
+        self.labels, self.trail = np.empty(most.width + 1, LABEL), np.empty(60 * len(grid), TRAIL)
+        buckets = (int(np.sqrt(2 * prices.ceiling.max()) / bucket_speed) + 2) * LOCK_CLASSES * RISE_CLASSES
+        slots = np.full((buckets, len(regimes) + 4), -1, np.int32)
+        self.given = problem.tables, problem.modes, grid, prices, regimes, values, problem.pauses, self.rules
+        self.space = self.labels, np.empty(12 * most.width + 500, LABEL), slots, np.empty(64, np.int64)
 
-    order, begins, passed = (np.array(column) for column in zip(*pieces, strict=True))
-    edges = np.r_[begins, grid.x[-1]]
-    edge_e = np.interp(edges, x, e)
-    seconds, least = np.diff(np.interp(edges, x, clock)), np.where(passed, 0.0, modes.min_s[order])
-    least[edge_e[1:] == 0] = 0.0
-    rushed = (seconds < 0.85 * least) & (order != at.PREPARE)
-    least[rushed] = seconds[rushed]
-    pulling = modes.pulls[order] & ~modes.holds[order]
-    peak, bursts = float(path.rise.max()), int((rushed & pulling).sum())
-    return Draft(Sequence(order, edges), edge_e, seconds, least, grid.x, node_e, node_time, peak, bursts)
+    def start(self) -> _State:
+        label = np.zeros(1, LABEL)
+        label["e"], label["rise"] = self.problem.start, self.problem.initial_rise_c
+        return _State(label, 0)
 
+    def advance(self, state: _State, first: int, last: int, effort: Effort) -> tuple[int, _State]:
+        self.rules["margin"], self.rules["width"] = effort.margin, effort.width
+        count = len(state.labels)
+        self.labels[:count] = state.labels
+        if (room := state.written + (last - first) * (effort.width + 1)) > len(self.trail):
+            trail, self.trail = self.trail, np.empty(2 * room, TRAIL)
+            self.trail[: state.written] = trail[: state.written]
+        reached, count, written = search_forward(
+            *self.given, *self.space, self.trail, first, last, count, state.written
+        )
+        return reached, _State(self.labels[:count].copy(), written)
 
-def _rungs(modes: Records, regime: int, x: Array, e: Array) -> list[tuple[int, float, bool]]:
-    """The notches that a regime passes through, each with its start and whether a higher one follows."""
-    ladder = [regime]
-    while e[0] < modes.low[ladder[0]] - 1e-4 and modes.below[ladder[0]] >= 0:
-        ladder.insert(0, int(modes.below[ladder[0]]))
-    gained = np.maximum.accumulate(e)
-    ladder = ladder[:1] + [mode for mode in ladder[1:] if modes.low[mode] < gained[-1] - 1e-3]
-    starts = [x[0], *np.interp(modes.low[ladder[1:]], gained, x)]
-    return [(mode, float(start), mode != ladder[-1]) for mode, start in zip(ladder, starts, strict=True)]
+    def path(self, end: _State) -> Records:
+        """The best candidate's steps."""
+        entries, parents = [int(end.best["trail"])], self.trail["parent"]
+        for _ in range(self.steps - 1):
+            entries.append(parents[entries[-1]])
+        return self.trail[entries[::-1]].view(np.recarray)

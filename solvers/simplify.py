@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from . import layout as at
+from .draft import Draft
 from .linearise import SHORTEST_M
 from .problem import Problem
-from .search import Draft
 from .simulator import Sequence
 
 VANISHED_S = 1.0

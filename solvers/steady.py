@@ -11,7 +11,7 @@ import numpy as np
 from ..routes.units import Array
 from .failures import RunawayError, StallError, TooFastError
 from .jit import bare_kernel
-from .layout import AIR, BRAKE_TEST, COAST, ELECTRIC, OPEN, Records
+from .layout import AIR, AIR_BRAKING, BRAKE_TEST, COAST, ELECTRIC, OPEN, Records
 from .motion import braking_ceiling, speed_of, stride
 from .problem import Problem
 
@@ -33,6 +33,7 @@ def _cruise(
     others: np.ndarray,
     cruise: float,
     test_drop: float,
+    recharge_s: float,
     run: Array,
 ) -> int:
     """Fills run[node] = (e, time, cost) from run[0], and returns the last node reached.
@@ -44,11 +45,15 @@ def _cruise(
         node, e = grid[k], run[k, 0]
         if node.rule == BRAKE_TEST:
             release = max(speed_of(e) - test_drop, 1.5) ** 2 / 2
-        elif e <= release + 1e-9:
+        elif e <= release + 1e-9 or node.stop:
             release = math.inf
+        end, seconds, cost, _, _ = stride(tables, modes, others[0], e, node.length, node)
+        if recharge_s > 0 and release == math.inf and end > node.top > e - 1e-6 and end > e:
+            electric = stride(tables, modes, others[1], e, node.length, node)[0] if modes[ELECTRIC].offered else end
+            if electric > node.top:  # a brake that cannot hold a speed takes off what the recharge will put back
+                release = max(speed_of(e) - max(test_drop, (end - e) / node.length * recharge_s), 1.5) ** 2 / 2
         highest = min(ceiling[k + 1], release)
         wanted = min(highest, cruise)
-        end, seconds, cost, _, _ = stride(tables, modes, others[0], e, node.length, node)
         if seconds == math.inf:
             end = -1.0
         choices = notches if end < wanted and node.rule == OPEN else others[1:] if end > highest else others[:0]
@@ -84,12 +89,14 @@ def ceiling_of(problem: Problem, grid: Records) -> Array:
 
 
 def cruise(problem: Problem, grid: Records, ceiling: Array, speed_m_s: float = math.inf) -> SteadyRun:
+    cycles = speed_m_s < math.inf and not (problem.modes.air & problem.modes.holds).any()
+    recharge_s = float(problem.pauses[AIR_BRAKING, AIR_BRAKING]) if cycles else 0.0
     modes, run = problem.modes, np.zeros((len(grid), 3))
     notches = np.flatnonzero(modes.offered & modes.pulls & ~modes.holds)
     run[0, 0] = problem.start
     others = np.array([COAST, ELECTRIC, AIR])
     reached = _cruise(
-        problem.tables, modes, grid, ceiling, notches, others, speed_m_s**2 / 2, problem.test_drop_m_s, run
+        problem.tables, modes, grid, ceiling, notches, others, speed_m_s**2 / 2, problem.test_drop_m_s, recharge_s, run
     )
     if reached < len(grid) - 1:
         raise StallError(float(grid.x[reached]))
@@ -99,6 +106,7 @@ def cruise(problem: Problem, grid: Records, ceiling: Array, speed_m_s: float = m
 def steady_run(problem: Problem, grid: Records, ceiling: Array, time_s: float) -> tuple[float, SteadyRun] | None:
     """The cruising speed that takes this time, and its run; None if no such speed exists."""
     slow, fast, found = 0.5, float(np.sqrt(2 * ceiling.max())), None
+    nearest = max(1.0, 3e-3 * time_s)  # brake cycles make time jump with the speed
     for _ in range(20):
         speed = (slow + fast) / 2
         try:
@@ -107,7 +115,8 @@ def steady_run(problem: Problem, grid: Records, ceiling: Array, time_s: float) -
             slow = speed
             continue
         late = run.node_time[-1] - time_s
-        found = (speed, run) if abs(late) < max(1.0, 1e-3 * time_s) else found
+        if abs(late) < nearest:
+            found, nearest = (speed, run), abs(late)
         if abs(late) < max(0.1, 5e-5 * time_s):
             break
         slow, fast = (speed, fast) if late > 0 else (slow, speed)

@@ -10,7 +10,7 @@ from .layout import Records
 SHARES_OFFERED = (2, 4, 6, 8)  # of the fan: a stepless card asks for 25, 50, 75 or 100 % of the effort
 RANGE_SLACK = 0.03 / 3.6  # m/s; notches whose ranges only touch must overlap for a change between them to exist
 LADDER_EFFORT = 0.7  # a running notch with this share of the best effort is a better step up than the rheostat
-MIN_BRAKING_S = 3.0
+MIN_BRAKING_S = 3.0  # of an ideal brake; a freight train's takes longer to be worth applying
 
 
 def energy_of(speed_m_s: float) -> float:
@@ -30,7 +30,7 @@ def describe_modes(train: Train, min_time_s: float) -> Records:
 
     braking = [at.AIR, at.ELECTRIC]
     modes.family[braking] = at.AIR_BRAKING, at.REGENERATING
-    modes.min_s[braking] = min(MIN_BRAKING_S, min_time_s)
+    modes.min_s[braking] = min(MIN_BRAKING_S, min_time_s) if train.brakes.holds_speed else min_time_s / 2
     modes.cap[braking] = train.brakes.max_deceleration_m_s2
     modes.air[at.AIR] = True
     if (brake := train.electric_brake) is not None and brake.effort_n.any():
