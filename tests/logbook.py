@@ -8,6 +8,9 @@ import numpy as np
 
 from coastpoint.models.readers import train_from_document
 from coastpoint.planner import plan
+from coastpoint.planner.trips.accounts import Accounting, trip_figures
+from coastpoint.planner.trips.driven import Recording
+from coastpoint.planner.trips.jobs import Job, Loader
 from coastpoint.routes.files import Source
 from coastpoint.routes.line import Line, Station, Steps
 from coastpoint.solvers import layout
@@ -116,6 +119,15 @@ def as_source(columns, name="trip.csv"):
     ]
     csv.writer(text).writerows([list(columns), *zip(*cells, strict=True)])
     return Source(name, text.getvalue().encode())
+
+
+def driven_trip(line, train, log, recording=None):
+    return Loader().driven(Job(line, train, log, recording=recording or Recording()))
+
+
+def figures(line, train, log, recording=None):
+    """A trip's figures, with no card planned."""
+    return trip_figures(driven_trip(line, train, log, recording), "trip", Accounting())
 
 
 def with_needless_braking(line, train, run, at_m, drop_kmh, supplement_percent=7):

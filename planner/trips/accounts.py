@@ -8,7 +8,7 @@ from ...models import energy
 from ...routes.errors import InputError
 from ...routes.units import KMH, KWH, TONNE, Array
 from ..norms import Norms
-from .draw import Draw, joules_per_unit, shown_unit
+from .draw import Draw, cost_per_joule, joules_per_unit, shown_unit
 from .driven import Driven
 from .findings import findings
 from .forces import Forces
@@ -18,7 +18,7 @@ from .series import running_total
 from .trip import Balance, Profile, Stop, Trip
 
 _PLOT_POINTS = 1500
-_LEAST_BASE = 0.25  # of the card's gross consumption: the base of a percentage where nearly all is regenerated
+_LEAST_BASE = 0.25  # of what the card's resistance and brakes take: downhill, its net use can be zero or less
 
 
 @dataclass(frozen=True)
@@ -126,6 +126,8 @@ def against_card(trip: Trip, driven: Driven, optimum: Optimum, accounting: Accou
     excess = trip.used - optimal
     # A meter also shows wind, a wrong mass or a tired engine, which no driver can avoid.
     avoidable = max(min(excess, float(driven.consumption.draw.used.sum()) / unit - optimal), 0.0)
+    taken_j = (forces.resistance_n + forces.curves_n) @ forces.step_m + draw.air_braking_j.sum()
+    base = max(optimal, _LEAST_BASE * float(taken_j + draw.electric_braking_j.sum()) * cost_per_joule(train) / unit)
     price = None if accounting.tariff is None else accounting.tariff * _billed_per_used(driven, accounting)
     return replace(
         trip,
@@ -133,9 +135,11 @@ def against_card(trip: Trip, driven: Driven, optimum: Optimum, accounting: Accou
         optimum_note=optimum.note,
         optimal=optimal,
         optimal_time_s=card.summary.time_s + driven.waiting_s,
+        optimal_traction_kwh=float(draw.traction_j.sum()) / KWH,
         optimal_balance=balance(forces, draw, optimal * unit, joules_per_unit(train)),
         excess=excess,
-        excess_percent=100 * excess / max(optimal, _LEAST_BASE * draw.gross / unit, 1e-3),
+        excess_percent=100 * excess / base,
+        excess_base=base,
         avoidable=avoidable,
         avoidable_cost=None if price is None else avoidable * price,
         findings=findings(driven, card, lost),

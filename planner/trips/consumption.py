@@ -210,7 +210,10 @@ def _add_meter(result: Consumption, log: Log, train: Train, forces: Forces, mete
     if not _believable(result, used, "the meter"):
         return
     result.adopt("meter", used)
-    result.readings_s, result.reading_step = time, step
+    # A counter that ticks is right within a tick at every sample; one that is read now and then is right only then.
+    ticks = step > 0 and counted.size > 3 and np.allclose(counted / step, np.round(counted / step), atol=0.01)
+    result.readings_s = log.time_s[np.isfinite(counter)] if ticks else time
+    result.reading_step = step if ticks else 0.0
     result.faults += [
         Fault("meter", float(time[i]), float(time[i + 1]), _meter_leap(counted[i], train))
         for i in np.flatnonzero(wrong)

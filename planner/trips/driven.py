@@ -90,7 +90,8 @@ def lay_on_line(line: Line | None, train: Train, log: Log, recording: Recording 
     metered = recording.metered_j if train.source == "electric" else recording.metered_kg
     used = consumption(log, train, forces, recording.drive, recording.power_factor, metered)
     limit = limit_m_s(line, train, position)
-    faults += motion.faults + used.faults + impossible_stretches(forces) + overspeeds(forces, limit)
+    faults += motion.faults + used.faults
+    faults += impossible_stretches(forces, motion.noise_m_s) + overspeeds(forces, limit, motion.noise_m_s)
     stops, waiting_s = _stops(line, forces)
     faults.sort(key=lambda fault: fault.from_s)
     return Driven(line, train, motion, forces, used, limit, stops, waiting_s, faults, notes + used.notes)
@@ -165,7 +166,7 @@ def _fitted(
         motion.speed_m_s[-1] < REST_M_S and abs(nearest - end_m) < _SAME_STOP_M / 3 + (0 if located else _SNAP * run_m)
     ):
         end_m = nearest
-    elif not located and recording.from_station is None:
+    elif not located and recording.from_station is None and not recording.start_m:
         notes.append(
             f"The log has no position, and was taken to run from {start_m:.0f} to {end_m:.0f} m of the line's "
             f"{line.length_m:.0f} m. If it began elsewhere, say where (--from or --start-m)."

@@ -18,6 +18,7 @@ Kind = Literal["needless_braking", "late_coasting", "deep_braking", "too_fast", 
 
 _COUNT = 3
 _SMALLEST = 0.003  # of the gross consumption; less is within what a log can tell
+_CLEAR = 0.02  # in a trip that lost this much in all, smaller places are worth naming too
 _SAME_BRAKING_M = 200.0
 _LONGEST_PLACE_M = 5000.0
 _SLOWER_M_S = 3 * KMH
@@ -47,7 +48,8 @@ class _Place:
 def findings(driven: Driven, card: Card, losses: Losses) -> list[Finding]:
     places = [place for a, b in _sections(losses) for place in _places(losses, a, b)]
     places.sort(key=lambda place: -place.lost)
-    smallest, unit, x = _SMALLEST * driven.consumption.draw.gross, shown_unit(driven.train), losses.position_m
+    gross, unit, x = driven.consumption.draw.gross, shown_unit(driven.train), losses.position_m
+    smallest = gross * (_SMALLEST if losses.lost[-1] < _CLEAR * gross else _SMALLEST / 5)
     return [
         Finding(float(x[p.first]), float(x[p.last]), p.lost / unit, p.kind, _Words(driven, card, losses, p).text())
         for p in places[:_COUNT]
@@ -144,7 +146,14 @@ class _Words:
             "rheostat": self._rheostat,
             "notch": self._notch,
         }[self.place.kind]()
-        return f"{self._where()}: {done}. That cost about {amount}. {advice}."
+        doubt = " The log is unsound here, so check it first." if self._unsound() else ""
+        return f"{self._where()}: {done}. That cost about {amount}. {advice}.{doubt}"
+
+    def _unsound(self) -> bool:
+        forces, (from_m, to_m) = self.driven.forces, self.losses.position_m[[self.place.first, self.place.last]]
+        spans = [(f.from_s, f.to_s) for f in self.driven.faults if f.kind in ("gap", "impossible")]
+        places = np.interp(np.reshape(spans, (-1, 2)), forces.time_s, forces.position_m)
+        return bool(((places[:, 0] < to_m) & (places[:, 1] > from_m)).any())
 
     def _km(self, index: int) -> str:
         return f"{self.driven.line.chainage.km(float(self.losses.position_m[index])):.1f}"
@@ -188,12 +197,12 @@ class _Words:
         if braking.size:
             instead = f"where the card brakes from {card.speed_m_s[first + braking[0]] / KMH:.0f} km/h"
             if abs(card.speed_m_s[first + braking[0]] - trip.speed_m_s[first]) < _SLOWER_M_S / 3:
-                instead = "for longer than the card does"
+                instead = "and lost more in the brakes than the card"
         else:
             instead = "where the card needs no brake"
         done = f"{self._braked()} {instead}"
         if self._km(best) != self._km(own) and best < own:
-            return done, f"Cut the power at km {self._km(best)} instead of km {self._km(own)}, and coast"
+            return done, f"Coast from km {self._km(best)} as the card does; the power was on until km {self._km(own)}"
         return (
             done,
             f"Come up to it at {card.speed_m_s[first] / KMH:.0f} km/h, with less power before km {self._km(own)}",

@@ -131,7 +131,7 @@ def electric_brake_n(train: Train, speed_m_s: Array) -> Array:
     return np.interp(speed_m_s, brake.speed_m_s, brake.effort_n, left=0.0, right=0.0)
 
 
-def impossible_stretches(forces: Forces) -> list[Fault]:
+def impossible_stretches(forces: Forces, noise_m_s: float) -> list[Fault]:
     """Where the speed changes by more than this train's power or brakes allow."""
     speed, time = forces.mean_speed_m_s, forces.time_s
     pull, hold = np.zeros((2, speed.size))
@@ -142,7 +142,7 @@ def impossible_stretches(forces: Forces) -> list[Fault]:
     for needed, most, what in ((forces.wheel_n, pull, "traction"), (-forces.wheel_n, hold, "service braking")):
         unexplained = np.maximum(needed - _BEYOND * most, 0.0) / forces.inertia_kg * forces.step_s
         for a, b in joined_runs(unexplained > 0, time, 10.0):
-            if unexplained[a:b].sum() > _BEYOND_M_S:
+            if unexplained[a:b].sum() > _BEYOND_M_S + 4 * noise_m_s:
                 weights = unexplained[a:b]
                 need, have = (np.average(force[a:b], weights=weights) / 1e3 for force in (needed, most))
                 text = (
@@ -164,10 +164,10 @@ def limit_m_s(line: Line, train: Train, head_m: Array) -> Array:
     return limit
 
 
-def overspeeds(forces: Forces, limit: Array) -> list[Fault]:
+def overspeeds(forces: Forces, limit: Array, noise_m_s: float) -> list[Fault]:
     over, time = forces.speed_m_s - limit, forces.time_s
     faults = []
-    for a, b in joined_runs(over > _OVERSPEED_M_S, time, 30.0):
+    for a, b in joined_runs(over > _OVERSPEED_M_S + 2 * noise_m_s, time, 30.0):
         worst = a + int(over[a:b].argmax())
         text = f"{forces.speed_m_s[worst] / KMH:.0f} km/h where the limit is {limit[worst] / KMH:.0f}"
         faults.append(Fault("overspeed", float(time[a]), float(time[b - 1]), text))

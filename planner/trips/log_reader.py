@@ -61,6 +61,7 @@ _COLUMNS = (
     Column("chainage", _names("km|kilometre|километр|км|кілометр|пикетаж|пікетаж"), LENGTH, "km"),
     Column("latitude", _names("lat|широта"), _DEGREES),
     Column("longitude", _names("lon|lng|long|долгота|довгота"), _DEGREES),
+    Column("position_type"),  # a receiver's kind of fix, and no slip for the position
     Column("notch", _names("throttle|controller|позиция|позиция контроллера|позиція|позиція контролера")),
     Column("line_voltage", _names("voltage|U|Uкс|напряжение|напряжение сети|напруга|напруга мережі"), VOLTAGE, "V"),
     Column("line_current", _names("current|I|Iэ|ток|ток сети|ток электровоза|струм|струм мережі"), CURRENT, "A"),

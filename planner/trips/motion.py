@@ -23,6 +23,7 @@ from .series import (
 _MOST_SAMPLES = 250_000  # a log of many days is averaged over more than a second
 _LEAST_NOISE_M_S = 0.005
 _COARSE_NOISE_M_S = 0.3 * KMH  # samples far apart cannot tell noise from driving
+_CRAWL_M_S = 0.3  # however noisy the log, a train much faster than this is moving
 _SHORTEST_TRIP_M = 20.0
 _ANCHOR_M = 250.0  # the logged position corrects the reckoned one about this often
 _MOST_SCALE_ERROR = 0.12  # a worn wheel explains less than this
@@ -53,9 +54,9 @@ def reconstruct(log: Log) -> Motion:
     moving = samples.speed_m_s[samples.speed_m_s > 1.0]
     step = min(resolution(moving), 5 * KMH) if log.speed_m_s is not None else 0.0
     time, speed = _averaged(samples.time_s, samples.speed_m_s)
-    noise = _noise(time, speed)
+    noise = max(_noise(time, speed), samples.least_noise_m_s)
     time, speed, gaps = _bridged(time, speed, samples)
-    speed = np.where(_at_rest(time, speed, noise), 0.0, np.maximum(speed, 0.0))
+    speed = np.where(_at_rest(time, speed, min(noise, _CRAWL_M_S)), 0.0, np.maximum(speed, 0.0))
     run = running_total(midpoints(speed) * np.diff(time))
     if run[-1] < _SHORTEST_TRIP_M:
         raise InputError(f"{log.name}: the train moves only {run[-1]:.0f} m in this log, so there is no trip in it.")

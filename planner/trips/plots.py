@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
+from .tables import figure as worded
 from .trip import Trip
 
 DRIVEN, BEST, LIMIT, PLACE, FAINT = "#c2410c", "#1d4ed8", "#6b7280", "#fde68a", "#e5e7eb"
@@ -80,7 +81,7 @@ def ranking_figure(ranked: list[Trip]) -> Figure:
     if few:
         bars = axes.barh(range(len(ranked)), excess, color=DRIVEN, height=0.6)
         axes.set_yticks(range(len(ranked)), [trip.name[:40] for trip in ranked])
-        axes.bar_label(bars, fmt="%+.1f", padding=3, fontsize=9)
+        axes.bar_label(bars, [worded(value, signed=True) for value in excess], padding=3, fontsize=9)
         axes.invert_yaxis()
         axes.margins(x=0.08)
     else:

@@ -84,7 +84,7 @@ def _groups(trips: list[Trip], by: str) -> list[Group]:
 def _group(by: str, trips: list[Trip]) -> Group:
     """Percentages are of the totals, so a long trip counts for more than a short one."""
     used, excess = sum(trip.used for trip in trips), sum(trip.excess or 0.0 for trip in trips)
-    base = sum(t.excess / t.excess_percent if t.excess and t.excess_percent else (t.optimal or 0) / 100 for t in trips)
+    base = sum(trip.excess_base or 0.0 for trip in trips)
     work = sum(trip.work_10k_tkm for trip in trips)
     normed = [trip for trip in trips if trip.norm_per_10k_tkm is not None]
     allowed = sum((trip.norm_per_10k_tkm or 0.0) * trip.work_10k_tkm for trip in normed)
@@ -96,7 +96,7 @@ def _group(by: str, trips: list[Trip]) -> Group:
         used=used,
         optimal=used - excess,
         excess=excess,
-        excess_percent=excess / base if base else 0.0,
+        excess_percent=100 * excess / base,
         avoidable=sum(trip.avoidable or 0.0 for trip in trips),
         per_10k_tkm=sum(trip.used for trip in trips if trip.work_10k_tkm) / work if work else None,
         over_norm_percent=100 * sum(trip.over_norm or 0.0 for trip in normed) / allowed if allowed else None,

@@ -1,6 +1,6 @@
 """Believable speed samples, from a speed channel or from positions alone."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,12 +15,16 @@ from .series import (
     running_mean,
     running_median,
     running_total,
+    runs,
 )
 
 _TOP_SPEED_M_S = 600 * KMH
 _HARDEST_M_S2 = 3.5  # beyond a tram's track brake
 _LONGEST_DROPOUT_S = 120.0
 _SMALLEST_JUMP_M = 5.0
+_SETTLING_S = 5.0
+_RECEIVER_NOISE_M_S = 0.1  # a receiver's errors wander slowly, and look like driving
+_QUIET_M_S = 0.15
 _WGS84_RADIUS_M = 6378137.0
 _WGS84_ECCENTRICITY2 = 6.69437999e-3
 
@@ -31,6 +35,7 @@ class Speeds:
     speed_m_s: Array
     faults: list[Fault]
     odometer: tuple[Array, Array] | None = None  # times and distances run, which tell what happened in a gap
+    least_noise_m_s: float = 0.0  # what the samples no longer show, after filtering
 
 
 def longest_step_s(time_s: Array) -> float:
@@ -88,7 +93,8 @@ def from_fixes(time_s: Array, latitude_deg: Array, longitude_deg: Array) -> Spee
     known = (abs(latitude_deg) <= 90) & (abs(longitude_deg) <= 360) & ((latitude_deg != 0) | (longitude_deg != 0))
     known &= fresh(latitude_deg) | fresh(longitude_deg) | _long_still(time_s, latitude_deg + longitude_deg)
     rows = _thinned(time_s, known)
-    return _from_steps(time_s[rows], *ground_steps_m(latitude_deg[rows], longitude_deg[rows]))
+    found = _from_steps(time_s[rows], *ground_steps_m(latitude_deg[rows], longitude_deg[rows]))
+    return replace(found, least_noise_m_s=max(found.least_noise_m_s, _RECEIVER_NOISE_M_S))
 
 
 def from_positions(time_s: Array, position_m: Array) -> Speeds:
@@ -140,14 +146,26 @@ def _from_steps(time_s: Array, east_m: Array, north_m: Array) -> Speeds:
         what = f"by {most:.0f} m" if count == 1 else f"{count} times, by up to {most:.0f} m"
         text = f"the position jumps {what}; not counted as distance"
         faults.append(Fault("jump", float(time_s[a]), float(time_s[b]), text))
-    sound = ~wild & ~gap
+    # Between jumps in quick succession the receiver has not settled, and small slips hide among the large ones.
+    for a, b in joined_runs(wild & ~gap, at_s, _SETTLING_S):
+        wild[max(a - 1, 0) : b + 1] |= b - a > 1
+    slips = speed - running_median(speed, 5)
+    sound = ~wild & ~gap & (abs(slips) < 6 * noise_sigma(at_s, speed) + 0.8 * usual_s)
     if sound.sum() < 3:
         return Speeds(np.empty(0), np.empty(0), faults)
-    bridged = np.where(gap, np.hypot(east, north), np.interp(at_s, at_s[sound], speed[sound]))
-    kept = speed[sound]
-    return Speeds(
-        np.r_[time_s[0], at_s[sound], time_s[-1]],
-        np.r_[kept[0], kept, kept[-1]],
-        faults,
-        (time_s, running_total(bridged * steps_s)),
-    )
+    speed = np.where(gap, np.hypot(east, north), np.interp(at_s, at_s[sound], speed[sound]))
+    # A position's error enters two steps with opposite signs, so averaging over n steps divides it by n^1.5.
+    noise = noise_sigma(at_s[sound], speed[sound])
+    span = int(min((noise / _QUIET_M_S) ** (2 / 3), 20 / usual_s)) | 1
+    odometer = time_s, running_total(speed * steps_s)
+    for a, b in runs(~gap):
+        speed[a:b] = running_mean(running_mean(speed[a:b], span), span)
+    # A step's speed is that of its middle; the log's ends and the edges of a gap take the nearest one.
+    edges = np.unique(np.r_[0, np.flatnonzero(gap), np.flatnonzero(gap) + 1, gap.size])
+    times = np.union1d(at_s[~gap], time_s[edges])
+    speeds = np.interp(times, at_s[~gap], speed[~gap])
+    for i in np.flatnonzero(gap):
+        for edge, beside in ((i, i - 1), (i + 1, i + 1)):
+            if 0 <= beside < gap.size and not gap[beside]:
+                speeds[np.searchsorted(times, time_s[edge])] = speed[beside]
+    return Speeds(times, speeds, faults, odometer, noise / span)

@@ -101,9 +101,11 @@ class Trip:
     optimum_note: str | None = None
     optimal: float | None = None
     optimal_time_s: float | None = None
+    optimal_traction_kwh: float | None = None
     optimal_balance: Balance | None = None
     excess: float | None = None
     excess_percent: float | None = None
+    excess_base: float | None = None  # what the percentage is of: `optimal`, unless that is near zero
     avoidable: float | None = None  # the part of the excess that the driving explains
     findings: list[Finding] = field(default_factory=list)
     standard_fuel_kg: float | None = None
@@ -124,7 +126,7 @@ class Trip:
     def to_dict(self) -> dict[str, Any]:
         """Amounts carry their unit in their key, as on a card."""
         suffix = self.unit.lower()
-        keys = {key: f"{key}_{suffix}" for key in ("optimal", "excess", "avoidable", "over_norm", "estimates")}
+        keys = {key: f"{key}_{suffix}" for key in ("optimal", "excess", "excess_base", "avoidable", "over_norm", "estimates")}
         keys["used"] = "energy_kwh" if self.unit == "kWh" else "fuel_kg"
         return {keys.get(key, key): rounded(value) for key, value in asdict(self).items() if key != "profile"}
 
