@@ -11,6 +11,7 @@ from importlib.resources import files
 from pathlib import Path
 
 import numpy as np
+
 from coastpoint.models.readers import read_train
 from coastpoint.planner import plan
 from coastpoint.planner.trips.accounts import Accounting, against_card, trip_figures

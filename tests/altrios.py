@@ -25,7 +25,12 @@ def altrios_train(folder):
         bearings = wagon["axle_count"] * wagon["bearing_res_per_axle_newtons"] / weight_kn
         air = _AIR_KG_M3 * wagon["cd_area_square_meters"] / 3.6**2 / weight_kn
         length_m = wagon["length_meters"] - 0.1  # the published 1,800 m leave no room for the locomotives
-        return {"count": _WAGONS, "mass_t": mass_t, "length_m": length_m, "resistance_n_per_kn": [rolling + bearings, 0, air]}
+        return {
+            "count": _WAGONS,
+            "mass_t": mass_t,
+            "length_m": length_m,
+            "resistance_n_per_kn": [rolling + bearings, 0, air],
+        }
 
     power_kw = _LOCOMOTIVES * float(engine["pwr_out_max_watts"]) / 1000
     top_kmh = 3.6 * wagons[0]["speed_max_meters_per_second"]
@@ -49,7 +54,9 @@ def altrios_train(folder):
                 "notches": [
                     {
                         "speed_kmh": speeds,
-                        "effort_kn": [min(_ADHESION * 9.81 * locomotives_t, 3.6 * power_kw / max(v, 1)) for v in speeds],
+                        "effort_kn": [
+                            min(_ADHESION * 9.81 * locomotives_t, 3.6 * power_kw / max(v, 1)) for v in speeds
+                        ],
                         "efficiency": engine["eta_interp"][-1],
                     }
                 ],

@@ -68,8 +68,8 @@ def print_calibration(result: Calibration) -> None:
     )
     console().print()
     _say(result.verdict, None if result.separable else "yellow")
-    after = "" if result.error_after_percent is None else f", and is now {result.error_after_percent:+z.1f} % off"
-    _say(f"The train file was {result.error_before_percent:+z.1f} % off the meters{after}.")
+    after = "" if result.error_after_percent is None else f", and now by {result.error_after_percent:.1f} %"
+    _say(f"On an average stretch the file missed the meter by {result.error_before_percent:.1f} %{after}.")
     _print_list("Notes", result.notes)
 
 

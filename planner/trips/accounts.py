@@ -27,7 +27,6 @@ class Accounting:
     supply_efficiency: float | None = None  # of the contact line and the substation together
     norms: Norms | None = None
     section: str | None = None  # of the norms
-    axle_load_t: float | None = None  # for the norms, where the train file's is not the trip's
 
 
 def balance(forces: Forces, draw: Draw, used: float, joules: float) -> Balance:
@@ -102,11 +101,8 @@ def _billed_per_used(driven: Driven, accounting: Accounting) -> float:
 
 
 def _with_norm(trip: Trip, driven: Driven, accounting: Accounting, norms: Norms) -> Trip:
-    train = driven.train
-    if accounting.axle_load_t is not None:
-        train = replace(train, axles=max(round(trip.consist_mass_t / accounting.axle_load_t), 1))
     try:
-        norm = norms.for_train(train, accounting.section)
+        norm = norms.for_train(driven.train, accounting.section)
     except InputError as error:
         return replace(trip, notes=[*trip.notes, f"No norm: {error}"])
     allowed = norm * trip.work_10k_tkm

@@ -47,7 +47,7 @@ def fit_corners(time: Array, values: Array, corners: Indices, level: Mask | None
 
     diagonal, load = gathered(left**2, right**2), gathered(left * values, right * values)
     if count == 1:
-        return (load / diagonal)[unknown]
+        return np.full(corners.size, float(load[0] / diagonal[0]))
     return solveh_banded(np.array([gathered(0 * left, left * right), diagonal]), load)[unknown]
 
 

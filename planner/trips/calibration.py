@@ -18,7 +18,7 @@ from ...routes.errors import InputError
 from ...routes.units import KMH, Array
 from .draw import cost_per_joule, draw_for
 from .driven import Driven
-from .forces import Forces, infer_forces
+from .forces import infer_forces
 from .log import Mask
 from .series import midpoints, running_mean, running_total, runs
 from .trip import rounded
@@ -56,7 +56,7 @@ class Calibration:
     efficiency_alone: Estimate
     trips: int
     stretches: int
-    error_before_percent: float  # of the file's figure against the meters, over all the trips
+    error_before_percent: float  # by which the file misses the meter on an average stretch
     error_after_percent: float | None
     verdict: str
     notes: list[str]
@@ -108,6 +108,8 @@ def calibrate(
         factors = np.array([estimate.factor if estimate else 1.0 for estimate in (resistance, efficiency)])
         fitted, after = _scaled(train, factors), _error_percent(metered, factors)
         notes += [note for note in fitted.notes if note not in train.notes]
+        if all(abs(estimate.factor - 1) < estimate.margin for estimate in (resistance, efficiency) if estimate):
+            notes.append("The train file agrees with these logs within the margins, and needs no change.")
         if abs(factors[1] - 1) > 0.1 or abs(factors[0] - 1) > 0.5:
             notes.append("So large a correction more often means a wrong mass, profile or meter constant.")
     return Calibration(
@@ -152,25 +154,9 @@ def _scaled(train: Train, factors: Array) -> Train:
     )
 
 
-def _forces(trip: Driven, factors: Array, *, find_coasting: bool) -> Forces:
-    motion = trip.motion
-    train = replace(_scaled(trip.train, factors), banked_m=trip.train.banked_m)
-    return infer_forces(
-        trip.line,
-        train,
-        motion.time_s,
-        trip.forces.position_m,
-        motion.speed_m_s,
-        motion.noise_m_s,
-        motion.resolution_m_s,
-        find_coasting=find_coasting,
-    )
-
-
 def _error_percent(trips: Sequence[Driven], factors: Array) -> float:
-    draws = [draw_for(_forces(trip, factors, find_coasting=True)) for trip in trips]
-    missed = sum(float(draw.used.sum() - trip.consumption.used.sum()) for draw, trip in zip(draws, trips, strict=True))
-    return 100 * missed / sum(draw.gross for draw in draws)
+    shown, expected, by_resistance, _ = np.vstack([_stretches(trip, factors) for trip in trips]).T
+    return float(100 * abs(shown - expected).sum() / np.maximum(shown, by_resistance).sum())
 
 
 def _fit(trips: Sequence[Driven], free: Mask) -> tuple[tuple[Estimate, Estimate], int]:
@@ -202,10 +188,12 @@ def _fit(trips: Sequence[Driven], free: Mask) -> tuple[tuple[Estimate, Estimate]
 
 def _stretches(trip: Driven, factors: Array) -> Array:
     """A row for each stretch between readings: drawn for traction by the meter, by the file, for resistance, and σ."""
-    spent = trip.consumption
-    forces = _forces(trip, factors, find_coasting=False)
+    spent, motion = trip.consumption, trip.motion
+    train = replace(_scaled(trip.train, factors), banked_m=trip.train.banked_m)
+    samples = motion.time_s, trip.forces.position_m, motion.speed_m_s
+    forces = infer_forces(trip.line, train, *samples, motion.noise_m_s, motion.resolution_m_s, find_coasting=False)
     draw, time, step_m = draw_for(forces, notches=spent.notches), forces.time_s, forces.step_m
-    cost = cost_per_joule(forces.zones[0][1])
+    cost = cost_per_joule(train)
     pulls = draw.traction_j > 0.1 * forces.resistance_n * step_m
     per_newton = step_m * np.where(pulls, draw.drawn / np.maximum(draw.traction_j, 1.0), cost)
     shown = spent.used - draw.auxiliaries + draw.regenerated

@@ -87,12 +87,14 @@ def compare_trip(
 ) -> Trip:
     """One trip. Only bad input raises: a trip for which no card can be made is reported without one."""
     job = Job(line, train, log, name, mass_t, restrictions, recording=recording_of(start_m))
-    return _compared(Loader(), job, Accounting(), settings)
+    loader = Loader()
+    trip = _compared(loader, job, Accounting(), settings)
+    return replace(trip, notes=trip.notes + loader.notes)
 
 
 def _compared(loader: Loader, job: Job, accounting: Accounting, settings: Settings | None) -> Trip:
     driven = loader.driven(job)
-    accounting = replace(accounting, section=job.section, axle_load_t=job.axle_load_t)
+    accounting = replace(accounting, section=job.section)
     trip = replace(trip_figures(driven, job.title, accounting), labels=job.labels)
     return against_card(trip, driven, best_card(driven, settings), accounting)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...models.energy import line_power_w
 from ...models.train import Train
+from ...routes.files import fold
 from ...routes.units import Array
 from .draw import Draw, NotchShares, draw_for, shown_unit
 from .forces import Forces
@@ -23,10 +24,11 @@ from .speeds import longest_step_s
 Source = Literal["gnss", "position", "speed", "notch", "motors", "voltage_current", "meter"]
 
 _NO_POWER = re.compile(
-    r"|0|-+|—|-\d+|n|off|idle|neutral|none|hold|stop|dwell|(coast|выбег|вибіг|хх).*|.*(brak|торм|гальм|regen|рекуп).*"
+    r"|0+([.,]0*)?|-+|—|-\d+([.,]0*)?|n|off|idle|neutral|none|hold|stop|dwell|(coast|выбег|вибіг|хх).*|.*(brak|торм|гальм|regen|рекуп).*"
     r"|[btт]-?\d+"
 )
-_LOOK_ALIKE = str.maketrans("авекмнорстухі", "abekmhopctyxi")
+_IN_LATIN = (("оп", "wf"), ("ош", "wf"), ("пуск", "start"), ("с", "s"), ("п", "p"))  # groupings and weak field
+_OFF, _UNKNOWN = -1, -2
 _LEAST_COVER = 0.5  # of the time in motion; a channel with less is not the trip's source
 _DISAGREEMENT = 0.1  # of the gross consumption
 
@@ -97,26 +99,26 @@ class _Resampler:
 
 
 def _key(name: str) -> str:
-    text = re.sub(r"[\s_–—-]+", "", name.casefold().translate(_LOOK_ALIKE))
-    return re.sub(r"^0*(\d+)([.,]0*)?$", r"\1", text)
+    return fold(re.sub(r"^0*(\d+)([.,]0*)?$", r"\1", name))
+
+
+def _meaning(name: str, notches: dict[str, int]) -> int:
+    """The train's notch that a log's cell names."""
+    latin = name.lower()
+    for cyrillic, letters in _IN_LATIN:
+        latin = latin.replace(cyrillic, letters)
+    named = None if name.startswith("-") else notches.get(_key(name), notches.get(_key(latin)))
+    return named if named is not None else _OFF if _NO_POWER.fullmatch(name.lower()) else _UNKNOWN
 
 
 def _add_notch(result: Consumption, log: Log, train: Train, forces: Forces) -> None:
     if log.notch is None or train.stepless:
         return
     by_name = {_key(notch.name): index for index, notch in enumerate(train.notches)}
-    off, unknown = -1, -2
-    meanings = np.array(
-        [
-            off
-            if name.startswith("-")
-            else by_name.get(_key(name), off if _NO_POWER.fullmatch(name.lower()) else unknown)
-            for name in log.notch_names
-        ]
-    )
+    meanings = np.array([_meaning(name, by_name) for name in log.notch_names])
     notch, sampler = meanings[log.notch], _Resampler(log, forces)
-    strange = [log.notch_names[code] for code in np.unique(log.notch[notch == unknown])]
-    usable = (notch >= 0).sum() > (notch == unknown).sum()
+    strange = [log.notch_names[code] for code in np.unique(log.notch[notch == _UNKNOWN])]
+    usable = (notch >= 0).sum() > (notch == _UNKNOWN).sum()
     if strange:
         result.notes.append(
             f"The train has no notch {', '.join(map(repr, strange[:5]))}; it has "
@@ -125,7 +127,7 @@ def _add_notch(result: Consumption, log: Log, train: Train, forces: Forces) -> N
         )
     shares = NotchShares(
         {index: sampler.held(notch == index) for index in np.unique(notch[notch >= 0]).tolist()},
-        sampler.held(notch != unknown),
+        sampler.held(notch != _UNKNOWN),
     )
     if usable and sampler.covers(shares.known):
         draw, result.notches = draw_for(forces, notches=shares), shares

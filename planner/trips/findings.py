@@ -197,7 +197,7 @@ class _Words:
         if braking.size:
             instead = f"where the card brakes from {card.speed_m_s[first + braking[0]] / KMH:.0f} km/h"
             if abs(card.speed_m_s[first + braking[0]] - trip.speed_m_s[first]) < _SLOWER_M_S / 3:
-                instead = "and lost more in the brakes than the card"
+                instead = "and gave up more energy there than the card"
         else:
             instead = "where the card needs no brake"
         done = f"{self._braked()} {instead}"

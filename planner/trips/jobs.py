@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -88,15 +89,21 @@ class Loader:
 
     def inputs(self, job: Job) -> tuple[Line | None, Train, Log]:
         line, train = self.line(job.line), self.train(job.train)
-        if job.mass_t is not None:
-            train = revised(train, mass_t=job.mass_t)
+        if job.mass_t is not None or job.axle_load_t is not None:
+            train = revised(train, mass_t=job.mass_t, axle_load_t=job.axle_load_t)
         if job.restrictions is not None:
             if line is None:
                 raise InputError("restrictions need a line's file.")
-            extra = job.restrictions
-            extra = tuple(extra) if isinstance(extra, list | tuple) else read_restrictions(extra, line)  # pyright: ignore
-            line = replace(line, restrictions=line.restrictions + extra)
+            line = replace(line, restrictions=line.restrictions + self._restrictions(job.restrictions, line))
         return line, train, job.log if isinstance(job.log, Log) else read_log(job.log, speed_unit=job.speed_unit)
+
+    def _restrictions(self, given: SourceLike | Sequence[Restriction], line: Line) -> tuple[Restriction, ...]:
+        if not isinstance(given, str | PathLike | Source):
+            return tuple(given)
+        notes: list[str] = []
+        restrictions = read_restrictions(given, line, notes)
+        self.notes += [note for note in notes if note not in self.notes]
+        return restrictions
 
     def driven(self, job: Job) -> Driven:
         return lay_on_line(*self.inputs(job), job.recording)

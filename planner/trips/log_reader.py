@@ -99,7 +99,8 @@ def read_log(given: SourceLike, *, speed_unit: str | None = None) -> Log:
         raise table.error(
             None, "speed", "it may be in km/h or m/s. Call the column speed_kmh or speed_m_s, or give --speed-unit."
         )
-    names, codes = np.unique(table.texts("notch"), return_inverse=True) if "notch" in table else ((), None)
+    names: dict[str, int] = {}
+    codes = [names.setdefault(cell, len(names)) for cell in table.texts("notch")] if "notch" in table else None
     return Log(
         name=source.stem,
         time_s=table.times("time", empty=math.nan),
@@ -109,8 +110,8 @@ def read_log(given: SourceLike, *, speed_unit: str | None = None) -> Log:
         chainage_km=None if chainage is None else chainage / KILO,
         latitude_deg=latitude,
         longitude_deg=longitude,
-        notch=codes,
-        notch_names=tuple(map(str, names)),
+        notch=None if codes is None else np.array(codes, np.intp),
+        notch_names=tuple(names),
         line_voltage_v=channel("line_voltage"),
         line_current_a=channel("line_current"),
         energy_j=channel("energy"),

@@ -157,6 +157,8 @@ def _from_steps(time_s: Array, east_m: Array, north_m: Array) -> Speeds:
     # A position's error enters two steps with opposite signs, so averaging over n steps divides it by n^1.5.
     noise = noise_sigma(at_s[sound], speed[sound])
     span = int(min((noise / _QUIET_M_S) ** (2 / 3), 20 / usual_s)) | 1
+    # Where the position jumps, the noise comes in bursts, and its median says too little.
+    unsettled = float(np.percentile(abs(slips[sound]), 95)) / span if faults else 0.0
     odometer = time_s, running_total(speed * steps_s)
     for a, b in runs(~gap):
         speed[a:b] = running_mean(running_mean(speed[a:b], span), span)
@@ -168,4 +170,4 @@ def _from_steps(time_s: Array, east_m: Array, north_m: Array) -> Speeds:
         for edge, beside in ((i, i - 1), (i + 1, i + 1)):
             if 0 <= beside < gap.size and not gap[beside]:
                 speeds[np.searchsorted(times, time_s[edge])] = speed[beside]
-    return Speeds(times, speeds, faults, odometer, noise / span)
+    return Speeds(times, speeds, faults, odometer, max(noise / span, unsettled))

@@ -126,7 +126,10 @@ class Trip:
     def to_dict(self) -> dict[str, Any]:
         """Amounts carry their unit in their key, as on a card."""
         suffix = self.unit.lower()
-        keys = {key: f"{key}_{suffix}" for key in ("optimal", "excess", "excess_base", "avoidable", "over_norm", "estimates")}
+        keys = {
+            key: f"{key}_{suffix}"
+            for key in ("optimal", "excess", "excess_base", "avoidable", "over_norm", "estimates")
+        }
         keys["used"] = "energy_kwh" if self.unit == "kWh" else "fuel_kg"
         return {keys.get(key, key): rounded(value) for key, value in asdict(self).items() if key != "profile"}
 

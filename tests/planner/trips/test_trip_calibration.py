@@ -20,7 +20,7 @@ def test_a_resistance_that_is_15_percent_off(textbook, vl10, vl10_run, hills, un
     assert result.separable
     assert abs(result.resistance.factor - 1 / off) < result.resistance.margin
     assert result.efficiency.factor == pytest.approx(1, abs=0.01)
-    assert abs(result.error_after_percent) < abs(result.error_before_percent) / 2
+    assert result.error_after_percent < result.error_before_percent / 2
 
     written = read_train(Source("fitted.toml", result.toml().encode()))
     assert written.resistance_n(20, powered=False) == pytest.approx(truth.resistance_n(20, powered=False), rel=0.03)

@@ -29,9 +29,9 @@ def depot(tmp_path_factory, example_line, example_train, textbook, vl10, vl10_ru
         (folder / "logs" / f"{name}.csv").write_bytes(run.log("notch").data)
     (folder / "trips.csv").write_text(
         "Файл;Название;Машинист;Смена;train;Нагрузка на ось, т\n"
-        f"logs\\poor.csv;{HOSTILE};Б;ночь;vl10.toml;18\n"
-        "logs/good.csv;;А;ночь;vl10.toml;18\n"
-        "logs/fair.csv;;б;@день;vl10.toml;23\n",
+        f"logs\\poor.csv;{HOSTILE};Б;ночь;vl10.toml;23\n"
+        "logs/good.csv;;А;ночь;vl10.toml;\n"
+        "logs/fair.csv;;б;@день;vl10.toml;\n",
         "cp1251",
     )
     (folder / "norms.csv").write_text("locomotive,axle_load_t,norm\nВЛ10,16,170\nВЛ10,18,160\nВЛ10,20,152\n", "utf-8")
@@ -69,13 +69,13 @@ def test_trips_are_ranked_and_grouped(fleet):
 
 
 def test_the_bill_and_the_norm(fleet):
-    _, good, fair = fleet.trips
+    poor, good, _ = fleet.trips
     assert good.substation_kwh == pytest.approx(good.used / (0.91 * 0.93))
     assert good.cost == pytest.approx(2 * good.substation_kwh)
-    assert good.norm_per_10k_tkm == pytest.approx(160, abs=0.1)
+    assert good.norm_per_10k_tkm == pytest.approx(155, abs=0.1)  # at 19.2 t an axle
     assert good.over_norm == pytest.approx(good.used - good.norm_per_10k_tkm * 3150.1 * 19.5 / 1e4)
-    assert fair.over_norm is None
-    assert any(note.startswith("No norm") for note in fair.notes)
+    assert poor.over_norm is None
+    assert any(note.startswith("No norm") for note in poor.notes)
 
 
 def test_users_text_never_becomes_a_formula(fleet, tmp_path):
@@ -142,7 +142,9 @@ def test_a_bad_log_spoils_only_the_exit_status(command):
 
 
 def test_a_log_needs_no_line(command):
-    code, out, _ = command("compare", "level", "vl10.toml", "logs/good.csv", "logs/fair.csv", "logs/poor.csv", "logs/good.csv")
+    code, out, _ = command(
+        "compare", "level", "vl10.toml", "logs/good.csv", "logs/fair.csv", "logs/poor.csv", "logs/good.csv"
+    )
     assert code == 0
     assert "4 trips: No line was given" in out
 

@@ -164,6 +164,10 @@ def test_notches_as_a_depot_types_them(textbook, vl10, vl10_run):
     typed = [name.lower().replace("-", " ") or "выбег" for name in columns["notch"]]
     clean = figures(textbook, vl10, as_source(columns))
     assert figures(textbook, vl10, as_source(columns | {"notch": typed})).used == clean.used
+    russian = [
+        n.replace("start", "пуск").replace("WF", "ОП").replace("S", "С").replace("P", "П") for n in columns["notch"]
+    ]
+    assert figures(textbook, vl10, as_source(columns | {"notch": russian})).used == clean.used
 
 
 def test_notches_that_the_train_lacks_fall_back_on_the_speed(textbook, vl10, vl10_run):

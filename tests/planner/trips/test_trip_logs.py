@@ -113,7 +113,7 @@ def test_what_the_train_could_not_have_driven(hills, unit_run):
     faults = figures(hills, weak, unit_run.log()).faults
     assert faults[0].kind == "impossible"
     assert faults[0].from_s < 5
-    assert "the train has 240 kN" in faults[0].text
+    assert "kN of traction" in faults[0].text
 
 
 def test_a_breach_of_the_limit(hills, unit, unit_run):
