@@ -1,11 +1,14 @@
 """What to compare: a log with its line, its train and what else is known of it, singly or from a trip list."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from ...models.readers import read_train, revised
 from ...models.train import Train
@@ -161,6 +164,9 @@ def read_trip_list(given: SourceLike, defaults: Job) -> tuple[list[Job], tuple[s
 
 def _amounts(table: Table, key: str, unit: float, *, positive: bool) -> list[float | None]:
     values = table.numbers(key, empty=math.nan) / unit
+    # Nobody weighs a train to the kilogram, so 3.150 t has more likely a separator of thousands.
+    doubtful = [bool(re.fullmatch(r"[1-9]\d?[.,]\d{3}", cell)) for cell in table.texts(key)]
+    table.check(key, ~(np.array(doubtful) & (values < 100) & (key == "mass")), "may mean thousands. Write it as 3150.")
     if positive:
         table.check(key, ~(values <= 0), "must be above 0, or empty.")
     return [None if math.isnan(value) else value for value in values.tolist()]

@@ -68,6 +68,8 @@ def _best_in(grid: Grid, rows: list[Row], columns: Sequence[Column]) -> Header:
             only_units = j > i and best.number == rows[j - 1][0] and _names_units(texts[j], best)
             if header.score > best.score or only_units:
                 best = header
+            elif j == i and (header.number, header.score) == (best.number, best.score) and all(titles):
+                header.rows, best = best.rows, header  # the rows above add nothing, and would garble unknown titles
         if best.score[0] >= 2 and not all(wordy[i : i + 2]):
             break  # the data has begun
     return best

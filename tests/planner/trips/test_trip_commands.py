@@ -28,6 +28,7 @@ def depot(tmp_path_factory, example_line, example_train, textbook, vl10, vl10_ru
         run = with_needless_braking(textbook, vl10, vl10_run, 9900, drop_kmh)
         (folder / "logs" / f"{name}.csv").write_bytes(run.log("notch").data)
     (folder / "trips.csv").write_text(
+        "Поездки за март\n"
         "Файл;Название;Машинист;Смена;train;Нагрузка на ось, т\n"
         f"logs\\poor.csv;{HOSTILE};Б;ночь;vl10.toml;23\n"
         "logs/good.csv;;А;ночь;vl10.toml;\n"
@@ -176,8 +177,9 @@ def test_bad_input_gets_one_message(command, arguments, message):
     assert message in err
 
 
-def test_a_trip_list_names_the_row_at_fault(depot):
-    (depot / "bad.csv").write_text("log,mass_t\nlogs/good.csv,3150\nlogs/fair.csv,-1\n")
+@pytest.mark.parametrize("mass", ["-1", "3.150", "heavy"])
+def test_a_trip_list_names_the_row_at_fault(depot, mass):
+    (depot / "bad.csv").write_text(f"log,mass_t\nlogs/good.csv,3150\nlogs/fair.csv,{mass}\n")
     with pytest.raises(InputError, match=r"bad\.csv, row 3, column 'mass_t'"):
         compare(depot / "line.csv", depot / "vl10.toml", trips=depot / "bad.csv")
 
