@@ -24,11 +24,22 @@ if TYPE_CHECKING:
 
 HEARTBEAT_S = 2.0
 OUTLOOK_EVERY_S = 2.0
+REDRAW_M = 50.0
 BACKLOG = 256  # a listener that falls further behind loses the oldest advice
 
 
 def as_json(value: Any) -> bytes:
     return to_json(value, inf_nan_mode="null", fallback=lambda number: number.item())
+
+
+def _plan_changed(old: Advice, new: Advice) -> bool:
+    """Whether a display's picture of the way ahead would now contradict the advice beside it."""
+    if (old.regime, old.notch) != (new.regime, new.notch):
+        return True
+    if old.next is None or new.next is None:
+        return old.next is not new.next
+    moved_m = (new.position_m or 0.0) + new.next.in_m - (old.position_m or 0.0) - old.next.in_m
+    return (old.next.regime, old.next.notch) != (new.next.regime, new.next.notch) or abs(moved_m) > REDRAW_M
 
 
 class Listener:
@@ -89,7 +100,7 @@ class Trip:
             # A feed that repeats its last fix must go stale like a silent one.
             if advice.time_s == fix.time_s != self.advice.time_s:
                 self._fixed_at = time.monotonic()
-            self.publish(advice, redraw=(advice.regime, advice.notch) != (self.advice.regime, self.advice.notch))
+            self.publish(advice, redraw=_plan_changed(self.advice, advice))
         return advice
 
     def take_event(self, event: Event) -> Advice:

@@ -46,14 +46,15 @@ class Strip {
     this.to = head + reach;
     this.end = Math.min(this.to, route.length_m);
     this.top = top;
-    this.relief = Math.max(this.height * 0.17, 1.7 * this.rem); // the height given to the profile
-    this.band = this.height - 5.2 * this.rem - this.relief;
+    this.relief = Math.max((this.height - 5 * this.rem) * 0.22, 1.4 * this.rem); // the height given to the profile
+    this.band = this.height - 4.8 * this.rem - this.relief;
     this.parts = [];
-    this.taken = {};
+    this.labels = [];
+    this.taken = [];
   }
 
   x = (position) => ((position - this.from) / (this.to - this.from)) * this.width;
-  y = (speed) => this.band - 0.3 * this.rem - (speed / this.top) * (this.band - 3.3 * this.rem);
+  y = (speed) => this.band - 0.3 * this.rem - (speed / this.top) * (this.band - 2.05 * this.rem);
 
   add(tag, attributes, ...children) {
     this.parts.push(svg(tag, attributes, ...children));
@@ -67,20 +68,20 @@ class Strip {
     this.add("line", { x1: this.x(position), x2: this.x(position), y1, y2, class: kind });
   }
 
-  // A centred label, unless an earlier one in its row is in the way.
-  label(row, text, x, y, kind = "") {
+  // A centred label, unless an earlier one is in the way.
+  label(text, x, y, kind = "") {
     const half = (text.length * LETTER_REM * this.rem * (kind === "name" ? 1.15 : 1)) / 2 + 3;
     const centre = Math.min(Math.max(x, half), this.width - half);
-    const taken = (this.taken[row] ??= []);
-    if (taken.some(([other, room]) => Math.abs(other - centre) < room + half)) return;
-    taken.push([centre, half]);
-    this.add("text", { x: centre, y, class: kind, "text-anchor": "middle" }, text);
+    if (this.taken.some(([x0, y0, room]) => Math.abs(x0 - centre) < room + half && Math.abs(y0 - y) < this.rem)) return false;
+    this.taken.push([centre, y, half]);
+    this.labels.push(svg("text", { x: centre, y, class: kind, "text-anchor": "middle" }, text));
+    return true;
   }
 
   // The first of the texts that fits between two positions.
-  labelBetween(row, texts, from, to, y, kind) {
+  labelBetween(texts, from, to, y, kind) {
     const text = texts.find((each) => each && each.length * LETTER_REM * this.rem + 6 < this.x(to) - this.x(from));
-    if (text) this.label(row, text, this.x((from + to) / 2), y, kind);
+    if (text) this.label(text, this.x((from + to) / 2), y, kind);
   }
 }
 
@@ -93,25 +94,25 @@ function drawProfile(strip, route, head) {
   const heights = ground.map(([, value]) => value);
   const [low, high] = [Math.min(...heights), Math.max(...heights)];
   const range = Math.max(high - low, (strip.to - strip.from) * 0.005); // level track must look level
-  const y = (value) => height - 2.55 * rem - ((value - (low + high) / 2) / range + 0.5) * strip.relief;
+  const y = (value) => height - 2.4 * rem - ((value - (low + high) / 2) / range + 0.5) * strip.relief;
   const floor = height - 1.35 * rem;
   const outline = ground.map(([at, value]) => `${strip.x(at)},${y(value)}`).join(" ");
   strip.add("polygon", { points: `-2,${floor} ${outline} ${strip.x(strip.end)},${floor}`, class: "ground" });
   for (const [from, to, grade] of grades) {
     const figure = (grade > 0 ? "+" : "") + decimal(grade, Number.isInteger(grade) ? 0 : 1);
     strip.upright(to, y(interpolate(ground, to)), floor, "grid");
-    strip.labelBetween("grades", [`${figure}‰`, figure], from, to, floor - 0.2 * rem);
+    strip.labelBetween([`${figure}‰`, figure], from, to, floor - 0.2 * rem);
   }
   for (const [at, km, rising] of posts(route.chainage, Math.max(strip.from, 0), strip.end)) {
     strip.upright(at, floor, floor + 0.3 * rem, "grid");
     // Where kilometres count from one, a post bears the numbers of the two that meet at it.
     const sides = rising ? [km, km + 1] : [km + 1, km];
-    strip.label("posts", route.pickets === "1-10" ? sides.join(" | ") : `${km} ${say("km")}`, strip.x(at), height - 0.25 * rem);
+    strip.label(route.pickets === "1-10" ? sides.join(" | ") : `${km} ${say("km")}`, strip.x(at), height - 0.25 * rem);
   }
   if (head === null) return;
   const tail = head - Math.max(route.train_length_m, (strip.to - strip.from) * 0.01);
   strip.line(cut(ground, tail, head), (value) => y(value) - 0.4 * rem, { class: "train" });
-  strip.upright(head, 1.7 * rem, y(interpolate(ground, head)), "head");
+  strip.upright(head, strip.y(strip.top), y(interpolate(ground, head)), "head");
 }
 
 function drawLimits(strip, limits) {
@@ -120,20 +121,21 @@ function drawLimits(strip, limits) {
   // The lowest limits get their labels first, however short they are.
   for (const [from, to, limit] of steps.sort((a, b) => a[2] - b[2])) {
     const x = Math.min(strip.x(from) + 1.3 * strip.rem, strip.x((from + to) / 2));
-    strip.label("limits", decimal(limit, 0), x, strip.y(limit) - 0.35 * strip.rem, "limit-value");
+    [-0.35, 1.2].some((rems) => strip.label(decimal(limit, 0), x, strip.y(limit) + rems * strip.rem, "limit-value"));
   }
 }
 
 function drawPlan(strip, outlook, head) {
   const { rem, band } = strip;
-  for (const phase of outlook.phases) {
-    const [from, to] = [Math.max(phase.from_m, head), Math.min(phase.to_m, strip.end)];
+  for (const [i, phase] of outlook.phases.entries()) {
+    // The first phase begins a reaction time ahead, and is drawn from the train.
+    const [from, to] = [i ? Math.max(phase.from_m, head) : head, Math.min(phase.to_m, strip.end)];
     if (to <= from) continue;
     const regime = { "data-regime": phase.regime };
     if (outlook.speeds_kmh.length) strip.line(cut(outlook.speeds_kmh, from, to), strip.y, { class: "speed", ...regime });
-    strip.add("rect", { x: strip.x(from), y: band, width: strip.x(to) - strip.x(from), height: 1.7 * rem, rx: 4, class: "phase", ...regime });
+    strip.add("rect", { x: strip.x(from), y: band, width: strip.x(to) - strip.x(from), height: 1.55 * rem, rx: 4, class: "phase", ...regime });
     const [word, notch] = [say(phase.regime), setting(phase)];
-    strip.labelBetween("phases", [`${word} ${notch}`.trim(), notch], from, to, band + 1.22 * rem, "phase-name");
+    strip.labelBetween([`${word} ${notch}`.trim(), notch, word], from, to, band + 1.15 * rem, "phase-name");
   }
 }
 
@@ -141,7 +143,7 @@ function drawPlaces(strip, route, outlook) {
   const shorten = (name) => (name.length > 24 ? `${name.slice(0, 23)}…` : name);
   const isStation = (at) => route.stations.some((station) => Math.abs(station.position_m - at) < 1);
   const places = [
-    ...(outlook?.signals ?? []).map(([at, speed]) => [at, `${say("signal_mark")} ${decimal(speed, 0)}`, speed]),
+    ...(outlook?.signals ?? []).map(([at, speed]) => [at, say("signal_mark", speed ? decimal(speed, 0) : say("danger")), speed]),
     ...(outlook?.stops_m ?? []).filter((at) => !isStation(at)).map((at) => [at, `■ ${say("stop")}`]),
     ...route.stations.map((station) => [station.position_m, (station.stops ? "■ " : "") + shorten(station.name)]),
     ...route.marks.map(([kind, at]) => [at, say(`${kind}_mark`)]),
@@ -149,7 +151,7 @@ function drawPlaces(strip, route, outlook) {
   for (const [at, name, speed] of places) {
     if (!name || at < strip.from || at > strip.to) continue;
     strip.upright(at, 1.7 * strip.rem, strip.band, "place");
-    strip.label("places", name, strip.x(at), 1.35 * strip.rem, "name");
+    strip.label(name, strip.x(at), 1.35 * strip.rem, "name");
     if (speed != null) strip.add("circle", { cx: strip.x(at), cy: strip.y(speed), r: 0.45 * strip.rem, class: "signal" });
   }
 }
@@ -163,5 +165,5 @@ export function drawAhead(node, route, outlook, { centre, head, speed, advising 
   if (outlook && advising) drawPlan(strip, outlook, head);
   drawLimits(strip, outlook?.limits_kmh ?? route.limits_kmh);
   if (head !== null) strip.add("circle", { cx: strip.x(head), cy: strip.y(speed), r: 0.4 * strip.rem, class: "head" });
-  node.replaceChildren(...strip.parts);
+  node.replaceChildren(...strip.parts, ...strip.labels);
 }

@@ -55,7 +55,7 @@ function detail(advice) {
   if (isStop(advice)) return advice.purpose === "signal" ? purpose : say("for_stop");
   const phrase = { traction: "up_to", hold: "keep", air_brake: "release_at", electric_brake: "down_to" }[advice.regime];
   // On a climb even full power loses speed, and "up to" would then mislead.
-  const word = phrase === "up_to" && speed < advice.speed_kmh - 1 ? "down_to" : phrase;
+  const word = phrase === "up_to" && speed < advice.speed_kmh - 1 ? "falling_to" : phrase;
   const main = phrase ? speed != null && say(word, `${speed} ${say("kmh")}`) : say("power_off");
   return [main, advice.purpose !== "stop" && purpose].filter(Boolean).join(" · ");
 }

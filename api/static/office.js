@@ -3,7 +3,7 @@
 import { attempt, call, onSubmit } from "./client.js";
 import { byId, duration, html, setText } from "./dom.js";
 
-const FORMATS = ["pdf", "png", "svg", "csv", "json"];
+const FORMATS = ["pdf", "png", "svg", "xlsx", "csv", "json"];
 const REGIMES = { traction: "Power", hold: "Hold", coast: "Coast", electric_brake: "Electric brake", air_brake: "Air brake" };
 const WAITING = { queued: "Waiting for a free worker…", solving: "Solving…" };
 const PAGE = 20;

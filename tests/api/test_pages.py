@@ -59,8 +59,8 @@ def test_a_restriction_hot_motors_and_a_deleted_trip_show(page, office, trip, fi
     open_cab(page, office, trip)
     office.tell(trip, "restrictions", from_m=1500, to_m=2200, speed_limit_kmh=35)
     expect(page.locator("#ahead .limit-value", has_text="35")).to_have_count(1)
-    office.tell(trip, "fixes", **fixes[10], temperature_rise_c=119)
-    expect(page.locator("#notices")).to_contain_text("Motors hot: 119")
+    office.tell(trip, "fixes", **fixes[10], temperature_rise_c=135)
+    expect(page.locator("#notices")).to_contain_text("Motors hot: 135")
     office.delete(f"/v1/trips/{trip['id']}")
     expect(page.locator("#now")).to_have_text(re.compile(r"No advice\s+This link no longer opens a trip"))
 
@@ -97,9 +97,9 @@ def test_all_fits_the_tablet_in_every_language(page, office, trip, fixes, width,
     office.tell(trip, "signals", position_m=3000, speed_kmh=40)
     open_cab(page, office, trip)
     for fix, word in zip(fixes[30:], ("Next", "Далее", "Далі"), strict=False):
-        office.tell(trip, "fixes", **fix, temperature_rise_c=119)
+        office.tell(trip, "fixes", **fix, temperature_rise_c=135)
         expect(page.locator("#next-label")).to_have_text(word)
-        expect(page.locator("#notices")).to_contain_text("119")
+        expect(page.locator("#notices")).to_contain_text("135")
         assert page.evaluate(SPILLS) == []
         page.click("#language")
 
