@@ -1,6 +1,7 @@
 """`coastpoint serve`: the checks before listening, and the service under uvicorn."""
 
 import re
+import signal
 import socket
 import sys
 from collections.abc import Callable
@@ -120,5 +121,6 @@ def serve(
             database = Path(stack.enter_context(TemporaryDirectory(prefix="coastpoint-"))) / "demo.db"
         server = Server(Service(database or DEFAULT_DATABASE, token, workers), tell, demo=demo)
         sys.setswitchinterval(0.0005)  # a fix must not wait long for a thread that replays a trip or writes a log
-        with suppress(KeyboardInterrupt):  # uvicorn raises it again once it has shut down cleanly
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        with suppress(KeyboardInterrupt):  # uvicorn raises the signal again once it has shut down cleanly
             server.run([listener])

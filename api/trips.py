@@ -58,9 +58,12 @@ class Trips:
     async def _sweep(self) -> None:
         while True:
             await asyncio.sleep(self._limits.idle_s / 10)
-            for trip in list(self._running.values()):
-                if not trip.listeners and time.monotonic() - trip.used > self._limits.idle_s:
-                    self._release(trip.id)
+            self.release_idle(self._limits.idle_s)
+
+    def release_idle(self, idle_s: float) -> None:
+        for trip in list(self._running.values()):
+            if not trip.listeners and time.monotonic() - trip.used > idle_s:
+                self._release(trip.id)
 
     def _make_room(self) -> None:
         if len(self._running) + len(self._loading) >= self._limits.running_trips:

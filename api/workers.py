@@ -32,15 +32,17 @@ class Worker:
     def __init__(self, niceness: int) -> None:
         self._niceness = niceness
         self._process: subprocess.Popen[bytes] | None = None
-        self._closed = False
         # Linux ends a worker with the thread that started it, so that thread must last as long as the pool.
         self.thread = ThreadPoolExecutor(1, "worker")
 
     def _start(self) -> subprocess.Popen[bytes]:
         environment = {name: value for name, value in os.environ.items() if name != "COASTPOINT_TOKEN"}
-        environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+        environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
         command = [sys.executable, "-P", "-m", f"{__package__}.worker", str(os.getpid()), str(self._niceness)]
-        return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+        try:
+            return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
+        except OSError as error:
+            raise WorkerError(f"No worker process could be started ({error.strerror}).") from None
 
     def _discard(self) -> None:
         if process := self._process:
@@ -48,45 +50,44 @@ class Worker:
             with suppress(OSError), process:
                 process.kill()
 
-    def call(self, job: Callable[[], T], deadline_s: float) -> T:
+    def call(self, job: Callable[[], T], deadline_s: float, over: threading.Event) -> T:
+        """Setting `over` from another thread ends the job as its deadline would."""
         request = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
         if self._process is None or self._process.poll() is not None:  # one that died while idle fails no job
             self._discard()
             self._process = self._start()
-        process, late = self._process, threading.Event()
+        process, answered, killed = self._process, False, threading.Event()
         assert process.stdin and process.stdout
 
-        def stop() -> None:
-            late.set()
-            process.kill()
+        def watch() -> None:
+            over.wait(deadline_s)
+            if not answered:
+                killed.set()
+                process.kill()
 
-        timer = threading.Timer(0 if self._closed else deadline_s, stop)
-        timer.start()
+        watcher = threading.Thread(target=watch)
+        watcher.start()
         try:
             process.stdin.write(request)
             process.stdin.flush()
             result, error = pickle.load(process.stdout)
+            answered = True
         except (EOFError, OSError, pickle.UnpicklingError):
-            self._discard()
-            if late.is_set():
+            if killed.is_set():
                 raise OutOfTimeError(f"The job was stopped at its deadline of {deadline_s:g} s.") from None
             raise WorkerError("The worker process died during this job. Send it again.") from None
         finally:
-            timer.cancel()
-            timer.join()
-            if late.is_set():
+            over.set()
+            watcher.join()
+            if killed.is_set():
                 self._discard()
         if error is not None:
             raise error
         return result
 
-    def interrupt(self) -> None:
+    def close(self) -> None:
         if process := self._process:
             process.kill()
-
-    def close(self) -> None:
-        self._closed = True
-        self.interrupt()
         self.thread.submit(self._discard)
         self.thread.shutdown()
 
@@ -96,9 +97,7 @@ class Pool:
 
     def __init__(self, size: int, waiting: int, niceness: int) -> None:
         self._workers = [Worker(niceness) for _ in range(size)]
-        self._idle: asyncio.LifoQueue[Worker] = (
-            asyncio.LifoQueue()
-        )  # the warm worker first: others start only if needed
+        self._idle = asyncio.LifoQueue[Worker]()  # the warm one first: the others start only if needed
         for worker in self._workers:
             self._idle.put_nowait(worker)
         self._room = size + waiting
@@ -115,15 +114,13 @@ class Pool:
         """
         self._jobs += 1
         try:
-            worker = await self._idle.get()
+            worker, over = await self._idle.get(), threading.Event()
             try:
                 if on_start:
                     on_start()
-                return await asyncio.wrap_future(worker.thread.submit(worker.call, job, deadline_s))
-            except asyncio.CancelledError:
-                worker.interrupt()
-                raise
+                return await asyncio.wrap_future(worker.thread.submit(worker.call, job, deadline_s, over))
             finally:
+                over.set()
                 self._idle.put_nowait(worker)
         finally:
             self._jobs -= 1

@@ -159,7 +159,6 @@ async def measure(client: httpx.AsyncClient, service: psutil.Process) -> list[tu
     times_ms = np.array([seconds for answers in sent for seconds, _ in answers]) * 1e3
     regimes = Counter(regime for answers in sent for _, regime in answers)
 
-    before = service.memory_info().rss
     waits = [await restrict(client, plan, run[0]) for run in runs[:RESTRICTIONS]]
     for task in (solving, *cabs):
         assert not task.done(), task.exception()

@@ -10,7 +10,7 @@ from coastpoint.planner.card import Regime
 from playwright.sync_api import expect
 from serving import LINE, TOKEN, fixes_along, in_thread
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=45_000)
 
 WORDS = {"traction": "Power", "coast": "Coast", "air_brake": "Brake"}
 
@@ -63,6 +63,16 @@ def test_a_restriction_hot_motors_and_a_deleted_trip_show(page, office, trip, fi
     expect(page.locator("#notices")).to_contain_text("Motors hot: 135")
     office.delete(f"/v1/trips/{trip['id']}")
     expect(page.locator("#now")).to_have_text(re.compile(r"No advice\s+This link no longer opens a trip"))
+
+
+def test_the_cab_counts_in_the_railways_own_pickets(page, office, uploads):
+    line = "km,pk,gradient_permille,speed_limit_kmh\n125,1,0,80\n126,1,2,80\n128,1,0,80\n"
+    plan = office.plan(uploads | {"line": ("pickets.csv", line)})
+    trip = office.trip(plan)
+    office.tell(trip, "fixes", time_s=60, position_m=250, speed_kmh=28)
+    open_cab(page, office, trip)
+    expect(page.locator("#km")).to_have_text("km 125 pk 3")
+    expect(page.locator("#ahead")).to_contain_text("125 | 126")
 
 
 def test_stale_data_is_marked_and_a_lost_service_withdraws_advice_until_it_returns(page, tmp_path):

@@ -124,6 +124,17 @@ def test_a_closed_stream_frees_its_place(office, trip):
     assert until(lambda: not listeners, 30)
 
 
+def test_an_idle_trip_leaves_memory_and_comes_back_as_it_was(office, plan, trip, fixes):
+    twin, trips = office.trip(plan), office.service.trips
+    office.drive(trip, fixes[:15])
+    office.drive(twin, fixes[:15])
+    with office.events(twin) as events:
+        next(events)
+        trips.release_idle(0)
+        assert (trip["id"] in trips._running, twin["id"] in trips._running) == (False, True)
+    assert office.drive(trip, fixes[15:20]) == office.drive(twin, fixes[15:20])
+
+
 def test_running_trips_are_limited(office, plan, trip, fixes, monkeypatch):
     trips = office.service.trips
     monkeypatch.setattr(trips, "_running", {trip["id"]: trips._running[trip["id"]]})

@@ -86,9 +86,9 @@ def test_the_queue_is_bounded_and_cancelling_frees_it(pool):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a frozen child with its parent")
 def test_even_a_frozen_worker_dies_with_the_service():
     script = (
-        "import functools, os, re; from coastpoint.api.workers import Worker; worker = Worker(0); "
-        "print(worker.call(os.getpid, 60), flush=True); "
-        "worker.call(functools.partial(re.fullmatch, '(a+)+b', 'a' * 80), 60)"
+        "import functools, os, re, threading; from coastpoint.api.workers import Worker; worker = Worker(0); "
+        "print(worker.call(os.getpid, 60, threading.Event()), flush=True); "
+        "worker.call(functools.partial(re.fullmatch, '(a+)+b', 'a' * 80), 60, threading.Event())"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as parent:
         worker = psutil.Process(int(parent.stdout.readline()))
