@@ -102,12 +102,13 @@ def read_run(
     whole = line if isinstance(line, Line) else read_line(EXAMPLE_LINE if line is None else line)
     stock = _train(EXAMPLE_TRAIN if train is None else train, mass_t)
     if restrictions is not None:
+        notes = list(whole.notes)
         laid = (
-            read_restrictions(restrictions, whole)
+            read_restrictions(restrictions, whole, notes)
             if isinstance(restrictions, str | PathLike | Source)
             else restrictions
         )
-        whole = replace(whole, restrictions=(*whole.restrictions, *laid))
+        whole = replace(whole, restrictions=(*whole.restrictions, *laid), notes=tuple(notes))
     if timetable is not None and not isinstance(timetable, Timetable):
         timetable = read_timetable(timetable, whole)
     if non_stop:
@@ -117,7 +118,7 @@ def read_run(
     from_m, to_m = run_ends(whole, calls, from_station, to_station)
     timings, clock = (), None
     if timetable:
-        whole = _calling(whole, calls)
+        whole = replace(_calling(whole, calls), notes=(*whole.notes, *timetable.notes))
         timings, left_s = _timings(whole, calls, from_m, to_m)
         clock = None if timetable.start_clock_s is None else (timetable.start_clock_s + left_s) % 86400
     stretch = whole if (from_m, to_m) == (0, whole.length_m) else whole.stretch(from_m, to_m)

@@ -34,14 +34,16 @@ paths:
 JOURNEY = """<JourneyProfile xmlns="urn:example">
 <SegmentProfileReference SP_ID="a">
   <TimingPointConstraints TP_StopSkipPass="Stopping_Point"><TimingPointReference><TP_ID_Reference TP_ID="1"/>
-    </TimingPointReference><StoppingPointDepartureDetails departureTime="2024-03-01T23:58:00Z"/></TimingPointConstraints>
+    </TimingPointReference><StoppingPointDepartureDetails departureTime="2024-03-01T23:58:00Z"/>
+  </TimingPointConstraints>
   <TimingPointConstraints TP_StopSkipPass="Stopping_Point" TP_latestArrivalTime="2024-03-02T00:01:00Z">
     <TimingPointReference><TP_ID_Reference TP_ID="2"/></TimingPointReference></TimingPointConstraints>
   <TemporaryConstraints startLocation="500"><AdditionalSpeedRestriction ASR_Speed="36"/></TemporaryConstraints>
 </SegmentProfileReference>
 <SegmentProfileReference SP_ID="b" SP_Direction="Reverse">
   <TimingPointConstraints TP_StopSkipPass="Stopping_Point"><TimingPointReference><TP_ID_Reference TP_ID="2"/>
-    </TimingPointReference><StoppingPointDepartureDetails departureTime="2024-03-02T00:02:00Z"/></TimingPointConstraints>
+    </TimingPointReference><StoppingPointDepartureDetails departureTime="2024-03-02T00:02:00Z"/>
+  </TimingPointConstraints>
   <TimingPointConstraints TP_StopSkipPass="Stopping_Point" TP_PlannedLatestArrivalTime="2024-03-02T00:07:00Z">
     <TimingPointReference><TP_ID_Reference TP_ID="3"/></TimingPointReference></TimingPointConstraints>
 </SegmentProfileReference></JourneyProfile>"""
@@ -52,7 +54,8 @@ SEGMENTS = """<Reply><SegmentProfile SP_ID="b" SP_Length="3000">
   <SP_Characteristics><StaticSpeedProfile><StaticSpeedProfileStart SSP_Speed="60"/>
     <StaticSpeedProfileChange location="1600" SSP_Speed="80"/></StaticSpeedProfile>
   <Gradient><GradientStart gradientValue="5" gradientDirection="Downhill"/></Gradient>
-  <CurrentLimitation><CurrentLimitationStart maxCurValue="900"/><CurrentLimitationChange location="1000" maxCurValue="0"/>
+  <CurrentLimitation><CurrentLimitationStart maxCurValue="900"/>
+    <CurrentLimitationChange location="1000" maxCurValue="0"/>
     <CurrentLimitationChange location="1100" maxCurValue="900"/></CurrentLimitation></SP_Characteristics>
 </SegmentProfile><SegmentProfile SP_ID="a" SP_Length="1000">
   <SP_Points><TimingPoint TP_ID="1" location="0"><TP_Name name="A"/></TimingPoint>

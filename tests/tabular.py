@@ -54,7 +54,7 @@ class Form:
 
     def write(self, header, rows):
         header = [getattr(name, self.case, lambda name=name: name)() for name in header]
-        table = [header, *([cell for cell in row] for row in rows)]
+        table = [header, *map(list, rows)]
         if self.backward:
             table = [row[::-1] for row in table]
         width = len(header)

@@ -60,8 +60,9 @@ def _note_overlaps(rows: Rows, used: np.ndarray, what: str, winner: str, notes: 
 
 def speeds(table: Table, key: str, used: np.ndarray) -> Array:
     values = table.numbers(key, empty=math.nan)
-    table.check(key, ~(used & ((values < MIN_SPEED_M_S) | (values > MAX_SPEED_M_S))), NO_SPEED)
-    return values
+    impossible = (values < MIN_SPEED_M_S) | (values > MAX_SPEED_M_S)
+    table.check(key, ~(used & impossible), NO_SPEED)
+    return np.where(impossible, math.nan, values)  # such as the 0 in the row that marks the end
 
 
 def categories(table: Table) -> list[str]:

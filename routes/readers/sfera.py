@@ -132,8 +132,13 @@ def read_journey(sources: Sequence[Source]) -> Journey:
         _chainage(segments),
         tuple(notes),
     )
-    entries = [Entry(p.where, s, p.arrival_s, p.departure_s, p.stops) for p, s in zip(points, stations, strict=True)]
-    planned = f"{name}: arrivals are the planned times shown to drivers, as the file gives no others."
+    # A planned time is for the driver's information. It is kept at the stops and ends, which need one.
+    free = [p.planned_only and not p.stops and p is not points[0] and p is not points[-1] for p in points]
+    entries = [
+        Entry(point.where, station, None if is_free else point.arrival_s, point.departure_s, point.stops)
+        for point, station, is_free in zip(points, stations, free, strict=True)
+    ]
+    planned = f"{name}: where only a planned time is given, a stop keeps it and a passing point is free."
     return Journey(line, entries, (f"{name}: times are UTC.", *[planned] * any(p.planned_only for p in points)))
 
 

@@ -150,6 +150,10 @@ def test_a_train_of_no_known_kind_keeps_the_lower_of_the_freight_and_passenger_l
     ]
 
 
+def test_a_limit_of_zero_in_a_row_without_length_is_not_carried_on():
+    assert limits_kmh(line(f"{HEAD}\n0,0,80\n500,0,0\n500,0,\n900,0,0\n").limit) == {0: 80}
+
+
 def test_a_curve_given_by_its_length_keeps_its_turn():
     read = line("length,grade,speed,radius,curve_length,station\n1000,0,80,500,250,A\n,,,1000,100,\n900,3,80,,,B\n")
     assert read.curvature.integral(1000) == pytest.approx(250 / 500 + 100 / 1000)
@@ -222,7 +226,7 @@ def test_a_reversed_stretch_is_the_same_as_that_stretch_written_out():
 
 
 def test_an_unknown_station_is_answered_with_the_nearest():
-    with pytest.raises(InputError, match="no station 'Tumen'. Did you mean 'Tyumen'"):
+    with pytest.raises(InputError, match=r"no station 'Tumen'\. Did you mean 'Tyumen'"):
         line(f"{HEAD},station\n0,0,80,Tyumen\n900,0,80,Omsk\n").station("Tumen")
 
 

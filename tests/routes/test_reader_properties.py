@@ -18,7 +18,6 @@ from coastpoint.routes.files import Source
 from coastpoint.routes.readers import read_line, read_restrictions, read_timetable
 from coastpoint.routes.units import KMH
 
-
 FUZZ = int(os.environ.get("COASTPOINT_FUZZ", "0"))
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -197,3 +196,48 @@ def check_damaged(read, sources, which, changes):
 @given(st.sampled_from(SAMPLES), st.integers(0, 9), edits)
 def test_a_damaged_file_gives_a_sound_result_or_one_plain_message(sample, which, changes):
     check_damaged(*sample, which, changes)
+
+
+HEADERS = [
+    *["position_m", "position", "position_km", "km", "picket (0-9)", "picket (1-10)", "plus", "length_m", "from_m"],
+    *["to_m", "from", "to", "km_start", "km_end", "grade", "elevation", "elevation_start", "elevation_end", "speed"],
+    *["speed_limit_empty", "speed_limit_freight", "radius", "curve_length", "curve_angle", "station", "dwell_s"],
+    *["mark", "tunnel", "tunnel_factor", "km_before", "km_after"],
+]
+CELLS = ["", "", "0", "1", "2", "3", "10", "60", "80", "500", "1000", "1100", "2000", "-2", "2.5", "1e-7", "1+100"]
+
+
+def made_up_table(rng, *headers):
+    """Columns that make little sense together, of cells that mostly rise."""
+    headers = dict.fromkeys([*headers, *rng.sample(HEADERS, rng.randrange(4))])
+    count = rng.randrange(1, 5)
+
+    def column(header):
+        if header == "mark":
+            return rng.choices(["", "neutral", "brake_test", "tunnel"], k=count)
+        if header in ("speed", "grade") and rng.random() < 0.8:
+            return rng.choices(["40", "80"], k=count)
+        cells = rng.choices(CELLS[rng.choice((0, 2)) : rng.choice((7, 13, None))], k=count)
+        return sorted(cells, key=lambda cell: (len(cell), cell), reverse=rng.random() < 0.2)
+
+    return "\n".join(map(",".join, [headers, *zip(*map(column, headers), strict=True)])) + "\n"
+
+
+def check_made_up(rng):
+    layouts = [["position_m"], ["km"], ["length_m"], ["from_m", "to_m"], ["km_start", "km_end"], ["from", "to"]]
+    tables = {"profile": made_up_table(rng, *rng.choice(layouts), rng.choice(["grade", "grade", "elevation"]), "speed")}
+    if rng.random() < 0.5:
+        tables["other"] = made_up_table(rng, *rng.choice(layouts), rng.choice(["speed", "radius", *HEADERS[-8:]]))
+    try:
+        line = read_line(files(**tables))
+        assert_sound(line)
+        for found in read_restrictions(text(made_up_table(rng, *rng.choice(layouts), "speed")), line):
+            assert 0 <= found.from_m < found.to_m <= line.length_m
+    except InputError as error:
+        assert ".csv" in str(error)
+
+
+@seeded(300)
+@given(st.randoms(use_true_random=True))
+def test_any_mix_of_columns_gives_a_sound_line_or_one_plain_message(rng):
+    check_made_up(rng)
