@@ -18,6 +18,7 @@ from ..planning import Settings, plan_run
 from ..run import Run, Timing, read_run
 
 ON_TIME_S = 1.0
+_EARLY_S = 10.0
 _PASSING_MARGIN_KMH = 0.3  # a leg planned alone may just fail to reach the speed that the whole run has
 _HEAT_MARGIN_C = 0.1
 
@@ -105,7 +106,7 @@ class Leg:
             except ImpossibleRunError:
                 summary = None
             # A card that comes a little early still shows what the time costs at most.
-            if summary is None or summary.time_s > timing.time_s + ON_TIME_S:
+            if summary is None or not -_EARLY_S <= summary.time_s - timing.time_s <= ON_TIME_S:
                 self.refused.add(count)
             else:
                 self.used[count] = summary.used

@@ -17,8 +17,7 @@ from ..run import SAME_PLACE_M, Run
 from .legs import ON_TIME_S, Leg, Planner, cut_legs
 from .windows import Room, Window, find_room
 
-PLAN_ALL_UP_TO = 12  # running times of one leg; a wider choice is sampled, then planned around the best
-_SAMPLES = 5
+PLAN_ALL_UP_TO = 30  # running times over all legs; a wider choice is sampled, then planned around the best
 _TRIES = 12  # timetables offered to the planner before giving up
 _TOTALS_SHOWN = 9
 _PASSED = "Legs are compared with each station passed at the speed that it has when the times are free."
@@ -140,10 +139,9 @@ def _total_steps(legs: Sequence[Leg], time_s: float, *, given: bool) -> tuple[in
 
 def _best_planned(planner: Planner, legs: Sequence[Leg], rooms: Sequence[Room], total: int) -> Sharing:
     """The best sharing, once its running times and their neighbours are planned and not merely interpolated."""
+    few = sum(len(room.running) for room in rooms) <= PLAN_ALL_UP_TO
     for leg, room in zip(legs, rooms, strict=True):
-        times = room.running
-        spread = np.geomspace(1, len(times), _SAMPLES).round().astype(int) - 1
-        leg.measure(times if len(times) <= PLAN_ALL_UP_TO else [times[i] for i in spread])
+        leg.measure(room.running if few else _first_samples(leg, room.running))
     while True:
         choices = [
             LegChoices(leg.curve(room.running), room.elapsed[0], room.elapsed[-1])
@@ -162,6 +160,12 @@ def _best_planned(planner: Planner, legs: Sequence[Leg], rooms: Sequence[Room], 
         ]
         if not any(planned_more):
             return sharing
+
+
+def _first_samples(leg: Leg, times: range) -> list[int]:
+    """The shortest time, and some around the one that the leg takes when the times are free."""
+    free = round((leg.end.arrival_s - leg.start.departure_s) / leg.step_s)
+    return np.clip([times[0], free - 1, free, free + 1, 2 * free - times[0]], times[0], times[-1]).tolist()
 
 
 def _timetable(line: Line, legs: Sequence[Leg], steps: Sequence[int], start_clock_s: float) -> Timetable:

@@ -66,7 +66,8 @@ def test_equals_the_best_of_every_timetable_planned_as_a_whole(files, tmp_path):
     assert sum(report.used_by_leg(proposal)) == pytest.approx(proposal.card.summary.used)
 
 
-def test_a_sampled_curve_leads_to_the_same_timetable_as_a_full_one(files):
+def test_a_sampled_curve_leads_to_the_same_timetable_as_a_full_one(files, monkeypatch):
+    monkeypatch.setattr("coastpoint.planner.timetabling.proposal.PLAN_ALL_UP_TO", 0)
     proposal = proposed(files, time_s=450, step_s=3, to_station="Damson")
     first, second = proposal.legs
     total = sum(proposal.steps)
