@@ -49,8 +49,8 @@ def test_the_degree_price_is_the_slope_of_the_objective(line, train, time_s):
     optimum = continuous_optimum(problem, time_s)
     assert optimum.status == "solved"
     assert optimum.rise_c.max() == pytest.approx(65, abs=0.1)
-    cooler, hotter = (continuous_optimum(replace(problem, initial_rise_c=rise), time_s) for rise in (13, 17))
-    slope = (hotter.cost - cooler.cost if time_s else hotter.time_s[-1] - cooler.time_s[-1]) / 4
+    cooler, hotter = (continuous_optimum(replace(problem, initial_rise_c=rise), time_s) for rise in (14.8, 15.2))
+    slope = (hotter.cost - cooler.cost if time_s else hotter.time_s[-1] - cooler.time_s[-1]) / 0.4
     assert optimum.degree_prices[0] == pytest.approx(slope, rel=0.1)
     assert optimum.degree_prices[-1] < 0.01 * slope  # heat costs nothing once the climbs are over
 
