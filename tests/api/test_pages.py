@@ -15,7 +15,7 @@ expect.set_options(timeout=45_000)
 WORDS = {"traction": "Power", "coast": "Coast", "air_brake": "Brake"}
 
 # The parts of the display whose text is cut off or has left the screen.
-SPILLS = """() => [...document.querySelectorAll("header, section, footer, footer > *, #now-line, #next-regime, #actual")]
+SPILLS = """() => [...document.querySelectorAll("header, section, footer, footer>*, #now-line, #next-regime, #actual")]
     .filter((node) => node.scrollWidth > node.clientWidth + 1 || node.getBoundingClientRect().bottom > innerHeight
         || (node.matches("section, footer") && node.scrollHeight > node.clientHeight + 1))
     .map((node) => node.id || node.textContent)"""
@@ -66,7 +66,7 @@ def test_a_restriction_hot_motors_and_a_deleted_trip_show(page, office, trip, fi
 
 
 def test_the_cab_counts_in_the_railways_own_pickets(page, office, uploads):
-    line = "km,pk,gradient_permille,speed_limit_kmh\n125,1,0,80\n126,1,2,80\n128,1,0,80\n"
+    line = "km,pk (1-10),gradient_permille,speed_limit_kmh\n125,1,0,80\n126,1,2,80\n128,1,0,80\n"
     plan = office.plan(uploads | {"line": ("pickets.csv", line)})
     trip = office.trip(plan)
     office.tell(trip, "fixes", time_s=60, position_m=250, speed_kmh=28)
