@@ -11,6 +11,7 @@ from contextlib import contextmanager
 
 import httpx
 import psutil
+
 from coastpoint.api.server import Server, address, listen
 from coastpoint.api.service import Service
 

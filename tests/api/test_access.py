@@ -2,10 +2,11 @@ import re
 import socket
 
 import pytest
+from serving import TOKEN, Client, in_thread
+
 from coastpoint.api import server
 from coastpoint.api.access import Access, is_loopback
 from coastpoint.routes.errors import InputError
-from serving import TOKEN, Client, in_thread
 
 FIX = {"time_s": 0, "position_m": 0, "speed_kmh": 0}
 

@@ -5,10 +5,11 @@ from typing import get_args
 from urllib.parse import urlsplit
 
 import pytest
-from coastpoint.planner.advice.messages import Purpose, Reason
-from coastpoint.planner.card import Regime
 from playwright.sync_api import expect
 from serving import LINE, TOKEN, fixes_along, in_thread
+
+from coastpoint.planner.advice.messages import Purpose, Reason
+from coastpoint.planner.card import Regime
 
 expect.set_options(timeout=45_000)
 

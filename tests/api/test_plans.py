@@ -5,9 +5,10 @@ import zipfile
 
 import psutil
 import pytest
+from serving import LINE, in_thread, until
+
 from coastpoint.api.limits import Limits
 from coastpoint.planner import plan as plan_here
-from serving import LINE, in_thread, until
 
 HEADER = "position_m,gradient_permille,speed_limit_kmh\n"
 

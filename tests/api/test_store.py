@@ -2,6 +2,7 @@ import sqlite3
 from contextlib import closing
 
 import pytest
+
 from coastpoint.api.errors import ConflictError, NotFoundError
 from coastpoint.api.store import MIGRATIONS, Entry, Store, Upload, read_journal
 from coastpoint.routes.errors import InputError

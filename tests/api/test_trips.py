@@ -5,11 +5,12 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 import pytest
+from serving import LINE, until
+
 from coastpoint.api.journal import restrictions_met, to_entry, trip_log
 from coastpoint.api.limits import Allowance
 from coastpoint.planner import compare
 from coastpoint.planner.advice.messages import Fix, NewRestriction, OdometerCorrection
-from serving import LINE, until
 
 
 def rows(log):

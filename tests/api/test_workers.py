@@ -9,11 +9,12 @@ from functools import partial
 
 import psutil
 import pytest
+from serving import is_gone, until
+
 from coastpoint.api.errors import BusyError, WorkerError
 from coastpoint.api.server import check_exposure
 from coastpoint.api.workers import Pool
 from coastpoint.routes.errors import InputError, OutOfTimeError
-from serving import is_gone, until
 
 LONG_S = 60
 # Native code that never returns to the interpreter, like a solver that hangs.
