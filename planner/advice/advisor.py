@@ -266,20 +266,7 @@ class Advisor:
             p = min(int(forecast.price), PRICE_COUNT - 2)
             table_s = float(left_s[p] + (forecast.price - p) * (left_s[p + 1] - left_s[p]))
             aim = Aim(forecast.price, table_s, forecast.goal, forecast.goal_give_s, served_m, self._promised)
-            self._plan_rows, _ = wish_and_govern(
-                rig,
-                grid,
-                self._curves,
-                stages,
-                tables.future,
-                guide.warmest_c,
-                care,
-                tracker.belief,
-                aim,
-                state,
-                k,
-                self._desk,
-            )
+            self._plan_rows = self._choose(care, aim)
             if tracker.standing and s["mode"] == AIR and s["why"] not in (FOR_PAUSE, FOR_HEAT):
                 itinerary.cannot_draw_up = bool(s["why"] == FOR_STOP)
                 reason = None if itinerary.cannot_draw_up else "stalled"
@@ -290,6 +277,12 @@ class Advisor:
         tracker.order(t, int(s["mode"]), float(s["target"]), float(s["acts"]))
         self.advice = self._put_in_words(care, forecast, reason)
         return self.advice
+
+    def _choose(self, care: Care, aim: Aim) -> int:
+        """Puts the order into the state and the plan on the desk. Returns the plan's rows."""
+        guide, tables = self.guide, self._tables
+        track = (self._course.grid, self._curves, tables.course.stages, tables.future, guide.warmest_c)
+        return wish_and_govern(guide.rig, *track, care, self._tracker.belief, aim, self._state, self._stage, self._desk)[0]
 
     def _near_signal(self, care: Care, x: float, v: float) -> bool:
         """Once withdrawn for a signal at danger, advice stays so until the signal clears or is behind."""

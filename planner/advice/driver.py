@@ -17,7 +17,7 @@ from ...solvers.grid import lay_grid, set_grades
 from .guide import Guide
 from .messages import Advice, Fix
 
-STEP_S = 0.25
+STEP_S = 0.5
 HOLD_S = 1.5  # the driver closes a gap to the speed to hold in about this time
 SIGNAL_SHORT_M, SIGNAL_CAUTION = 30.0, 0.7  # the driver's own braking: aims short, and trusts this share of the curve
 STANDING_REASONS = ("arrived", "dwell", "held", "stalled")
