@@ -18,7 +18,7 @@ from .tables import energy_of, pauses
 
 STAGE_M, FAST_STAGE_M, FAST_M_S = 150.0, 200.0, 110 * KMH
 CHANGE_COST = 2.0  # J/kg: about 2 kWh for 3500 t
-USUAL_CARE = Care(Belief(1.02, 0.93, 0.92), 0.22, 8.0, 1.4, 0.0)  # once the train is known, with a fix a second
+USUAL_CARE = Care(Belief(1.02, 0.93, 0.94), 0.2, 7.0, 1.3, 0.0)  # once the train is known, with a fix a second
 CURVE_COLUMNS = 4
 
 
@@ -26,8 +26,8 @@ CURVE_COLUMNS = 4
 class Course:
     grid: Records  # fine, with a node exactly at every limit and stop
     stages: Records  # coarse; its nodes never move, so that tables can be shared
-    starts: Array  # by stage node: the highest speed on leaving it,
-    tops: Array  # and on reaching it
+    limits: Array  # by stage node: the highest speed within its stage,
+    tops: Array  # and at the node
 
 
 def rig_of(problem: Problem, train: Train, change_cost: float | None) -> Rig:
@@ -86,7 +86,7 @@ def overlaid(rig: Rig, base: Course, limits: Sequence[tuple[float, float, float]
 
 def differing(course: Course, base: Course) -> np.ndarray:
     """The stages whose ceilings are not those of the base."""
-    moved = (abs(course.starts - base.starts) > 0.02) | (abs(course.tops - base.tops) > 0.02)
+    moved = (abs(course.limits - base.limits) > 0.02) | (abs(course.tops - base.tops) > 0.02)
     return moved | (course.stages["stop"] != base.stages["stop"])
 
 

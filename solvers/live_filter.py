@@ -16,10 +16,10 @@ from .motion import warmed
 
 X, V, PULL, DRAG, BRAKE, PUSH = range(6)
 SIZE = 6
-PRIOR = (0.08, 0.15, 0.03)  # standard deviations of pull, drag, and the brake apart from the mass
+PRIOR = (0.08, 0.15, 0.025)  # standard deviations of pull, drag, and the brake apart from the mass
 BRAKE_WITH_MASS = 0.5  # halfway between a brake of fixed force and one that follows the load
 LOWEST, HIGHEST = (0.6, 0.4, 0.5), (1.8, 2.2, 1.5)
-DRIFT = (1e-7, 1e-6, 2e-7)  # variance per second
+DRIFT = (1e-7, 1e-6, 1e-7)  # variance per second
 CALM_PUSH, DOUBT_PUSH = 0.0015, 0.2  # m/s², standard deviations
 PUSH_MEMORY_S = 100.0
 ODOMETER_SLIP = 0.02  # of the speed, per √s

@@ -1,6 +1,6 @@
 """The guard: lets economy have its wish only if every limit, stop and handling rule can still be kept afterwards.
 
-It owns the air brake. It reads the track and the train alone, never a cost table, so it is right as soon as an event is.
+It owns the air brake. It reads only the track and the train, never a cost table, so an event binds it at once.
 """
 
 import math
@@ -15,6 +15,7 @@ from .layout import (
     AIR_BRAKING,
     BRAKE_TEST,
     COAST,
+    ELECTRIC,
     FREE,
     HOLD_PULL,
     NEUTRAL,
@@ -26,17 +27,19 @@ from .motion import speed_of, warmed
 
 HOLD_MARGIN_M_S = 0.5 * KMH  # a driver keeps a speed by the cab's own speedometer
 NOTCH_MARGIN_M_S = 1.2 * KMH  # about where the guard takes a notch off
+APPROACH_M_S = 0.15
 HEADROOM_M_S = 5.0  # braking curves are drawn up to this far above the limit
 WINDOW_M = 12_000.0
 BEHIND_M = 1500.0  # curves reach back to where the train is now, however fast it and however slow its driver
 POWER_OFF_S = 3.0  # the least coasting between power and the brake
 WORTH_POWER_S = 6.0  # an order must be able to last this long to be given
-WORTH_RELEASE_S = 7.0
-WORTH_ROLLING_M = 8.0  # on the way to a stop, a release must bring the train this much nearer
+WORTH_RELEASE_S = 5.0
+WORTH_ROLLING_M = 30.0  # on the way to a stop, a release must bring the train this much nearer
 LEAST_BRAKING_S = 3.0
 CREEP_M_S = 1.5
 TEST_REACH_S = 12.0  # an application that acts this soon before the place of a brake test serves as the test
 HEAT_MARGIN_C = 0.5
+NOISE_M_S = 0.4 * KMH
 
 # Why the guard departs from the wish.
 WISHED, FOR_STOP, FOR_LIMIT, FOR_TEST, FOR_NEUTRAL, FOR_PAUSE, FOR_HEAT = range(7)
@@ -116,15 +119,15 @@ def draw_curves(rig: Rig, grid: Records, care: Care, first: int, reach_m: float,
 def stage_ceilings(
     rig: Rig, grid: Records, curves: Array, care: Care, stages: Records, first: int, last: int, out: Array
 ) -> None:
-    """For the stages of one leg, writes the highest speed on leaving a node [0] and on reaching it [1]."""
+    """For the stages of one leg, writes the highest speed within the stage [0] and at its node [1]."""
     k = locate(grid, 0, stages[first].x)
     draw_curves(rig, grid, care, k, math.inf, math.inf, curves)
     for i in range(first, last):
         node = stages[i]
         k = locate(grid, k, node.x)
         flat = cruising(rig, grid[locate(grid, k, node.x + node.length / 2)].top)
-        out[0, i] = max(min(flat, curve_at(grid, curves, care, k, node.x)), 0.1)
-        out[1, i], out[1, i + 1] = min(out[1, i], out[0, i]), min(flat, speed_of(stages[i + 1].limit))
+        out[0, i], out[1, i] = flat, min(out[1, i], flat, approach(grid, curves, care, k, node.x))
+        out[1, i + 1] = min(flat, speed_of(stages[i + 1].limit))
 
 
 @part
@@ -133,6 +136,19 @@ def curve_at(grid: Records, curves: Array, care: Care, k: int, x: float) -> floa
     if x >= care.stop_m:
         return 0.0
     return speed_of(curves[k + 1, CEILING] + curves[k, SLOPE] * max(grid[k + 1].x - x, 0.0))
+
+
+@part
+def approach(grid: Records, curves: Array, care: Care, k: int, x: float) -> float:
+    """The highest speed at x, in step k, that the guard leaves alone."""
+    if x >= care.stop_m:
+        return 0.0
+    curve = curve_at(grid, curves, care, k, x)
+    if x >= grid[-1].x:
+        return curve
+    if k > 0 and x <= grid[k].x:
+        curve = min(curve, speed_of(curves[k, CEILING]))
+    return max(curve - care.speed_m_s - APPROACH_M_S, CREEP_M_S / 2)
 
 
 @part
@@ -176,8 +192,8 @@ def hazard(
     row, x, v, k = rig.modes[mode], s.x, s.v, s.node
     pause = 0.0
     if row.family != AIR_BRAKING:
-        for other in range(3):
-            pause = max(pause, s.left[other] + rig.pauses[other, AIR_BRAKING] - s.t - run_s)
+        for other in range(3):  # the order to brake goes out with the first fix after the pause
+            pause = max(pause, s.left[other] + rig.pauses[other, AIR_BRAKING] - s.t)
         if row.family != FREE:
             pause = max(pause, rig.pauses[row.family, AIR_BRAKING], POWER_OFF_S if row.pulls and not row.holds else 0.0)
     steepest = min(grid[k].grade, grid[locate(grid, k, x + v * (run_s + pause))].grade, 0.0)
@@ -196,16 +212,22 @@ def hazard(
             return FOR_NEUTRAL
         kept = running and row.holds and after <= max(target, v) + 1e-6 and target + margin <= lowest
         if lowest < limit:
-            if max(v, after) + (0.0 if kept else margin) > lowest:
+            entry = locate(grid, k, x + care.position_m)
+            while speed_of(grid[entry].top) > lowest and entry < len(grid) - 2:
+                entry += 1
+            entering = speed_of(v * v / 2 + a * max(grid[entry].x - care.position_m - x, 0.0))
+            if max(entering, after) + (0.0 if kept else margin) > lowest:
                 return FOR_LIMIT
         elif after > lowest or (after > v and after + care.speed_m_s > lowest and not kept):
             return FOR_LIMIT
         x, v, t, limit = ahead, after, t + dt, lowest
     x += care.position_m
     k = locate(grid, k, min(x, care.stop_m - 1e-3))
-    if v > 0 and (min(v, target) if row.holds and v <= target + margin else v) + margin > curve_at(
-        grid, curves, care, k, x
-    ):
+    curve = curve_at(grid, curves, care, k, x)
+    if curves[k, BINDING] == 0:
+        margin /= 2  # on the long way down to a stop, the brake's own margin covers most of it
+    v = min(v, target) if row.holds and v <= target + margin else v
+    if (v > 0 and v + margin > curve) or (s.v > 0 and x > care.stop_m):
         return FOR_STOP if curves[k, BINDING] == 0 else FOR_LIMIT
     return FOR_TEST if x >= curves[s.node, TEST_AT] > s.tested else WISHED
 
@@ -230,25 +252,30 @@ def objection(
 
 
 @part
-def _must_go_on_braking(grid: Records, s: Records) -> bool:
+def _must_go_on_braking(rig: Rig, grid: Records, s: Records) -> bool:
     if s.v <= 0:
         return False
-    too_slow = s.v**2 / 2 < grid[s.node].release or (s.v < CREEP_M_S and s.why == FOR_STOP)
-    return too_slow or s.t < s.acts + LEAST_BRAKING_S or s.v > s.release
+    # A train that must wait long for power is not released so slowly that it might roll to a halt short of its stop.
+    too_slow = s.v**2 / 2 < grid[s.node].release or (s.why == FOR_STOP and s.v < CREEP_M_S + rig.pauses[AIR_BRAKING, PULLING] / 10)
+    return too_slow or s.t < s.acts + min(LEAST_BRAKING_S, 0.5 + rig.preparation_s) or s.v > s.release
 
 
 @bare_kernel
 def _choose(
-    rig: Rig, grid: Records, curves: Array, care: Care, s: Records, wish: int, target: float
+    rig: Rig, grid: Records, curves: Array, care: Care, belief: Belief, s: Records, wish: int, target: float
 ) -> tuple[int, float, int]:
     """The wish if it is safe; else a hold at the limit, coasting or the air brake, whichever first is."""
     extra, binding = 0.0, curves[s.node, BINDING]
     if s.mode == AIR:
-        if _must_go_on_braking(grid, s):
+        if _must_go_on_braking(rig, grid, s):
             return AIR, 0.0, s.why
         extra = WORTH_RELEASE_S
         if s.why == FOR_STOP and s.v > 0:
-            extra += WORTH_ROLLING_M / s.v
+            further = min(s.x + care.position_m + WORTH_ROLLING_M, care.stop_m)
+            if s.v >= curve_at(grid, curves, care, locate(grid, s.node, further - 1e-3), further):
+                return AIR, 0.0, s.why
+    elif s.mode == ELECTRIC:
+        extra = LEAST_BRAKING_S
     limit = limit_over(grid, s.node, s.x - care.position_m, s.x + care.position_m)[0]
     cap = hold_speed(limit)
     free = response(rig, care.wary, grid[s.node], COAST, 0.0, s.v, 0.0)
@@ -262,12 +289,16 @@ def _choose(
         why = objection(rig, grid, curves, care, s, wish, target, 0.0 if goes_on else max(extra, WORTH_POWER_S))
         if why == WISHED:
             return wish, target, why
+        if pulling and wish != s.mode and (rig.modes[s.mode].pulls or rig.modes[s.mode].holds):
+            kept = min(s.target, cap)
+            if objection(rig, grid, curves, care, s, s.mode, kept, 0.0) == WISHED:  # too soon for the new one
+                return s.mode, kept, s.why
     elif s.v <= 0 and free <= 0 and s.mode == AIR:
         return AIR, 0.0, s.why
 
     # A hold at the limit stands in for power that would pass it, and for coasting that would.
     hold = HOLD_PULL if pulling and rig.modes[HOLD_PULL].offered and free < 0 else rig.braked_hold
-    coast_fault = objection(rig, grid, curves, care, s, COAST, 0.0, max(extra, 0.0 if s.mode == COAST else 1.0))
+    coast_fault = objection(rig, grid, curves, care, s, np.int64(COAST), 0.0, max(extra, 0.0 if s.mode == COAST else 1.0))
     wanted = pulling and why == FOR_LIMIT and hold == HOLD_PULL
     needed = free > 0 and (coast_fault == FOR_LIMIT or (s.mode == hold and s.v > s.target - 0.5))
     if hold >= 0 and (wanted or needed):
@@ -280,12 +311,20 @@ def _choose(
             and objection(rig, grid, curves, care, s, hold, lower, lasting) == WISHED
         ):
             return hold, lower, FOR_LIMIT
-    if coast_fault == WISHED and (s.v > 0 or free > 0):
+    if coast_fault == WISHED and (s.v > 0 or (free > 0 and why != FOR_PAUSE)):
         return COAST, 0.0, s.why if why == WISHED and s.mode == COAST else why
     if s.v <= 0:
         return AIR, 0.0, why
-    if s.mode != AIR and rig.modes[s.mode].pulls and rig.pauses[PULLING, AIR_BRAKING] > 0 and s.v <= limit:
-        return COAST, 0.0, coast_fault  # the pause before braking begins
+    if s.mode != AIR and wait_for(rig, s, AIR_BRAKING) > 0:
+        # A pause before braking is cut short only if the train would pass a limit, not if it would use up a margin.
+        bare = Care(belief, care.speed_m_s / 4, care.position_m / 2, care.interval_s / 2, care.stop_m)
+        fault = hazard(rig, grid, curves, bare, s, np.int64(COAST), 0.0, bare.interval_s)
+        if fault == WISHED or fault == FOR_TEST:
+            return COAST, 0.0, coast_fault
+    if coast_fault == FOR_LIMIT and rig.modes[ELECTRIC].offered and s.mode != AIR:
+        lasting = 0.0 if s.mode == ELECTRIC else LEAST_BRAKING_S
+        if objection(rig, grid, curves, care, s, np.int64(ELECTRIC), 0.0, lasting) == WISHED:
+            return ELECTRIC, 0.0, FOR_LIMIT
     return AIR, 0.0, s.why if s.mode == AIR and s.why == FOR_TEST else coast_fault
 
 
@@ -299,7 +338,9 @@ def govern(
     if family != FREE and s.v > 0:
         s.left[family] = s.t
     in_use = notch_in_use(rig, belief, node.zone, wish, s.v)
-    mode, s.target, s.why = _choose(rig, grid, curves, care, s, in_use, target)
+    if rig.modes[s.mode].below == in_use and s.v / belief.voltage > speed_of(rig.modes[s.mode].low) - NOISE_M_S:
+        in_use = in_use if wish == in_use else s.mode  # noise alone must not take the notch back down
+    mode, s.target, s.why = _choose(rig, grid, curves, care, belief, s, in_use, target)
     s.wish = wish if mode == in_use and (s.v / belief.voltage) ** 2 / 2 < rig.modes[wish].low else mode
     if mode != s.mode:
         s.acts = s.t + (0.0 if family == AIR_BRAKING else preparation(rig, node.grade))

@@ -31,7 +31,7 @@ def _advance(rig: Rig, grid: Records, belief: Belief, s: Records, mode: int, tar
 def _obey(rig: Rig, grid: Records, belief: Belief, s: Records, dt: float) -> None:
     waiting = min(max(s.acts - s.t, 0.0), dt) if s.mode == AIR else 0.0
     if waiting > 0:
-        _advance(rig, grid, belief, s, PREPARE + 0 * s.mode, 0.0, waiting)
+        _advance(rig, grid, belief, s, np.int64(PREPARE), 0.0, waiting)
     if waiting < dt:
         _advance(rig, grid, belief, s, s.mode, s.target, dt - waiting)
 
@@ -40,7 +40,7 @@ def _obey(rig: Rig, grid: Records, belief: Belief, s: Records, dt: float) -> Non
 def foresee(
     rig: Rig, grid: Records, estimate: Records, orders: Array, reaction_s: float, standing: bool, state: Records
 ) -> float:
-    """Puts the state where the train will be when an order given now is acted on. Returns how long it will have stood."""
+    """Moves the state on to when an order given now is acted on. Returns how long the train will have stood."""
     f, s, stood = estimate[0], state[0], 0.0
     s.t, s.x, s.v, s.rise, s.node = f.t, f.z[X], 0.0 if standing else f.z[V], f.rise, f.node
     while s.t < f.t + reaction_s - 1e-6:
@@ -128,11 +128,11 @@ def wish_and_govern(
     state: Records,
     k: int,
     desk: Desk,
-) -> tuple[int, float]:
-    """One decision. Puts the order into the state, and returns what `look_ahead` does."""
+) -> int:
+    """One decision. Puts the order into the state, and returns the rows of the plan."""
     s = state[0]
     s.node = locate(grid, s.node, min(s.x, care.stop_m - 1e-3))
     draw_curves(rig, grid, care, s.node, WINDOW_M, s.tested, curves)
-    rows, slower = look_ahead(rig, grid, curves, stages, future, warmest, care, belief, aim, s, k, desk)
+    rows = look_ahead(rig, grid, curves, stages, future, warmest, care, belief, aim, s, k, desk)
     govern(rig, grid, curves, care, belief, s, int(desk.plan[0, WISH]), desk.plan[0, WISH_SPEED])
-    return rows, slower
+    return rows

@@ -3,9 +3,9 @@
 import math
 
 from .jit import bare_kernel, part
-from .layout import AIR, AIR_BRAKING, BRAKE_TEST, COAST, ELECTRIC, HOLD_PULL, NEUTRAL, Records
+from .layout import AIR, AIR_BRAKING, BRAKE_TEST, COAST, HOLD_PULL, NEUTRAL, Records
 from .live_motion import Belief, Rig, coasting, declared_grade, effort, hold_range, net
-from .motion import permitted, speed_of, stride
+from .motion import motors, permitted, speed_of, stride
 
 SHORTFALL_COST = 60.0  # for each J/kg that the train lacks to keep moving, at a low price of time
 TEST_COST = 3.0  # and to begin a brake test fast enough
@@ -47,6 +47,26 @@ def _run(
     return after * u**2, dt * slower, cost * slower * u, heat * slower
 
 
+@part
+def _at_limit(
+    rig: Rig, belief: Belief, node: Records, length: float, mode: int, e: float, limit: float
+) -> tuple[float, float, float, float, int]:
+    """The rest of a stage after the limit is met: a hold if the train has one, else coasting or a sawtooth."""
+    v, a = speed_of(limit), (limit - e) / max(length, 1e-6)
+    free, dt = coasting(rig, belief, node.zone, v, node.grade), _seconds(length, e, limit)
+    if a > free and rig.modes[mode].pulls and rig.modes[HOLD_PULL].offered:
+        mode = HOLD_PULL
+    elif a > free:
+        mode, limit = COAST, e + free * length
+    else:
+        mode = rig.braked_hold if rig.braked_hold >= 0 and node.rule != NEUTRAL else AIR
+        if mode == AIR or hold_range(rig, belief, node.zone, mode, v, node.grade)[0] > 0:
+            tooth = max(free, 0.0) * (rig.pauses[AIR_BRAKING, AIR_BRAKING] + rig.preparation_s)
+            return limit, dt * v / max(v - tooth / 2, v / 2), 0.0, 0.0, AIR
+    rate, steady = effort(rig, belief, node, mode, v, a)
+    return limit, dt, rate * dt, steady * dt, mode
+
+
 @bare_kernel
 def cross(
     rig: Rig,
@@ -61,52 +81,39 @@ def cross(
 ) -> Outcome:
     """Returns e, seconds, cost, the integral of the steady rise, the penalty, and the mode at the end.
 
-    `ceilings` are e at the start, e at the end and the least e at the end; `goal` is the e of a hold.
+    `ceilings` are the highest e within the stage, and the highest and lowest at its end; `goal` is the e of a hold.
     Seconds are infinite if the mode cannot be used; coasting always can.
     """
-    start, end, floor = ceilings
+    limit, end, floor = ceilings
     row = rig.modes[mode]
     if node.rule == NEUTRAL and not permitted(rig.modes, mode, NEUTRAL):
         return e, math.inf, 0.0, 0.0, 0.0, mode
     if row.holds:
-        after, dt, cost, heat = _hold(rig, belief, node, length, mode, min(goal, start), e)
+        after, dt, cost, heat = _hold(rig, belief, node, length, mode, min(goal, limit), e)
     else:
         after, dt, cost, heat = _run(rig, belief, node, scratch, length, mode, e)
         if mode == COAST and dt == math.inf:
-            after, dt = e + coasting(rig, belief, node.zone, 0.0, node.grade) * length, 0.0
-        scaled = min(after, end) / (belief.voltage**2 if row.pulls else 1.0)
+            after, dt = e + coasting(rig, belief, node.zone, 0.0, node.grade) * length, 1e-6
+        scaled = min(after, limit) / (belief.voltage**2 if row.pulls else 1.0)
         if scaled > row.high or (mode != COAST and scaled < row.low and after < e):
             dt = math.inf
     if dt == math.inf:
         return e, dt, 0.0, 0.0, 0.0, mode
 
-    if after > end + 1e-9:
-        share = min(max((start - e) / max(after - e + start - end, 1e-9), 0.0), 1.0)
-        met, rest = e + share * (after - e), (1 - share) * length
+    if after > limit + 1e-9:
+        share = min(max((limit - e) / max(after - e, 1e-9), 0.0), 1.0)
+        met = e + share * (after - e)
         free_s = _seconds(share * length, e, met)
-        cost, heat, v = cost * free_s / dt, heat * free_s / dt, (speed_of(met) + speed_of(end)) / 2
-        a, free = (end - met) / max(rest, 1e-6), coasting(rig, belief, node.zone, v, node.grade)
-        after, dt = end, _seconds(rest, met, end)
-        if a > free and not (row.pulls and rig.modes[HOLD_PULL].offered):
-            after, mode = met + free * rest, COAST
-        elif a > free:
-            mode = HOLD_PULL
-        else:
-            holding = rig.braked_hold >= 0 and end > start - 1e-6 and node.rule != NEUTRAL
-            held = holding and hold_range(rig, belief, node.zone, rig.braked_hold, v, node.grade)[0] <= 0
-            mode = rig.braked_hold if held else AIR
-            if not held and end > start - 1e-6:  # a sawtooth, whose mean lies half a tooth under the limit
-                dt *= v / max(
-                    v - max(free, 0.0) * (rig.pauses[AIR_BRAKING, AIR_BRAKING] + rig.preparation_s) / 2, v / 2
-                )
-        if mode == AIR:  # the electric brake takes what it can
-            most = free - net(rig, belief, node.zone, ELECTRIC, v, node.grade)
-            rate, steady = effort(rig, belief, node, ELECTRIC, v, a)
-            part_used = min((free - a) / most, 1.0) if most > 1e-3 else 0.0
-            rate, steady = rate * part_used, steady * part_used
-        else:
-            rate, steady = effort(rig, belief, node, mode, v, a)
-        dt, cost, heat = free_s + dt, cost + rate * dt, heat + steady * dt
+        after, rest_s, rest_cost, rest_heat, mode = _at_limit(rig, belief, node, (1 - share) * length, mode, met, limit)
+        dt, cost, heat = free_s + rest_s, cost * free_s / dt + rest_cost, heat * free_s / dt + rest_heat
+    if after > end + 1e-9:  # the air brake, as late as will do
+        v, a = (speed_of(after) + speed_of(end)) / 2, (after - e) / length
+        braked_m = min((after - end) / max(a - net(rig, belief, node.zone, AIR, v, node.grade), 1e-3), length)
+        met = after - a * braked_m
+        kept, braked_s = _seconds(length - braked_m, e, met) / _seconds(length, e, after), _seconds(braked_m, met, end)
+        rate, steady = motors(rig.tables, rig.modes, node.zone, AIR, v, node.grade)[1:]
+        dt, cost, heat = dt * kept + braked_s, cost * kept + rate * braked_s, heat * kept + steady * braked_s
+        after, mode = end, AIR
 
     penalty = 0.0
     if after < floor:

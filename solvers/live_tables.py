@@ -22,7 +22,7 @@ VARIANTS = len(MASSES) * len(DRAGS)
 PRICES = (0.002, 0.012, 0.035, 0.075, 0.14, 0.25, 0.45, 0.9, 2.2, 10.0)  # of a second, over the cost of full power
 PRICE_COUNT = len(PRICES)
 SPEEDS = 48  # from rest to the ceiling of each node
-COST, TIME = 0, 1  # cost includes the price of the time, and is less its lowest at the node; time leaves out dwell
+COST, TIME = 0, 1  # cost has the time's price in it, less its lowest at the node; time has no dwell
 MEMORY_STAGES = 70  # this far behind a change of the line, the best way to drive no longer depends on it
 
 
@@ -77,7 +77,7 @@ def times_from(future: Future, belief: Belief, nodes: np.ndarray, speeds: Array,
 
 
 @kernel
-def _fill(rig: Rig, stages: Records, scratch: Records, future: Future, flats: Array, first: int, last: int) -> None:
+def _fill(rig: Rig, stages: Records, scratch: Records, future: Future, limits: Array, first: int, last: int) -> None:
     """Works out the rows of nodes last - 1 down to first."""
     best, seconds = np.empty((PRICE_COUNT, SPEEDS)), np.empty((PRICE_COUNT, SPEEDS))
     for k in range(last - 1, first - 1, -1):
@@ -86,7 +86,7 @@ def _fill(rig: Rig, stages: Records, scratch: Records, future: Future, flats: Ar
         there = (future.shared if future.rows[k + 1] >= 0 else future.own)[future.rows[k + 1]]
         top, end = future.tops[k], future.tops[k + 1] ** 2 / 2
         floor = min(stages[k + 1].floor, end)
-        ceilings = (flats[k], min(end, flats[k]), floor)
+        ceilings = (limits[k], min(end, limits[k]), floor)
         for variant in range(VARIANTS):
             belief = Belief(1 / MASSES[variant // 2], DRAGS[variant % 2], 1.0, 1.0, 0.0)
             for j in range(SPEEDS):
@@ -118,16 +118,16 @@ def _fill(rig: Rig, stages: Records, scratch: Records, future: Future, flats: Ar
                     here[variant, TIME, p, j] = seconds[p, j] + future.shifts[k + 1, variant, p]
 
 
-def work_out(rig: Rig, stages: Records, tops: Array, starts: Array) -> Future:
-    """The tables of a whole run. `tops` are the ceiling speeds at the nodes, and `starts` those on leaving them."""
+def work_out(rig: Rig, stages: Records, tops: Array, limits: Array) -> Future:
+    """The tables of a whole run. `tops` are the ceiling speeds at the nodes, and `limits` those within the stages."""
     count = len(stages)
     shifts = np.zeros((count, VARIANTS, PRICE_COUNT), np.float32)
     future = Future(empty_rows(count), empty_rows(0), np.arange(count), tops, shifts)
-    _fill(rig, stages, stages[:1].copy(), future, starts**2 / 2, 0, count - 1)
+    _fill(rig, stages, stages[:1].copy(), future, limits**2 / 2, 0, count - 1)
     return future
 
 
-def patch(rig: Rig, stages: Records, base: Future, tops: Array, starts: Array, changed: np.ndarray) -> Future:
+def patch(rig: Rig, stages: Records, base: Future, tops: Array, limits: Array, changed: np.ndarray) -> Future:
     """The tables with other ceilings. Only the rows at and a little behind the changed stages are worked out again;
     further back, the times move by what the change costs."""
     behind = np.convolve(changed, np.ones(MEMORY_STAGES + 1))[MEMORY_STAGES:] > 0
@@ -137,7 +137,7 @@ def patch(rig: Rig, stages: Records, base: Future, tops: Array, starts: Array, c
     edges = np.flatnonzero(np.diff(np.r_[False, behind, False])).reshape(-1, 2)
     for first, last in edges[::-1].tolist():
         future.shifts[first:last] = 0.0
-        _fill(rig, stages, stages[:1].copy(), future, starts**2 / 2, first, last)
+        _fill(rig, stages, stages[:1].copy(), future, limits**2 / 2, first, last)
         lost = future.own[rows[first], :, TIME] - base.shared[first, :, TIME]
         future.shifts[:first] = np.median(lost[..., SPEEDS // 2 :], axis=-1)
     return future

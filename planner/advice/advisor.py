@@ -52,7 +52,7 @@ from .messages import (
     UnplannedStop,
 )
 from .notices import Notices, corrected_position_m, number
-from .timing import Forecast
+from .timing import Forecast, at_price
 from .tracking import Tracker
 from .wording import PURPOSES, setting_of
 
@@ -86,7 +86,7 @@ class RefreshJob:
         changed = differing(self.course, self.base)
         changed[: self.passed] = False
         course = self.course
-        future = patch(self.rig, course.stages, self.tables, course.tops, course.starts, changed)
+        future = patch(self.rig, course.stages, self.tables, course.tops, course.limits, changed)
         return Refreshed(course, future, self.version)
 
 
@@ -263,8 +263,7 @@ class Advisor:
             draw_curves(rig, grid, care, int(s["node"]), 3000.0, math.inf, self._curves)
             reason = reason if tracker.standing else None
         else:
-            p = min(int(forecast.price), PRICE_COUNT - 2)
-            table_s = float(left_s[p] + (forecast.price - p) * (left_s[p + 1] - left_s[p]))
+            table_s = at_price(left_s.tolist(), forecast.price) + forecast.spare_s
             aim = Aim(forecast.price, table_s, forecast.goal, forecast.goal_give_s, served_m, self._promised)
             self._plan_rows = self._choose(care, aim)
             if tracker.standing and s["mode"] == AIR and s["why"] not in (FOR_PAUSE, FOR_HEAT):
@@ -282,7 +281,7 @@ class Advisor:
         """Puts the order into the state and the plan on the desk. Returns the plan's rows."""
         guide, tables = self.guide, self._tables
         track = (self._course.grid, self._curves, tables.course.stages, tables.future, guide.warmest_c)
-        return wish_and_govern(guide.rig, *track, care, self._tracker.belief, aim, self._state, self._stage, self._desk)[0]
+        return wish_and_govern(guide.rig, *track, care, self._tracker.belief, aim, self._state, self._stage, self._desk)
 
     def _near_signal(self, care: Care, x: float, v: float) -> bool:
         """Once withdrawn for a signal at danger, advice stays so until the signal clears or is behind."""

@@ -75,7 +75,7 @@ def prepare(
     unit = 1.0 if train.source == "diesel" else KWH
     rig = rig_of(problem, train, None if settings.change_cost is None else settings.change_cost * unit)
     course = course_of(problem, rig)
-    future = work_out(rig, course.stages, course.tops, course.starts)
+    future = work_out(rig, course.stages, course.tops, course.limits)
 
     card_m, card_s = np.array(card.trace.position_m, float), np.array(card.trace.time_s, float)
     rise = np.zeros_like(card_m)

@@ -120,7 +120,7 @@ class Itinerary:
 
     def forecast(self, future: Future, belief: Belief, x: float, v: float, t: float, left_s: Array) -> Forecast:
         if self._arrived_s is not None:
-            return Forecast(0.0, 0, 0.0, None, self._arrived_s, max(self._arrived_s - self.due_s, 0.0))
+            return Forecast(0.0, 0.0, 0, 0.0, None, self._arrived_s, max(self._arrived_s - self.due_s, 0.0))
         return self._timing.forecast(future, belief, self._next, x, v, max(t, self.leaves_s), left_s)
 
     def delay_s(self, tracker: Tracker) -> float:

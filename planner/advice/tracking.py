@@ -13,7 +13,7 @@ from .guide import Guide
 from .messages import Fix
 
 SIGMAS = 2.5  # how far towards danger the guard takes what has been learned
-TIMING_S = 0.4  # a driver may be this much slower than the reaction time
+TIMING_S = 0.3  # a driver may be this much slower than the reaction time
 NOMINAL_VOLTAGES_V = (600, 750, 1500, 3000, 15_000, 25_000)
 VOLTAGE_RANGE = (0.65, 1.35)  # of the declared; outside it the pantograph is down or the meter is wrong
 VOLTAGE_MEMORY_S = 15.0
@@ -105,8 +105,8 @@ class Tracker:
         self.wary = Belief(
             pull + SIGMAS * pull_sd,
             max(drag - SIGMAS * drag_sd, 0.2),
-            min(max(brake - SIGMAS * brake_sd - 0.01, 0.4), 1.15),
+            min(max(brake - 2 * brake_sd - 0.005, 0.4), 1.15),
             voltage,
             0.0,
         )
-        self._margins = (0.08 + 3 * v_sd + 2 * max(push, 0.0), 3.0 + 3 * x_sd)
+        self._margins = (0.08 + 3 * v_sd + 2 * max(push, 0.0), 2.0 + 3 * x_sd)
