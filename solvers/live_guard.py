@@ -126,7 +126,7 @@ def stage_ceilings(
         node = stages[i]
         k = locate(grid, k, node.x)
         flat = cruising(rig, grid[locate(grid, k, node.x + node.length / 2)].top)
-        out[0, i], out[1, i] = flat, min(out[1, i], flat, approach(grid, curves, care, k, node.x))
+        out[0, i], out[1, i] = flat, min(out[1, i], flat, approach(rig, grid, curves, care, k, node.x))
         out[1, i + 1] = min(flat, speed_of(stages[i + 1].limit))
 
 
@@ -139,7 +139,7 @@ def curve_at(grid: Records, curves: Array, care: Care, k: int, x: float) -> floa
 
 
 @part
-def approach(grid: Records, curves: Array, care: Care, k: int, x: float) -> float:
+def approach(rig: Rig, grid: Records, curves: Array, care: Care, k: int, x: float) -> float:
     """The highest speed at x, in step k, that the guard leaves alone."""
     if x >= care.stop_m:
         return 0.0
@@ -148,7 +148,8 @@ def approach(grid: Records, curves: Array, care: Care, k: int, x: float) -> floa
         return curve
     if k > 0 and x <= grid[k].x:
         curve = min(curve, speed_of(curves[k, CEILING]))
-    return max(curve - care.speed_m_s - APPROACH_M_S, CREEP_M_S / 2)
+    spare = APPROACH_M_S * (3 if rig.pauses[AIR_BRAKING, PULLING] > 0 else 1)  # where a touch of the brake costs a pause
+    return max(curve - care.speed_m_s - spare, CREEP_M_S / 2)
 
 
 @part
@@ -269,7 +270,7 @@ def _choose(
     if s.mode == AIR:
         if _must_go_on_braking(rig, grid, s):
             return AIR, 0.0, s.why
-        extra = WORTH_RELEASE_S
+        extra = max(WORTH_RELEASE_S - rig.pauses[AIR_BRAKING, AIR_BRAKING], 1.0)
         if s.why == FOR_STOP and s.v > 0:
             further = min(s.x + care.position_m + WORTH_ROLLING_M, care.stop_m)
             if s.v >= curve_at(grid, curves, care, locate(grid, s.node, further - 1e-3), further):

@@ -19,9 +19,10 @@ from .motion import rung, speed_of
 
 DEPTH = 28  # stages
 NEAR_STAGES = 8  # beyond these, a way may change its mode at every other node
-WIDTH = 32
+WIDTH = 14
 PER_MODE = 3
-BRANCHING = 3  # only the best few ways may change their mode at a node
+BRANCHING = 3  # only the best few ways may change their mode at a node,
+TRIALS = 8  # and all but the best only while fewer changes than this have been tried there
 LEAD_S = 10.0  # a change should have been announced for this long
 LEAST_STEP_M = 8.0
 STOP_SNAP_M = 400.0  # an unplanned stop stands in the tables at the node before it
@@ -210,8 +211,9 @@ def _branch(
 ) -> int:
     """Takes each hopeful way on in its own mode, and the best few in every other. Returns the number of new ways."""
     now, then, found = desk.ways[depth], desk.ways[depth + 1], 0
-    limit = speed_of(stage.ceilings[0])
-    for i in range(count):
+    limit, tried = speed_of(stage.ceilings[0]), 0
+    for turn in range(count):
+        i = (best + turn) % count
         way, rank = now[i], 0
         if way.score > now[best].score + (HOPELESS + SURPRISE) * stage.stern * rig.change_cost:
             continue
@@ -220,7 +222,7 @@ def _branch(
         goes_on = _extend(rig, belief, node, desk, stage, way, np.int64(way.mode), way.goal, 0.0)
         if goes_on:
             found = _keep(desk, then, found, i)
-        if rank >= BRANCHING or (goes_on and depth >= NEAR_STAGES and (rank + depth) % 2):
+        if rank >= BRANCHING or (goes_on and (tried >= TRIALS or (depth >= NEAR_STAGES and (rank + depth) % 2))):
             continue
         for option in range(len(rig.choices) + 1):
             raised = option == len(rig.choices)
@@ -234,6 +236,7 @@ def _branch(
             fee = min(fee, 1.0 + SURPRISE) if fee < math.inf and not goes_on else fee
             speed = speed_of(way.e) + (RAISE_M_S if raised else 0.0)
             goal = (round(speed / KMH) * KMH if speed < limit - 2 * KMH else limit) ** 2 / 2
+            tried += fee < math.inf
             if fee < math.inf and _extend(rig, belief, node, desk, stage, way, mode, goal, fee):
                 found = _keep(desk, then, found, i)
     return found
@@ -276,7 +279,7 @@ def look_ahead(
         length = max(ahead - x, 1.0)
         limit = cruising(rig, grid[locate(grid, fine, x + length / 2)].top)
         fine = locate(grid, fine, ahead - 1e-3)
-        end = min(limit, cruising(rig, grid[fine + 1].top), approach(grid, curves, care, fine, ahead)) ** 2 / 2
+        end = min(limit, cruising(rig, grid[fine + 1].top), approach(rig, grid, curves, care, fine, ahead)) ** 2 / 2
         row = k if stops and node.stop and node.x > aim.served_m else k + 1
         give = _blend(future, belief, aim.price, row, speed_of(ways[depth, best].e), desk.blend) - aim.goal_give
         firmness = min(step_up / max(give, 1e-6), (price + 0.05 * rig.top_rate) / FIRMEST_S) * (row <= aim.goal)

@@ -1,0 +1,173 @@
+"""A simulated driver follows the advice on a train that is not quite the declared one."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+
+from coastpoint.models.readers import read_train, revised
+from coastpoint.planner import Advisor, plan
+from coastpoint.planner.advice.driver import Conditions, SimulatedDriver
+from coastpoint.planner.advice.guide import prepare
+from coastpoint.planner.advice.messages import Advice
+from coastpoint.routes.timetable import Call, Timetable
+
+CYCLES = "air-brake cycles, rules"
+
+
+@pytest.mark.parametrize(
+    ("case", "seed", "most_short_m", "most_percent"),
+    [
+        ("notched, textbook line", 0, 50, 3),
+        ("notched, textbook line", 1, 50, 3),
+        ("stepless, two stops", 2000, 50, 3),
+        ("stepless, two stops", 2001, 50, 3),
+        ("diesel, limits", 3002, 150, 3),
+        (CYCLES, 4000, 150, 6),  # its margins on the descent cost time that must be bought back
+    ],
+)
+def test_a_trip_is_safe_on_time_and_near_the_plan_that_knew_the_truth(bench, case, seed, most_short_m, most_percent):
+    guide, (conditions, interval_s) = bench.guide_of(case), bench.draw(seed)
+    outcome = bench.judge(guide, bench.drive(Advisor(guide), conditions, interval_s), *bench.truth(guide, conditions))
+    assert outcome.possible
+    assert outcome.overspeed_kmh <= 0
+    assert all(0 <= short <= most_short_m for short in outcome.short_m)
+    assert abs(outcome.late_s) <= 15
+    assert outcome.excess_percent <= most_percent
+
+
+def test_the_fixed_card_does_not_recover_lateness_and_advice_does(bench, guide):
+    late = Conditions(late_s=80)
+    assert bench.drive(bench.FixedCard(guide), late, 2.0).stood_s - guide.card.summary.time_s > 60
+    assert bench.drive(Advisor(guide), late, 2.0).stood_s - guide.card.summary.time_s < 15
+
+
+def test_the_simulated_train_shows_overspeed_and_overrun(guide):
+    driver = SimulatedDriver(guide)
+    while not driver.arrived:
+        driver.follow(Advice("traction", "start" if driver.speed_m_s < 15.6 else "P-WF3"), 5.0)
+    assert driver.overspeed_kmh > 10
+    assert driver.position_m > guide.line.length_m
+
+
+@pytest.mark.parametrize(("mass", "resistance"), [(1.1, 0.85), (0.9, 1.15), (0.7, 1.0)])
+def test_mass_and_resistance_are_learned(guide, trip, mass, resistance):
+    run = trip(guide, Conditions(mass_factor=mass, resistance_factor=resistance)).run()
+    run.assert_safe()
+    assert run.advice[-1].mass_t == pytest.approx(mass * guide.train.mass_kg / 1000, rel=0.02)
+    assert run.advice[-1].resistance_factor == pytest.approx(resistance, abs=0.07)
+    assert abs(run.late_s) <= 15
+
+
+def test_lateness_that_cannot_be_recovered_is_told_early(guide, trip):
+    run = trip(guide, Conditions(late_s=400)).run()
+    run.assert_safe()
+    assert run.advice[0].delay_s == 400
+    assert run.advice[60].unrecoverable_s == pytest.approx(run.late_s, abs=20)
+    assert run.advice[60].expected_arrival_s == pytest.approx(run.driver.stood_s, abs=20)
+
+
+@pytest.mark.parametrize("noise", [0.0, 1.0, 3.0])
+def test_advice_is_steady_announced_and_within_the_limits(guide, trip, noise):
+    run = trip(guide, Conditions(30, 1.04, position_noise_m=3 * noise, speed_noise_kmh=0.3 * noise, seed=5)).run()
+    run.assert_safe()
+    given = [advice for advice in run.advice if advice.regime]
+    assert all(a.target_speed_kmh <= a.permitted_kmh <= a.limit_kmh for a in given)
+    changes = [i for i in range(1, len(given)) if given[i].regime != given[i - 1].regime]
+    assert len(changes) <= 12
+    warned = [given[i - 4].next and given[i - 4].next.regime == given[i].regime for i in changes]
+    assert sum(map(bool, warned)) >= len(changes) - 2
+    assert given[0].regime == "traction"
+    assert (given[-1].regime, given[-1].target_speed_kmh, given[-1].purpose) == ("air_brake", 0, "stop")
+    assert run.advice[-1].reason == "arrived"
+
+
+def test_the_rules_of_the_brake_and_the_line_are_kept(bench, trip):
+    guide = bench.guide_of(CYCLES)
+    run = trip(guide, Conditions(40, 1.05, 0.9, seed=3)).run()
+    run.assert_safe()
+    brakes, moves = guide.train.brakes, run.driver.moves
+    spells = list(pairwise(moves))
+    released = [end.time_s for start, end in spells if start.regime == "air_brake"]
+    unpowered = [end.time_s for start, end in spells if start.regime == "traction" and end.regime != "traction"]
+    assert len(released) >= 3
+    assert "hold" not in {move.regime for move in moves}
+    for move in moves:
+        since_release = min((move.time_s - t for t in released if t <= move.time_s), default=1e9)
+        if move.regime == "air_brake":
+            assert since_release >= brakes.recharge_s
+            assert min(move.time_s - t for t in unpowered if t <= move.time_s) >= brakes.power_to_brake_s
+        elif move.regime == "traction":
+            assert since_release >= brakes.release_to_power_s
+    test, neutral = bench.RULES
+    start, end = next((a, b) for a, b in spells if a.position_m <= test.from_m < b.position_m)
+    assert start.regime == "air_brake"
+    assert start.speed_m_s - end.speed_m_s >= brakes.test_drop_m_s
+    crossing = [a for a, b in spells if a.position_m < neutral.to_m and b.position_m > neutral.from_m]
+    assert {move.regime for move in crossing} <= {"coast", "air_brake"}
+
+
+def test_hot_motors_are_tracked_warned_of_and_spared(bench, example_line, example_train, trip):
+    train = read_train(example_train)
+    train = replace(train, heating=replace(train.heating, limit_c=85.0))
+    run = trip(Advisor.plan(example_line, train, supplement_percent=8).guide, Conditions(90, 1.03)).run()
+    run.assert_safe()
+    assert 80 < run.driver.peak_rise_c <= 85
+    assert max(a.temperature_rise_c for a in run.advice) == pytest.approx(run.driver.peak_rise_c, abs=1)
+    assert any(a.hot for a in run.advice)
+    assert not run.advice[0].hot
+
+
+def test_a_measured_temperature_is_taken(guide, trip):
+    run = trip(guide).run(for_s=20, alter=lambda fix: replace(fix, temperature_rise_c=125.0))
+    assert (run.advice[-1].temperature_rise_c, run.advice[-1].hot) == (125.0, True)
+
+
+def test_a_low_line_voltage_is_not_mistaken_for_mass(bench, example_line, trip):
+    declared = bench.freight("VL10", 2500)
+    sagging = revised(declared, conditions={"line_voltage_v": 2700})
+    guide = Advisor.plan(example_line, declared, supplement_percent=14).guide
+    told = trip(guide, train=sagging).run(alter=lambda fix: replace(fix, line_voltage_v=2700.0))
+    untold = trip(guide, train=sagging).run(6000)
+    told.assert_safe()
+    assert abs(told.late_s) <= 15
+    errors = [abs(run.advice[len(untold.advice) - 1].mass_t * 1000 / declared.mass_kg - 1) for run in (told, untold)]
+    assert errors[0] < 0.05
+    assert errors[0] < errors[1]
+
+
+def test_timing_points_and_departures_are_kept(bench, trip):
+    line = bench.made_line("b", bench.REGIONAL, ((5000, None), (9800, 45)))
+    calls = (
+        Call("start", 0, None, 0, True),
+        Call("S1", 5000, 260, 260, False),
+        Call("S2", 9800, 520, 600, True),
+        Call("end", 24000, 1260, None, True),
+    )
+    guide = Advisor.plan(line, bench.multiple_unit(), timetable=Timetable(calls)).guide
+    run = trip(guide, Conditions(15, 0.95))
+    assert run.run(5000).driver.time_s == pytest.approx(260, abs=12)
+    run.run().assert_safe()
+    assert run.driver.stops[0].time_s == pytest.approx(520, abs=15)
+    left = next(move for move in run.driver.moves if move.time_s > run.driver.stops[0].time_s)
+    assert 600 <= left.time_s <= 615
+    waiting = [a.departure_in_s for a in run.advice if a.reason == "dwell"]
+    assert waiting == sorted(waiting, reverse=True)
+    assert len(waiting) > 60
+    assert abs(run.late_s) <= 15
+
+
+def test_a_run_may_begin_and_end_on_the_move(bench, trip):
+    line, train = bench.made_line("b", [(0, 0, 120), (3000, 2, 100), (6000, 0, 100)]), bench.multiple_unit()
+    run = trip(prepare(line, train, plan(line, train, supplement_percent=15, start_kmh=80, end_kmh=60))).run()
+    assert run.advice[-1].reason == "arrived"
+    assert run.driver.overspeed_kmh <= 0
+    assert run.advice[-1].speed_kmh == pytest.approx(60, abs=8)
+    assert abs(run.late_s) <= 15
+
+
+def test_the_long_real_line(shared, example_train, trip):
+    line = shared / "data" / "lines" / "voynovka-koksharovsky" / "line.csv"
+    run = trip(Advisor.plan(line, example_train, time_s=10800).guide, Conditions(100, 1.06, 1.1)).run(for_s=12000)
+    run.assert_safe()
+    assert abs(run.late_s) <= 15
