@@ -39,7 +39,9 @@ def made_line(name: str, rows: list[tuple[float, float, float]], stops: tuple = 
 
 def freight(locomotive: str, mass_t: float, **more: object) -> Train:
     wagons = [{"type": "gondola", "mass_t": 80}]
-    return train_from_document({"locomotive": {"class": locomotive, **more}, "consist_mass_t": mass_t, "wagons": wagons})
+    return train_from_document(
+        {"locomotive": {"class": locomotive, **more}, "consist_mass_t": mass_t, "wagons": wagons}
+    )
 
 
 def multiple_unit() -> Train:
@@ -114,7 +116,7 @@ class FixedCard(Advisor):
         s["node"] = np.searchsorted(grid["x"][1:-1], min(s["x"], care.stop_m - 0.01), "right")
         draw_curves(guide.rig, grid, care, int(s["node"]), WINDOW_M, float(s["tested"]), self._curves)
         govern(guide.rig, grid, self._curves, care, self._tracker.belief, s, int(wish), segment.from_kmh * KMH)
-        self._desk.plan[:2] = (s["x"], wish, segment.from_kmh * KMH), (s["x"] + 1, at.COAST, 0)
+        self._desk.plan[:2, :3] = (s["x"], wish, segment.from_kmh * KMH), (s["x"] + 1, at.COAST, 0)
         return 2
 
     def _force(self, mode: int) -> float:
@@ -182,8 +184,12 @@ def report(name: str, outcomes: list[Outcome]) -> None:
 
 def main() -> None:
     trips = int(sys.argv[1]) if len(sys.argv) > 1 else 10
-    print(f"{'':34}{'over':>5}{'short of':>14}{'within 15 s':>13}{'worst':>8}{'behind':>9}{'within 3 %':>13}{'excess, %':>14}")
-    print(f"{'':34}{'limit':>5}{'stops, m':>14}{'':13}{'s':>8}{'fastest':>9}{'':13}{'mean':>7}{'worst':>7}{'changes':>9}")
+    print(
+        f"{'':34}{'over':>5}{'short of':>14}{'within 15 s':>13}{'worst':>8}{'behind':>9}{'within 3 %':>13}{'excess, %':>14}"
+    )
+    print(
+        f"{'':34}{'limit':>5}{'stops, m':>14}{'':13}{'s':>8}{'fastest':>9}{'':13}{'mean':>7}{'worst':>7}{'changes':>9}"
+    )
     totals: dict[str, list[Outcome]] = {"advice": [], "fixed card": []}
     for number, case in enumerate(CASES):
         guide = guide_of(case)

@@ -17,7 +17,7 @@ from .problem import Problem
 from .tables import energy_of, pauses
 
 STAGE_M, FAST_STAGE_M, FAST_M_S = 150.0, 200.0, 110 * KMH
-CHANGE_COST = 2.0  # J/kg: about 2 kWh for 3500 t
+NOTCH_COST, LEVER_COST = 1.6, 0.7  # J/kg that a change must save; 1 is about 1 kWh for 3500 t
 USUAL_CARE = Care(Belief(1.02, 0.93, 0.94), 0.2, 7.0, 1.3, 0.0)  # once the train is known, with a fix a second
 CURVE_COLUMNS = 4
 
@@ -41,6 +41,7 @@ def rig_of(problem: Problem, train: Train, change_cost: float | None) -> Rig:
     braked = [mode for mode in holds if modes.electric[mode] or modes.air[mode]]
     top_m_s, descent = np.sqrt(2 * problem.grid.top.max()), 0.01
     longer_s = float(brakes.preparation_on(-descent, top_m_s)) - brakes.preparation_s
+    usual_cost = LEVER_COST if train.stepless else NOTCH_COST
     return Rig(
         tables=problem.tables,
         modes=np.asarray(modes).view(at.MODE),
@@ -53,7 +54,7 @@ def rig_of(problem: Problem, train: Train, change_cost: float | None) -> Rig:
         test_speed_m_s=float(brakes.test_speed_m_s),
         rise_limit_c=float(problem.rise_limit_c),
         time_constant_s=float(problem.time_constant_s),
-        change_cost=CHANGE_COST if change_cost is None else change_cost / problem.cost_unit,
+        change_cost=usual_cost if change_cost is None else change_cost / problem.cost_unit,
         top_rate=float(problem.tables[..., at.RATE].max()),
     )
 
@@ -108,7 +109,7 @@ def _split(grid: Records, positions: Array) -> Records:
     positions = np.unique(np.round(positions, 3))
     positions = positions[(positions > 0) & (positions < grid["x"][-1])]
     steps = np.searchsorted(grid["x"], positions, "right") - 1
-    fresh = np.minimum(positions - grid["x"][steps], grid["x"][steps + 1] - positions) > 1e-3
+    fresh = np.minimum(positions - grid["x"][steps], grid["x"][steps + 1] - positions) > 4e-4
     added = grid[steps[fresh]]
     added["x"], added["limit"], added["stop"] = positions[fresh], added["top"], False
     grid = np.insert(grid, steps[fresh] + 1, added)

@@ -93,7 +93,7 @@ def new_state() -> Records:
 def draw_curves(rig: Rig, grid: Records, care: Care, first: int, reach_m: float, tested: float, curves: Array) -> None:
     """Fills in the braking curves from a little behind node `first` to the next stop, or for `reach_m` and further
     for as long as the brakes could not hold the train."""
-    last = locate(grid, first, min(care.stop_m - 1e-6, grid[first].x + reach_m)) + 1
+    last = locate(grid, first, min(care.stop_m - 1e-3, grid[first].x + reach_m)) + 1
     while last < len(grid) - 1 and grid[last].x < care.stop_m:
         node = grid[last]
         if net(rig, care.wary, node.zone, AIR, speed_of(node.top), node.grade) < 0:
@@ -148,7 +148,9 @@ def approach(rig: Rig, grid: Records, curves: Array, care: Care, k: int, x: floa
         return curve
     if k > 0 and x <= grid[k].x:
         curve = min(curve, speed_of(curves[k, CEILING]))
-    spare = APPROACH_M_S * (3 if rig.pauses[AIR_BRAKING, PULLING] > 0 else 1)  # where a touch of the brake costs a pause
+    spare = APPROACH_M_S * (
+        3 if rig.pauses[AIR_BRAKING, PULLING] > 0 else 1
+    )  # where a touch of the brake costs a pause
     return max(curve - care.speed_m_s - spare, CREEP_M_S / 2)
 
 
@@ -257,7 +259,9 @@ def _must_go_on_braking(rig: Rig, grid: Records, s: Records) -> bool:
     if s.v <= 0:
         return False
     # A train that must wait long for power is not released so slowly that it might roll to a halt short of its stop.
-    too_slow = s.v**2 / 2 < grid[s.node].release or (s.why == FOR_STOP and s.v < CREEP_M_S + rig.pauses[AIR_BRAKING, PULLING] / 10)
+    too_slow = s.v**2 / 2 < grid[s.node].release or (
+        s.why == FOR_STOP and s.v < CREEP_M_S + rig.pauses[AIR_BRAKING, PULLING] / 10
+    )
     return too_slow or s.t < s.acts + min(LEAST_BRAKING_S, 0.5 + rig.preparation_s) or s.v > s.release
 
 
@@ -299,7 +303,9 @@ def _choose(
 
     # A hold at the limit stands in for power that would pass it, and for coasting that would.
     hold = HOLD_PULL if pulling and rig.modes[HOLD_PULL].offered and free < 0 else rig.braked_hold
-    coast_fault = objection(rig, grid, curves, care, s, np.int64(COAST), 0.0, max(extra, 0.0 if s.mode == COAST else 1.0))
+    coast_fault = objection(
+        rig, grid, curves, care, s, np.int64(COAST), 0.0, max(extra, 0.0 if s.mode == COAST else 1.0)
+    )
     wanted = pulling and why == FOR_LIMIT and hold == HOLD_PULL
     needed = free > 0 and (coast_fault == FOR_LIMIT or (s.mode == hold and s.v > s.target - 0.5))
     if hold >= 0 and (wanted or needed):

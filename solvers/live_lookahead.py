@@ -285,7 +285,9 @@ def look_ahead(
         firmness = min(step_up / max(give, 1e-6), (price + 0.05 * rig.top_rate) / FIRMEST_S) * (row <= aim.goal)
         ceilings = (limit**2 / 2, end, min(stages[k + 1].floor, end))
         testing = begins_test(stages, k) and node.x > s.tested
-        stage = Stage(length, ceilings, testing, price, 1 + relative, future.tops[row], aim.time_s, firmness, warmest[row])
+        stage = Stage(
+            length, ceilings, testing, price, 1 + relative, future.tops[row], aim.time_s, firmness, warmest[row]
+        )
         found = _branch(rig, belief, aim, node, desk, stage, depth, count, best)
         if found == 0:
             break

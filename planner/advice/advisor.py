@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from itertools import groupby
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,8 +12,8 @@ from ...routes.errors import InputError
 from ...routes.files import SourceLike
 from ...routes.line import Line
 from ...routes.units import KMH, TONNE
-from ...solvers.layout import AIR, COAST, HOLD_BRAKE, HOLD_PULL
-from ...solvers.live_course import Course, differing, new_curves
+from ...solvers.layout import AIR, AIR_BRAKING, COAST
+from ...solvers.live_course import new_curves
 from ...solvers.live_guard import (
     BINDING,
     FOR_HEAT,
@@ -27,9 +26,8 @@ from ...solvers.live_guard import (
     new_state,
 )
 from ...solvers.live_lookahead import ANYTHING, LEAD_S, Aim, new_desk
-from ...solvers.live_motion import Rig
 from ...solvers.live_rollout import STEP, bounds, foresee, preview, times_here, wish_and_govern
-from ...solvers.live_tables import PRICE_COUNT, Future, patch
+from ...solvers.live_tables import PRICE_COUNT
 from ..planning import Settings, plan_run
 from ..run import read_run
 from .fixes import LONGEST_TRIP_S, Gate
@@ -37,7 +35,6 @@ from .guide import Guide, prepare
 from .itinerary import Itinerary
 from .messages import (
     Advice,
-    Change,
     Event,
     Fix,
     NewArrival,
@@ -45,49 +42,34 @@ from .messages import (
     NextStop,
     OdometerCorrection,
     Outlook,
-    Phase,
     Purpose,
     Reason,
     Signal,
     UnplannedStop,
 )
 from .notices import Notices, corrected_position_m, number
+from .refresh import Refreshed, RefreshJob
 from .timing import Forecast, at_price
 from .tracking import Tracker
-from .wording import PURPOSES, setting_of
+from .wording import (
+    PURPOSES,
+    Order,
+    Step,
+    change_to,
+    distant_change,
+    end_kmh,
+    phases_of,
+    rounded_down,
+    setting_of,
+    steadied,
+    turning_points,
+)
 
 LONGEST_REACTION_S = 15.0
 PREVIEW_STEPS, OUTLOOK_STEPS = 110, 400
-STEADY_KMH = 1.5  # the speed shown for the end of a regime moves only by more than this
 HOT_SHARE = 0.92  # of the temperature limit
 SIGNAL_NOTICE_S, SIGNAL_NOTICE_M = 15.0, 150.0  # advice ends this long before braking for a signal must begin
-HOLDS = (HOLD_PULL, HOLD_BRAKE)
-
-
-@dataclass(frozen=True, eq=False)
-class Refreshed:
-    course: Course
-    future: Future
-    version: int
-
-
-@dataclass(frozen=True, eq=False)
-class RefreshJob:
-    """Brings the tables in line with the trip's events. It touches no advisor, and releases the GIL."""
-
-    rig: Rig
-    base: Course
-    tables: Future
-    course: Course
-    passed: int  # stages behind the train need no tables
-    version: int
-
-    def __call__(self) -> Refreshed:
-        changed = differing(self.course, self.base)
-        changed[: self.passed] = False
-        course = self.course
-        future = patch(self.rig, course.stages, self.tables, course.tops, course.limits, changed)
-        return Refreshed(course, future, self.version)
+OWN_BRAKING_M_S2 = 0.05  # slowing this much more than by coasting, an unadvised driver has the brake on
 
 
 class Advisor:
@@ -108,6 +90,7 @@ class Advisor:
         self._state, self._undecided, self._desk = new_state(), new_state(), new_desk()
         self._steps, self._left_s = np.zeros(PREVIEW_STEPS, STEP), np.zeros(PRICE_COUNT)
         self._promised, self._plan_rows, self._led = ANYTHING, 0, True
+        self._unhurried = PRICE_COUNT / 2  # the price of time before the last signal at danger
         self._care: Care | None = None
         self._withdrawn_for: float | None = None
 
@@ -154,7 +137,7 @@ class Advisor:
         elif verdict == "follows":
             self._tracker.update(self._course.grid, self._gate.sample(fix), fix, led=self._led)
         else:
-            return replace(self.advice, regime=None, reason=verdict, **_NO_ORDER)
+            return replace(self.advice, reason=verdict, **Order()._asdict())
         self._undecided[:] = self._state
         return self._decide()
 
@@ -179,7 +162,7 @@ class Advisor:
         return self._decide_again()
 
     def refresh_job(self) -> RefreshJob | None:
-        """The work that the last events call for, once. Until its result is adopted, advice is safe but not the best."""
+        """The work that the last events call for, once. Until it is adopted, advice is safe but not the best."""
         if self._handed_out == self._version:
             return None
         self._handed_out, guide = self._version, self.guide
@@ -201,17 +184,7 @@ class Advisor:
         """The next few kilometres as the advice would drive them."""
         guide, phases, speeds = self.guide, [], []
         if self._care is not None and self._plan_rows and self.advice.regime is not None:
-            steps = self._preview(self._care, -1, np.zeros(OUTLOOK_STEPS, STEP))
-            speeds = [
-                (round(x, 1), round(v / KMH, 1)) for x, v in zip(steps["x"].tolist(), steps["v"].tolist(), strict=True)
-            ]
-            first = 0
-            for mode, run in groupby(steps["mode"].tolist()):
-                last = min(first + len(list(run)), len(steps) - 1)
-                (from_m, from_kmh), (to_m, to_kmh) = speeds[first], speeds[last]
-                if to_m > from_m:
-                    phases.append(Phase(from_m, to_m, *setting_of(guide.train, mode)[:2], from_kmh, to_kmh))
-                first = last
+            phases, speeds = phases_of(guide.train, self._preview(self._care, -1, np.zeros(OUTLOOK_STEPS, STEP)))
         limit = self._notices.laid_over(guide.line).limit_for(guide.train.categories)
         limits = np.round(np.minimum(limit.values, guide.train.max_speed_m_s) / KMH, 1)
         return Outlook(
@@ -261,10 +234,15 @@ class Advisor:
             s["mode"], s["target"], s["why"], s["acts"] = AIR, 0.0, FOR_STOP, min(s["acts"], t)
             s["node"] = min(s["node"], len(grid) - 2)
             draw_curves(rig, grid, care, int(s["node"]), 3000.0, math.inf, self._curves)
-            reason = reason if tracker.standing else None
+            reason = reason if tracker.standing or care.stop_m == math.inf else None
         else:
-            table_s = at_price(left_s.tolist(), forecast.price) + forecast.spare_s
-            aim = Aim(forecast.price, table_s, forecast.goal, forecast.goal_give_s, served_m, self._promised)
+            price, spare_s = forecast.price, forecast.spare_s
+            if care.stop_m not in self._notices.signals:
+                self._unhurried = price
+            elif price > self._unhurried:  # never urge a train on towards a signal at danger
+                price, spare_s = self._unhurried, 0.0
+            table_s = at_price(left_s.tolist(), price) + spare_s
+            aim = Aim(price, table_s, forecast.goal, forecast.goal_give_s, served_m, self._promised)
             self._plan_rows = self._choose(care, aim)
             if tracker.standing and s["mode"] == AIR and s["why"] not in (FOR_PAUSE, FOR_HEAT):
                 itinerary.cannot_draw_up = bool(s["why"] == FOR_STOP)
@@ -272,6 +250,7 @@ class Advisor:
         if self._near_signal(care, x, v) and reason not in ("arrived", "dwell", "held"):
             reason = "signal"
             s["mode"], s["target"] = AIR if tracker.standing else COAST, 0.0
+            s["left"][AIR_BRAKING] = t if tracker.push < -OWN_BRAKING_M_S2 else self._undecided["left"][0, AIR_BRAKING]
         self._led = reason != "signal"
         tracker.order(t, int(s["mode"]), float(s["target"]), float(s["acts"]))
         self.advice = self._put_in_words(care, forecast, reason)
@@ -297,7 +276,7 @@ class Advisor:
         return self._withdrawn_for == care.stop_m
 
     def _preview(self, care: Care, changes: int, steps: np.ndarray) -> np.ndarray:
-        plan, belief = self._desk.plan[: self._plan_rows].copy(), self._tracker.belief._replace(push=0.0)
+        plan, belief = self._desk.plan[: self._plan_rows].copy(), self._tracker.belief
         if plan[-1, 0] >= care.stop_m:
             plan[-1, 0] = np.inf
         count = preview(
@@ -310,14 +289,12 @@ class Advisor:
         x, heating = min(max(tracker.x, 0.0), guide.line.length_m), guide.train.heating
         limit, curve, neutral, _ = bounds(self._course.grid, self._curves, care, int(s["node"]), x)
         permitted = min(limit, curve)
-        order = dict(_NO_ORDER, regime=None)
         self._promised = -1 if reason is None else ANYTHING
-        if reason is None:
-            order = self._order_in_words(care, forecast, permitted, neutral)
+        order = self._order(care, forecast.price, permitted, neutral) if reason is None else Order()
         stop, rise = itinerary.next_stop, tracker.rise * guide.shown_rise
         signals = [at - x for at in self._notices.signals if at >= x]
         return Advice(
-            **order,
+            **order._asdict(),
             reason=reason,
             limit_kmh=round(limit / KMH, 2),
             delay_s=round(itinerary.delay_s(tracker), 1),
@@ -325,7 +302,7 @@ class Advisor:
             position_m=round(x, 1),
             km=round(guide.line.chainage.km(x), 3),
             speed_kmh=0.0 if tracker.standing else round(tracker.v / KMH, 1),
-            permitted_kmh=_down(permitted),
+            permitted_kmh=rounded_down(permitted),
             scheduled_arrival_s=itinerary.due_s,
             expected_arrival_s=round(forecast.arrival_s, 1),
             unrecoverable_s=round(forecast.unrecoverable_s, 1),
@@ -341,77 +318,29 @@ class Advisor:
             resistance_factor=round(tracker.belief.drag, 3),
         )
 
-    def _order_in_words(self, care: Care, forecast: Forecast, permitted: float, neutral: bool) -> dict[str, Any]:
+    def _order(self, care: Care, price: float, permitted: float, neutral: bool) -> Order:
         """The regime now, the speed at which it ends, and what follows it."""
-        tracker, train, before = self._tracker, self.guide.train, self.advice
         if not self._plan_rows:
-            return dict(_NO_ORDER, regime="air_brake", target_speed_kmh=0.0, purpose="stop")
-        steps = self._preview(care, 2, self._steps)
-        edges = (np.flatnonzero(steps["mode"][1:] != steps["mode"][:-1]) + 1).tolist()
-        first, second = (steps[i].tolist() for i in [*edges, -1, -1][:2])
-        now = steps[0].tolist()
-        regime, notch, effort = setting_of(train, now[4])
-        target = _down(min(_end_speed(now, first), permitted))
-        if (
-            (regime, notch) == (before.regime, before.notch)
-            and regime != "hold"
-            and before.target_speed_kmh is not None
-        ):
-            drift = target - before.target_speed_kmh
-            if (0 if regime == "air_brake" else -STEADY_KMH) < drift < STEADY_KMH:
-                target = min(before.target_speed_kmh, _down(permitted))
-
-        change = None
-        if edges:
-            in_m, in_s = first[1] - tracker.x - tracker.v * self.reaction_s, first[0] - now[0]
-            self._promised = first[4] if in_s < 3 * LEAD_S else -1
-            then, then_notch, then_effort = setting_of(train, first[4])
-            ends = _down(_end_speed(first, second))
-            change = Change(
-                then, then_notch, round(max(in_m, 0.0), 1), round(in_s, 1), then_effort, ends, self._purpose(first)
-            )
+            return Order("air_brake", target_speed_kmh=0.0, purpose="stop")
+        guide, tracker = self.guide, self._tracker
+        now, then, last = turning_points(self._preview(care, 2, self._steps))
+        if then.mode != now.mode:
+            self._promised = then.mode if then.t - now.t < 3 * LEAD_S else -1
+            in_m = then.x - tracker.x - tracker.v * self.reaction_s  # to where the advice changes, not the controls
+            change = change_to(guide.train, then, last, in_m, then.t - now.t, self._purpose(then))
         else:
-            change = self._distant_change(forecast, now[4], first[1], first[0] - now[0], care.stop_m)
+            change = distant_change(guide, round(price), now, last, tracker.x, care.stop_m)
+        regime, notch, effort = setting_of(guide.train, now.mode)
+        target = min(steadied(regime, notch, end_kmh(now, then), self.advice), rounded_down(permitted))
         purpose = "neutral" if neutral and regime == "coast" else self._purpose(now)
-        return dict(
-            regime=regime, notch=notch, effort_percent=effort, target_speed_kmh=target, next=change, purpose=purpose
-        )
+        return Order(regime, notch, effort, target, change, purpose)
 
-    def _distant_change(
-        self, forecast: Forecast, mode: int, from_m: float, after_s: float, stop_m: float
-    ) -> Change | None:
-        """Beyond the look-ahead, the next change is that of the trial run at the nearest price."""
-        trials, nodes, price = self.guide.trials, self.guide.course.stages["x"], round(forecast.price)
-        first = int(np.searchsorted(nodes, from_m))
-        other = np.flatnonzero(trials.mode[first:, price] != mode)
-        if from_m >= stop_m or mode == AIR or not len(other):
-            return None
-        k = first + int(other[0])
-        at_m, then = (float(nodes[k]), int(trials.mode[k, price])) if nodes[k] < stop_m else (stop_m, AIR)
-        regime, notch, effort = setting_of(self.guide.train, then)
-        in_s = after_s + (at_m - from_m) / max(self._tracker.v, 5.0)
-        return Change(regime, notch, round(at_m - self._tracker.x, 1), round(in_s, 1), effort)
-
-    def _purpose(self, step: tuple) -> Purpose | None:
-        _, x, _, _, _, why = step
-        if why == FOR_STOP and self._care is not None and self._care.stop_m in self._notices.signals:
+    def _purpose(self, step: Step) -> Purpose | None:
+        signals = self._notices.signals
+        if signals and step.why == FOR_STOP and self._itinerary.stop_m in signals:
             return "signal"
-        if why == FOR_LIMIT and self._notices.signals:
+        if signals and step.why == FOR_LIMIT:
             binding = self._curves[int(self._state["node"][0]), BINDING]
-            if any(at >= x and abs(speed - binding) < 0.01 for at, speed in self._notices.signals.items()):
+            if any(at >= step.x and abs(speed - binding) < 0.01 for at, speed in signals.items()):
                 return "signal"
-        return PURPOSES.get(why)
-
-
-_NO_ORDER: dict[str, Any] = dict.fromkeys(("notch", "effort_percent", "target_speed_kmh", "next", "purpose"))
-
-
-def _end_speed(start: tuple, end: tuple) -> float:
-    """The speed to keep in a hold, 0 for a stop, and otherwise the speed at the regime's last step."""
-    _, _, _, target, mode, why = start
-    return target if mode in HOLDS else 0.0 if mode == AIR and why == FOR_STOP else end[2]
-
-
-def _down(speed_m_s: float) -> float:
-    """In km/h, rounded down to a tenth."""
-    return math.floor(speed_m_s / KMH * 10 + 1e-6) / 10
+        return PURPOSES.get(step.why)

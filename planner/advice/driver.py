@@ -27,7 +27,7 @@ STANDING_REASONS = ("arrived", "dwell", "held", "stalled")
 class Conditions:
     """How the real trip differs from the plan."""
 
-    late_s: float = 0.0
+    late_s: float = 0.0  # when the train leaves; the first fix comes a reaction time before, but not before 0
     mass_factor: float = 1.0  # on the whole train; its brake keeps the declared force
     resistance_factor: float = 1.0  # per tonne
     reaction_s: float = 3.0
@@ -80,7 +80,7 @@ class SimulatedDriver:
     ) -> None:
         self.conditions = conditions = conditions or Conditions()
         self.line, self.train = line or guide.line, real_train(train or guide.train, conditions)
-        self.time_s, self.position_m = conditions.late_s, 0.0
+        self.time_s, self.position_m = max(conditions.late_s - conditions.reaction_s, 0.0), 0.0
         self.speed_m_s = guide.card.trace.speed_kmh[0] * KMH
         self.arrived = False
         self.stood_s = 0.0  # when the train last came to rest

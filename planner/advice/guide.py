@@ -141,7 +141,7 @@ def _calls(card: Card, length_m: float, timetable: Timetable | None, timed_m: Se
 
 
 def _warmest(time_s: Array, rise_c: Array, rig: Rig) -> Array:
-    """An excess over the card's temperature dies away with the time constant, and must fit under the limit throughout."""
+    """An excess over the card's temperature dies away with the time constant, and must always fit under the limit."""
     room = np.maximum(rig.rise_limit_c - rise_c, 0.0)
     fading = np.exp(np.minimum(np.diff(time_s) / rig.time_constant_s, 50.0))
     for k in range(len(room) - 2, -1, -1):

@@ -104,7 +104,7 @@ class NextStop:
 
 @dataclass(frozen=True)
 class Advice:
-    """What to do now, given early by the driver's reaction time. `regime` is None, with a `reason`, if there is none."""
+    """What to do now, given early by the driver's reaction time. With no advice, `regime` is None: see `reason`."""
 
     regime: Regime | None
     notch: str | None = None

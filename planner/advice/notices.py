@@ -75,13 +75,8 @@ def corrected_position_m(event: OdometerCorrection, line: Line, near_m: float) -
         raise InputError("An odometer correction needs either km or position_m, and not both.")
     if event.km is None:
         return number(event.position_m, "position_m", 0, line.length_m)
-    km, stretches = number(event.km, "km", -1e5, 1e5), line.chainage.stretches
-    ends = [*(start for start, _, _ in stretches[1:]), line.length_m]
-    found = [
-        start + (km - first) / rate
-        for (start, first, rate), end in zip(stretches, ends, strict=True)
-        if rate and max(start, 0) - 0.5 <= start + (km - first) / rate <= min(end, line.length_m) + 0.5
-    ]
+    km = number(event.km, "km", -1e5, 1e5)
+    found = [position for position in line.chainage.positions(km) if -0.5 <= position <= line.length_m + 0.5]
     if not found:
         first, last = line.chainage.km(0), line.chainage.km(line.length_m)
         raise InputError(f"km is {km:g}, which is not on this trip, from km {first:.3f} to km {last:.3f}.")

@@ -13,7 +13,7 @@ from ...solvers.live_tables import PRICE_COUNT, Future, times_from
 from .guide import Call, Guide
 
 # The last seconds before the fastest run cost several times the usual, so at the highest prices a few are let go.
-GRACE_S = (0.0, 0.0, 0.0, 0.0, 1.0, 3.0, 6.0, 8.0, 8.0, 8.0)
+GRACE_S = (0.0, 0.0, 0.0, 0.0, 1.0, 4.0, 7.0, 9.0, 9.0, 9.0)
 PASSING_S = 20.0  # this near a timing point nothing more can be done for it
 UNNOTICED_S = 1.0
 PRICE_MEMORY_S = 15.0
@@ -77,7 +77,9 @@ class Timing:
         lost = earliest - (calls[-1].due_s or 0.0)
         give = float(self._times[goal, p] - self._times[goal, p + 1])
         spare_s = min(max(spare_s, -MOST_SPARE_S), MOST_SPARE_S)
-        return Forecast(price, spare_s, int(self._nodes[goal]), give, stop_s, expected, lost if lost >= UNNOTICED_S else 0.0)
+        return Forecast(
+            price, spare_s, int(self._nodes[goal]), give, stop_s, expected, lost if lost >= UNNOTICED_S else 0.0
+        )
 
     def _steadied(self, price: float, goal: int, t: float) -> float:
         """Where the time hardly depends on the price, the price would jump with every fix."""

@@ -25,7 +25,7 @@ class Tracker:
         self._guide = guide
         self.estimate = ekf.new_filter(guide.train.heating.initial_rise_c if guide.train.heating else 0.0)
         self.orders = np.array([[-np.inf, AIR, 0.0]])
-        self.t = self.x = self.v = self.rise = 0.0
+        self.t = self.x = self.v = self.rise = self.push = 0.0
         self.standing, self.doubts = True, False
         self.belief = self.wary = Belief()
         self._margins = (0.0, 0.0)
@@ -101,7 +101,7 @@ class Tracker:
         self.t, self.rise, voltage = sample.t, float(f["rise"]), float(f["voltage"])
         self._noise_m_s, self.doubts = math.sqrt(f["noise"][1]), bool(f["doubt_until"] > sample.t)
         self.standing = self.v < 0.1 + self._noise_m_s and sample.v < 0.05 + 2.5 * self._noise_m_s
-        self.belief = Belief(pull, drag, brake, voltage, push)
+        self.belief, self.push = Belief(pull, drag, brake, voltage, 0.0), push
         self.wary = Belief(
             pull + SIGMAS * pull_sd,
             max(drag - SIGMAS * drag_sd, 0.2),

@@ -1,12 +1,20 @@
-"""The solvers' modes and reasons in the words of the card."""
+"""The solvers' modes, reasons and previews in the words of the card."""
 
-from typing import Final
+import math
+from itertools import groupby
+from typing import Final, NamedTuple
+
+import numpy as np
 
 from ...models.train import Train
+from ...routes.units import KMH
 from ...solvers import layout as at
 from ...solvers import live_guard as guard
 from ..card import Regime
-from .messages import Purpose
+from .guide import Guide
+from .messages import Advice, Change, Phase, Purpose
+
+STEADY_KMH = 1.5  # the speed shown for the end of a regime moves only by more than this
 
 PURPOSES: Final[dict[int, Purpose]] = {
     guard.FOR_STOP: "stop",
@@ -25,6 +33,28 @@ _REGIMES: Final[dict[int, Regime]] = {
 }
 
 
+class Step(NamedTuple):
+    """A row of a preview."""
+
+    t: float
+    x: float
+    v: float
+    target: float
+    mode: int
+    why: int
+
+
+class Order(NamedTuple):
+    """The fields of an `Advice` that tell the driver what to do."""
+
+    regime: Regime | None = None
+    notch: str | None = None
+    effort_percent: float | None = None
+    target_speed_kmh: float | None = None
+    next: Change | None = None
+    purpose: Purpose | None = None
+
+
 def setting_of(train: Train, mode: int) -> tuple[Regime, str | None, float | None]:
     """The regime, the notch, and a stepless train's effort in percent."""
     if mode in _REGIMES:
@@ -32,3 +62,62 @@ def setting_of(train: Train, mode: int) -> tuple[Regime, str | None, float | Non
     if mode >= at.FIRST_NOTCH:
         return "traction", train.notches[mode - at.FIRST_NOTCH].name, None
     return "traction", None, 100.0 * (mode - at.PULL_FAN) / at.FAN
+
+
+def rounded_down(speed_m_s: float) -> float:
+    """In km/h, to a tenth."""
+    return math.floor(speed_m_s / KMH * 10 + 1e-6) / 10
+
+
+def turning_points(steps: np.ndarray) -> tuple[Step, Step, Step]:
+    """The first step, the first in another mode (or else the last), and the last."""
+    modes = steps["mode"]
+    turn = int((modes != modes[0]).argmax()) or -1
+    return Step(*steps[0].tolist()), Step(*steps[turn].tolist()), Step(*steps[-1].tolist())
+
+
+def end_kmh(start: Step, end: Step) -> float:
+    """The speed to keep in a hold, 0 for a stop, and otherwise the speed at which the regime ends."""
+    if start.mode in (at.HOLD_PULL, at.HOLD_BRAKE):
+        return rounded_down(start.target)
+    return 0.0 if start.mode == at.AIR and start.why == guard.FOR_STOP else rounded_down(end.v)
+
+
+def steadied(regime: Regime, notch: str | None, target_kmh: float, before: Advice) -> float:
+    """The target that the driver already has, while it is near enough. A release speed follows every fall."""
+    if (regime, notch) != (before.regime, before.notch) or regime == "hold" or before.target_speed_kmh is None:
+        return target_kmh
+    near = (0 if regime == "air_brake" else -STEADY_KMH) < target_kmh - before.target_speed_kmh < STEADY_KMH
+    return before.target_speed_kmh if near else target_kmh
+
+
+def change_to(train: Train, start: Step, end: Step, in_m: float, in_s: float, purpose: Purpose | None) -> Change:
+    regime, notch, effort = setting_of(train, start.mode)
+    return Change(regime, notch, round(max(in_m, 0.0), 1), round(in_s, 1), effort, end_kmh(start, end), purpose)
+
+
+def distant_change(guide: Guide, price: int, now: Step, last: Step, here_m: float, stop_m: float) -> Change | None:
+    """Beyond the preview, the next change is taken from the trial run at the nearest price."""
+    nodes, modes = guide.course.stages["x"], guide.trials.mode[:, price]
+    first = int(np.searchsorted(nodes, last.x))
+    other = np.flatnonzero(modes[first:] != now.mode)
+    if last.x >= stop_m or now.mode == at.AIR or not len(other):
+        return None
+    k = first + int(other[0])
+    at_m, mode = (float(nodes[k]), int(modes[k])) if nodes[k] < stop_m else (stop_m, at.AIR)
+    regime, notch, effort = setting_of(guide.train, mode)
+    in_s = last.t - now.t + (at_m - last.x) / max(last.v, 5.0)
+    return Change(regime, notch, round(max(at_m - here_m, 0.0), 1), round(in_s, 1), effort)
+
+
+def phases_of(train: Train, steps: np.ndarray) -> tuple[list[Phase], list[tuple[float, float]]]:
+    """A preview as spells of one regime, and as (position, speed)."""
+    speeds = list(zip(np.round(steps["x"], 1).tolist(), np.round(steps["v"] / KMH, 1).tolist(), strict=True))
+    phases, first = [], 0
+    for mode, spell in groupby(steps["mode"].tolist()):
+        last = min(first + len(list(spell)), len(steps) - 1)
+        (from_m, from_kmh), (to_m, to_kmh) = speeds[first], speeds[last]
+        if to_m > from_m:
+            phases.append(Phase(from_m, to_m, *setting_of(train, mode)[:2], from_kmh, to_kmh))
+        first = last
+    return phases, speeds

@@ -62,7 +62,7 @@ def test_mass_and_resistance_are_learned(guide, trip, mass, resistance):
 def test_lateness_that_cannot_be_recovered_is_told_early(guide, trip):
     run = trip(guide, Conditions(late_s=400)).run()
     run.assert_safe()
-    assert run.advice[0].delay_s == 400
+    assert run.advice[0].delay_s == 397
     assert run.advice[60].unrecoverable_s == pytest.approx(run.late_s, abs=20)
     assert run.advice[60].expected_arrival_s == pytest.approx(run.driver.stood_s, abs=20)
 

@@ -81,7 +81,9 @@ def test_advice_is_withdrawn_before_a_signal_at_danger_and_comes_back_when_it_cl
     assert run.driver.position_m < 11500
     first = next(i for i, a in enumerate(run.advice) if a.reason == "signal")
     assert all(a.regime is None and a.reason == "signal" for a in run.advice[first:])
-    assert run.advice[first].speed_kmh < run.advice[first].permitted_kmh - 5
+    braking_m = (run.advice[first].speed_kmh / 3.6) ** 2 / (2 * 0.2)
+    assert run.advice[first].signal_in_m > braking_m + 200
+    assert max(a.speed_kmh for a in run.advice) <= max(a.speed_kmh for a in trip(guide).run(11500).advice) + 1
     assert run.report(Signal(11500, None)).regime == "traction"
     run.run().assert_safe()
 

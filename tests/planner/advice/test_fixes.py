@@ -73,7 +73,7 @@ def test_fixes_that_agree_outvote_the_old_position(guide):
         (Fix(1250, 19490, 0), None, "arrived"),
         (Fix(1250, 19200, 0), "traction", None),
         (Fix(900, 4000, 55), "traction", None),
-        (Fix(500, 12500, 70), "coast", None),
+        (Fix(820, 12500, 60), "coast", None),
     ],
 )
 def test_a_first_fix_anywhere_gets_advice_for_that_place(guide, fix, regime, reason):
