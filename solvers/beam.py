@@ -29,6 +29,7 @@ LABEL = np.dtype(
         ("regime", "i4"),  # an index into `regimes`
         ("trail", "i4"),  # its last entry in the trail
         ("bucket", "i4"),
+        ("climbed", "?"),  # it came to the present notch by notching up
         ("rushed", "i4"),  # spells of power that were too short
     ],
     align=True,
@@ -55,6 +56,7 @@ LOCK_CLASSES = 8  # by how long a candidate is still bound,
 LOCK_CLASS_S = 11.0  # in steps of this
 RISE_CLASSES = 8
 SHORT_POWER = 40.0  # in changes: a spell of power that is too short is the last resort
+SHORT_LAST_NOTCH = 8.0  # a light train may reach the limit while it is still notching up
 SHORT_OTHER = 3.0
 
 
@@ -94,30 +96,82 @@ def _change(label: Records, modes: Records, pauses: Array, old: int, new: int, n
         if ready > label.time:
             return False
     if label.held < modes[old].min_s:
-        burst = left == PULLING and not modes[old].holds
-        label.spent += cost * (SHORT_POWER if burst else SHORT_OTHER)
+        power = left == PULLING and not modes[old].holds
+        burst = power and not (label.climbed and entered != PULLING)
+        label.spent += cost * (SHORT_POWER if burst else SHORT_LAST_NOTCH if power else SHORT_OTHER)
         label.rushed += burst
     label.spent += cost
-    label.held, label.release = 0.0, math.inf
+    label.held, label.release, label.climbed = 0.0, math.inf, False
     return True
 
 
 @part
-def _cut_off(fresh: Records, count: int, best: float, margin: float, width: int, histogram: np.ndarray) -> float:
-    """The score under which about `width` candidates lie."""
-    if count <= width:
-        return best + margin
-    for b in range(len(histogram)):
-        histogram[b] = 0
-    for i in range(count):
-        if fresh[i].score < best + margin:
-            histogram[int(math.sqrt((fresh[i].score - best) / margin) * len(histogram))] += 1
-    kept = 0
-    for b in range(len(histogram)):
-        kept += histogram[b]
-        if kept > width:
-            return best + margin * (max(b, 1) / len(histogram)) ** 2
-    return best + margin
+def _choose_leaders(
+    labels: Records,
+    modes: Records,
+    regimes: np.ndarray,
+    values: np.ndarray,
+    k: int,
+    grid: Records,
+    prices: Records,
+    pauses: Array,
+    rules: Records,
+    slots: np.ndarray,
+) -> None:
+    """Of candidates that are alike but for their regime, only the cheapest tries the other regimes."""
+    node, total = grid[k], len(regimes)
+    setting_off = node.stop or k == 0
+    for i in range(len(labels)):
+        label = labels[i]
+        if setting_off:
+            label.time, label.rise = label.time + node.dwell, warmed(label.rise, 0.0, node.dwell, rules.time_constant)
+            label.pull_at = label.regenerate_at = 0.0
+            label.air_at, label.release = label.time + pauses[REGENERATING, AIR_BRAKING], math.inf
+        label.score = label.spent + value_at(values, k, prices[k], rules.speed_step, label.e, total)
+        mode = modes[regimes[label.regime]]
+        if setting_off or label.held >= mode.min_s:
+            rival = slots[label.bucket, total + mode.family]
+            if rival < 0 or label.score < labels[rival].score:
+                slots[label.bucket, total + mode.family] = i
+
+
+@part
+def _keep_best(
+    fresh: Records,
+    best: float,
+    margin: float,
+    width: int,
+    slots: np.ndarray,
+    histogram: np.ndarray,
+    labels: Records,
+    trail: Records,
+    written: int,
+) -> int:
+    """Moves about `width` of the best candidates to `labels` and the trail, and returns how many."""
+    cut = best + margin
+    if len(fresh) > width:
+        for b in range(len(histogram)):
+            histogram[b] = 0
+        for i in range(len(fresh)):
+            if fresh[i].score < cut:
+                histogram[int(math.sqrt((fresh[i].score - best) / margin) * (len(histogram) - 1))] += 1
+        under = 0
+        for b in range(len(histogram)):
+            under += histogram[b]
+            if under > width:
+                cut = best + margin * (max(b, 1) / (len(histogram) - 1)) ** 2
+                break
+    count = 0
+    for i in range(len(fresh)):
+        child = fresh[i]
+        slots[child.bucket, child.regime] = -1
+        if (child.score < cut and count < width) or (child.score == best and count <= width):
+            step = trail[written + count]
+            step.e, step.time, step.share, step.change_e = child.e, child.time, child.share, child.change_e
+            step.rise, step.regime, step.parent, child.trail = child.rise, child.regime, child.trail, written + count
+            labels[count] = child
+            count += 1
+    return count
 
 
 @bare_kernel
@@ -152,22 +206,7 @@ def search_forward(
         may_change = setting_off or not (node.frozen and grid[k - 1].frozen)
         margin = rules.margin * price.change
 
-        # Of candidates that are alike but for their regime, only the cheapest tries the other regimes.
-        for i in range(count):
-            label = labels[i]
-            if setting_off:
-                label.time, label.rise = (
-                    label.time + node.dwell,
-                    warmed(label.rise, 0.0, node.dwell, rules.time_constant),
-                )
-                label.pull_at = label.regenerate_at = 0.0
-                label.air_at, label.release = label.time + pauses[REGENERATING, AIR_BRAKING], math.inf
-            label.score = label.spent + value_at(values, k, price, rules.speed_step, label.e, total)
-            group = total + modes[regimes[label.regime]].family
-            if setting_off or label.held >= modes[regimes[label.regime]].min_s:
-                rival = slots[label.bucket, group]
-                if rival < 0 or label.score < labels[rival].score:
-                    slots[label.bucket, group] = i
+        _choose_leaders(labels[:count], modes, regimes, values, k, grid, prices, pauses, rules, slots)
 
         made, best = 0, math.inf
         for i in range(count):
@@ -224,10 +263,11 @@ def search_forward(
                     first = share * (speed_of(label.e) + speed_of(end)) / (speed_of(label.e) + speed_of(child.e))
                     _advance(child, price, rules, first * seconds, first * cost, first * heat)
                     child.held = min(child.held, max(since - (1 - first) * seconds, 0.0))
+                    child.climbed |= (1 - first) * seconds < since < math.inf
                 child.change_e = child.e
                 if option >= 0:
                     if setting_off:
-                        child.held = 0.0
+                        child.held, child.climbed = 0.0, False
                         if modes[new].family == AIR_BRAKING and child.air_at > child.time:
                             continue
                     elif not _change(child, modes, pauses, old, new, node, price.change):
@@ -240,6 +280,7 @@ def search_forward(
                     child.e = ahead.ceiling if lands else after
                     _advance(child, price, rules, more, dearer, hotter)
                     child.held = min(child.held, renotched)
+                    child.climbed |= renotched < math.inf
                 if not grid[k + 1].floor - ON_CEILING <= child.e <= ahead.ceiling + ON_CEILING:
                     continue
                 if child.rise > max(rules.rise_limit, label.rise) or (node.frozen and renotched < math.inf):
@@ -270,14 +311,6 @@ def search_forward(
             slots[labels[i].bucket, total + modes[regimes[labels[i].regime]].family] = -1
         if made == 0:
             return k, 0, written
-        cut, leader, count = _cut_off(fresh, made, best, margin, rules.width, histogram), best, 0
-        for i in range(made):
-            child = fresh[i]
-            slots[child.bucket, child.regime] = -1
-            if (child.score < cut and count < rules.width) or (child.score == best and count <= rules.width):
-                step = trail[written]
-                step.e, step.time, step.share, step.change_e = child.e, child.time, child.share, child.change_e
-                step.rise, step.regime, step.parent, child.trail = child.rise, child.regime, child.trail, written
-                labels[count] = child
-                count, written = count + 1, written + 1
+        count = _keep_best(fresh[:made], best, margin, rules.width, slots, histogram, labels, trail, written)
+        leader, written = best, written + count
     return last, count, written

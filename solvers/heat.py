@@ -10,7 +10,7 @@ from .drafting import HURRY, LOWEST_PRICE, TIME_PRICE_OFFSET, Drafter, HeatPrice
 from .failures import DeadEndError, Deadline
 from .problem import Problem
 
-EASED_LIMITS = (1.0, 1.08, 1.25)  # smoothing costs the continuous optimum a few degrees, which at the edge is too many
+EASED_LIMITS = (1.05, 1.2)  # smoothing costs the continuous optimum a few degrees, which at the edge is too many
 SCALE_STEP = 2.5
 MOST_SCALES = 5
 BLIND_PRICE = 3.0  # s per °C, all along the line, where the continuous optimum fails
@@ -19,29 +19,34 @@ BLIND_PRICE = 3.0  # s per °C, all along the line, where the continuous optimum
 class HeatPricer:
     def __init__(self, problem: Problem, deadline: Deadline) -> None:
         self.problem, self.deadline = problem, deadline
+        self.eased: tuple[float, ...] = EASED_LIMITS
         self.failed = False
+        self.last: HeatPrice | None = None  # the fastest run's price, which will do for others at a pinch
         self.shortest_s: Array | None = None  # the continuous optimum's own, at the timing points
 
     def price(self, targets_s: Array | None, fastest_s: Array | None) -> tuple[HeatPrice, Array | None]:
         """The price of a degree from the continuous optimum, and with targets, its prices of a second."""
         from .continuous import continuous_optimum
 
-        problem = self.problem
+        problem, last = self.problem, self.last
         if targets_s is not None and fastest_s is not None and self.shortest_s is not None:
             # The same supplement on its own fastest run, if that is the slower: it cannot price a time it cannot make.
             targets_s = targets_s + np.maximum.accumulate(np.maximum(self.shortest_s - fastest_s, 0))
-        for eased in EASED_LIMITS:
+        for eased in self.eased:
             posed = replace(problem, rise_limit_c=eased * problem.rise_limit_c)
             best = continuous_optimum(posed, targets_s, deadline_s=self.deadline.left_s / 5)
             if best.status not in ("solved", "off_time"):
                 continue
-            self.problem = posed
+            self.eased = (eased,)
             if targets_s is None:
                 self.shortest_s = np.interp(problem.timed_m, best.x, best.time_s)
-                return HeatPrice(best.x, best.degree_prices, best.rise_c), None
+                self.last = HeatPrice(best.x, best.degree_prices, best.rise_c)
+                return self.last, None
             second = np.clip(best.second_prices, LOWEST_PRICE, HURRY)
             section = np.minimum(np.searchsorted(problem.timed_m, best.x), len(second) - 1)
             return HeatPrice(best.x, best.degree_prices / (second[section] + TIME_PRICE_OFFSET), best.rise_c), second
+        if last:
+            return last, None
         self.failed = True
         return HeatPrice(np.zeros(1), np.full(1, BLIND_PRICE), np.full(1, problem.rise_limit_c)), None
 

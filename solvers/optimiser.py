@@ -28,7 +28,9 @@ ROWS = 90  # of speed in the value tables
 ROUGHER = 3.5  # times the step, on the grid that finds the price of time
 SMALL = 600  # steps; a run this short can afford more passes
 ON_TIME_S = 0.5
+MOST_TRIES = 5  # batches that keep the time, in search of one that is also drivable
 NEARLY_S = 5.0
+GENTLER = (0.1, 0.01, 0.003)  # of the fastest run's price of time, where its own draft cannot be made sound
 HOT = 0.97  # of the heating limit
 
 Batch = list[tuple[Draft, Array]]  # drafts to polish, each with its prices
@@ -63,23 +65,34 @@ class Optimiser:
         self.grid, self.ceiling = self.drafter.grid, self.drafter.ceiling
         self.flat_out = cruise(problem, self.grid, self.ceiling)
         usual = min(self.tariff.change, max(CHANGE_SHARE * self.flat_out.cost, 0.3 * self.tariff.change))
-        self.tariff.change = usual if change_cost is None else max(change_cost, 0.02)
+        self.tariff.change = usual if change_cost is None else max(change_cost, 0.1)
         self._set_test_speeds()
 
     def fastest(self) -> Solution:
-        price, found = np.full(len(self.problem.timed_m), HURRY), []
+        price, goal, found = np.full(len(self.problem.timed_m), HURRY), Goal(None, HURRY), []
         if self.budget and not self.problem.modes.offered[at.HOLD_PULL]:
             # Notches keep to a limit by a sawtooth, whose loss of time goes with the square of its period.
             at_limit_s = np.diff(self.flat_out.node_time)[self.flat_out.node_e[1:] >= self.grid.top[:-1] - 1e-6].sum()
             self.tariff.change_s = max(self.tariff.change_s, 7e-4 * min(at_limit_s / self.budget, 80) ** 2)
+        drafts: list[Draft] = []
         try:
-            for attempt in range(8):
+            for _ in range(7):
                 draft = self._fastest_draft(price)
-                if self._excess(draft.instructions) < 1.08 or attempt >= 6:
-                    found += self._finish(draft, Goal(None, HURRY), price)
+                if len(drafts) > 1 and draft.instructions >= drafts[-2].instructions:
+                    break  # the line and the train leave no choice
+                drafts.append(draft)
+                if self._excess(draft.instructions) < 1.08:
+                    found += self._finish(draft, goal, price)
                     if any(self._drivable(solution.run) for solution in found):
                         break
                 self._discourage_changes(draft.instructions)
+            if not any(self._drivable(solution.run) for solution in found):
+                for draft in (draft for draft in drafts if self._excess(draft.instructions) >= 1.08):
+                    found += self._finish(draft, goal, price)
+            for gentler in () if found else GENTLER:
+                self.tariff.reluctance = 1.0
+                if found := self._finish(self.drafter.draft(price * gentler), goal, price):
+                    break
         except DeadlineError:
             if not found:
                 raise
@@ -102,12 +115,14 @@ class Optimiser:
         try:
             price = first_prices(self.problem, schedule, self.flat_out.node_e) if first_price is None else first_price
             price = self._price_heat(targets_s, price) if tariff.heat else price
-            wanted = 1
+            wanted, tries, bearable = 1, MOST_TRIES, self._discomfort(fallback.run)
             for batch in self._candidates(schedule, fallback, price, found):
                 known = len(found)
                 for draft, at_price in batch:
                     found += self._finish(draft, Goal(targets_s, float(at_price.max())), at_price)
-                wanted -= any(solution.on_time and self._drivable(solution.run) for solution in found[known:])
+                wanted -= any(s.on_time and self._discomfort(s.run) <= bearable for s in found[known:])
+                if len(found) > known and (tries := tries - any(s.on_time for s in found[known:])) == 0:
+                    break
                 if not wanted:
                     break
                 if known == 1 and len(self.grid) <= SMALL:  # the first choice failed, so compare two others
@@ -139,7 +154,8 @@ class Optimiser:
             return [(trial.draft, trial.price) for trial in chosen]
 
         # A sequence can be stretched or squeezed only so far, so aim early and late in turn.
-        aims, rough = [0.0, -2.5, 2.5, -7.0], True
+        aims, rough, seen_fallback = [0.0, -2.5, 2.5, -7.0], True, False
+        stretched = schedule.targets_s[-1] < (1.05 if self.tariff.heat else 1.025) * fallback.run.time_s
         for attempt in range(9):
             trials = self._home_in(schedule.shifted(aims[0]), price, rough)
             closest, known, rough = min(trials, key=lambda trial: trial.miss, default=None), len(found), False
@@ -147,12 +163,14 @@ class Optimiser:
             if closest and self._excess(closest.draft.instructions) > 1.15 and attempt < 4:
                 self._discourage_changes(closest.draft.instructions)
                 continue
-            yield nearest(trials)
+            yield nearest(trials) + ([(fallback.draft, price)] if stretched and not seen_fallback else [])
+            seen_fallback = True
             if punctual := [solution.run.drivability[0] for solution in found[known:] if solution.on_time]:
                 self._discourage_changes(min(punctual))
             elif price.max() <= 1.01 * LOWEST_PRICE or not (aims := aims[1:]):
                 break
-        yield [(fallback.draft, price)]
+        if not stretched:
+            yield [(fallback.draft, price)]
         for _ in range(3):
             trials, known = [], len(found)
             for turn, trial in enumerate(self.drafter.by_top_speed(schedule, price, 9)):

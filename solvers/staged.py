@@ -26,7 +26,7 @@ _ENDINGS: dict[str, Ending] = {
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
-    "max_iter": 500,
+    "max_iter": 200,
     "tol": 1e-4,
     # With time to spare, many runs cost the same. Stop once the objective stands still, not when one is singled out.
     "acceptable_tol": 10.0,

@@ -77,6 +77,7 @@ def fill_values(
     for k in range(len(grid) - 2, -1, -1):
         node, price, ahead = grid[k], prices[k], prices[k + 1]
         may_change = not (k > 0 and node.frozen and grid[k - 1].frozen)
+        dead_end = DEAD_END * max(price.change, 0.5 + 0.3 * price.second)
         offset = value_at(values, k + 1, ahead, speed_step, ahead.high, count)
         for j in range(int(speed_of(price.low) / speed_step), int(speed_of(price.high) / speed_step) + 2):
             e = min(max((j * speed_step) ** 2 / 2, price.low), price.high)
@@ -99,8 +100,8 @@ def fill_values(
             if overshot and not node.frozen:
                 best = min(best, _land_on_ceiling(values, k, prices, speed_step, scratch))
             if best == math.inf:
-                best = value_at(values, k + 1, ahead, speed_step, e, count) + DEAD_END * price.change
-            way_out = best + (0.0 if node.stop else price.change if may_change else DEAD_END * price.change)
+                best = value_at(values, k + 1, ahead, speed_step, e, count) + dead_end
+            way_out = best + (0.0 if node.stop else price.change if may_change else dead_end)
             for r in range(count):
                 values[k, j, r] = min(scratch[2, r], way_out) - offset
             values[k, j, count] = best - offset
