@@ -160,6 +160,13 @@ def _dead_end(run: Run, problem: Problem, position_m: float) -> str:
             f"No way of driving gets the train through {rule} within the rules; the last try ends at {where}. "
             "Lighten the train, or change the limits and stops around it."
         )
+    ahead = grid.x[grid.stop & (grid.x > position_m) & (grid.x < position_m + NEARBY_M)]
+    if len(ahead) and not run.train.brakes.holds_speed:
+        return (
+            f"The train cannot both keep the limits before the stop at {place(run.line, ahead[0])}, on {grade:.1f} ‰ "
+            "with curves, and stop there: there is no room to release and recharge the air brake in between. "
+            "It needs an electric brake or a shorter recharge, or the lowest limit must begin earlier."
+        )
     if grade < 0 and not run.train.brakes.holds_speed:
         return (
             f"The brakes cannot hold the train on the descent at {where}: it gains more speed during each recharge "

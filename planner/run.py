@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from numbers import Real
 from os import PathLike
 from pathlib import Path
@@ -183,15 +184,15 @@ def _timings(line: Line, calls: Sequence[Call], from_m: float, to_m: float) -> t
         due = call.arrival_s
         if due is None and call.departure_s is not None:
             due = call.departure_s - dwell[call.position_m]
-        if due is not None and SAME_PLACE_M < ahead < abs(to_m - from_m) + SAME_PLACE_M:
-            if not timings or ahead - timings[-1].position_m > SAME_PLACE_M:
-                timings.append(Timing(call.station, min(ahead, abs(to_m - from_m)), due - left_s))
+        passed = timings[-1].position_m if timings else 0.0
+        if due is not None and passed + SAME_PLACE_M < ahead < abs(to_m - from_m) + SAME_PLACE_M:
+            timings.append(Timing(call.station, min(ahead, abs(to_m - from_m)), due - left_s))
     return tuple(timings), left_s
 
 
 def _check_legs(line: Line) -> None:
     places = [("the start", 0.0), *((shown(s.name), s.position_m) for s in line.stops), ("the end", line.length_m)]
-    for (one, start), (other, end) in zip(places, places[1:], strict=False):
+    for (one, start), (other, end) in pairwise(places):
         if end - start < SHORTEST_LEG_M:
             raise InputError(
                 f"{line.name}: the stops at {one} and {other} are only {end - start:.1f} m apart. "

@@ -56,6 +56,7 @@ LOCK_CLASSES = 8  # by how long a candidate is still bound,
 LOCK_CLASS_S = 11.0  # in steps of this
 RISE_CLASSES = 8
 SHORT_POWER = 40.0  # in changes: a spell of power that is too short is the last resort
+SHORT_POWER_S = 25.0  # and where time is dear, it costs this many seconds too
 SHORT_LAST_NOTCH = 8.0  # a light train may reach the limit while it is still notching up
 SHORT_OTHER = 3.0
 
@@ -79,9 +80,9 @@ def _advance(label: Records, price: Records, rules: Records, seconds: float, cos
 
 
 @part
-def _change(label: Records, modes: Records, pauses: Array, old: int, new: int, node: Records, cost: float) -> bool:
+def _change(label: Records, modes: Records, pauses: Array, old: int, new: int, node: Records, price: Records) -> bool:
     """Moves the controls, if the rules allow it now."""
-    left, entered = modes[old].family, modes[new].family
+    left, entered, cost = modes[old].family, modes[new].family, price.change
     if left == entered and rung(modes, old, label.e)[0] == rung(modes, new, label.e)[0]:
         label.spent += cost  # the same notch, on the way to another
         return True
@@ -99,6 +100,7 @@ def _change(label: Records, modes: Records, pauses: Array, old: int, new: int, n
         power = left == PULLING and not modes[old].holds
         burst = power and not (label.climbed and entered != PULLING)
         label.spent += cost * (SHORT_POWER if burst else SHORT_LAST_NOTCH if power else SHORT_OTHER)
+        label.spent += burst * SHORT_POWER_S * price.second
         label.rushed += burst
     label.spent += cost
     label.held, label.release, label.climbed = 0.0, math.inf, False
@@ -225,9 +227,10 @@ def search_forward(
             overshoots = end > ahead.ceiling + ON_CEILING
             goes_on = seconds < math.inf and not overshoots and reach > 1 - 1e-7
             early = may_change and (leads or (seconds == math.inf and not setting_off))
-            levels_off = goes_on and end < price.level < label.e
+            level = price.level if label.release == math.inf else label.release * (1 - 1e-9)
+            levels_off = goes_on and end < level < label.e
             if levels_off:
-                reach = (price.level - label.e) / (end - label.e)
+                reach = (level - label.e) / (end - label.e)
             late = seconds < math.inf and (levels_off or not goes_on) and not node.frozen
 
             for option in range(-1, 2 * total if late else total if early else 0):
@@ -270,7 +273,7 @@ def search_forward(
                         child.held, child.climbed = 0.0, False
                         if modes[new].family == AIR_BRAKING and child.air_at > child.time:
                             continue
-                    elif not _change(child, modes, pauses, old, new, node, price.change):
+                    elif not _change(child, modes, pauses, old, new, node, price):
                         continue
                     after, more, dearer, hotter, renotched = stride(
                         tables, modes, new, child.e, max(1 - share, 1e-9) * node.length, node

@@ -18,7 +18,7 @@ ADHESION_STEP = 0.02  # curves are put in classes, rounding the adhesion down
 CRAWL_M_S = 5 * KMH  # no card goes slower between stops
 NEUTRAL_M_S = 20 * KMH  # nor slower than this through a neutral section, where the limit allows
 GENTLEST_START, GENTLEST_STOP = 0.002, 0.02  # m/s²; the floor rises from zero and falls to it no faster
-TEST_STEP_M = 10.0
+TEST_STEP_M = 2.0
 RELEASE_LOOKAHEAD_M = 1500.0
 SECONDS_PER_STEP = 5.0  # of a coarse step at the limit, so that slow places get short steps
 

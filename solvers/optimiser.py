@@ -17,7 +17,7 @@ from .problem import Problem
 from .replay import Replay, replay
 from .search import Effort
 from .simplify import simplified
-from .steady import cruise
+from .steady import cruise, set_test_speeds
 
 # By whether one instruction holds a speed uphill and down. Such a train has few changes, and can afford small savings.
 CHANGE_COST = {True: 0.25, False: 2.8}  # J/kg: 2.7 kWh for a train of 3300 t
@@ -66,7 +66,7 @@ class Optimiser:
         self.flat_out = cruise(problem, self.grid, self.ceiling)
         usual = min(self.tariff.change, max(CHANGE_SHARE * self.flat_out.cost, 0.3 * self.tariff.change))
         self.tariff.change = usual if change_cost is None else max(change_cost, 0.1)
-        self._set_test_speeds()
+        set_test_speeds(problem, self.grid, self.flat_out)
 
     def fastest(self) -> Solution:
         price, goal, found = np.full(len(self.problem.timed_m), HURRY), Goal(None, HURRY), []
@@ -231,13 +231,6 @@ class Optimiser:
             if (simpler := simplified(problem, draft, thorough=self._excess(run.drivability[0]) > 1)) is None:
                 break
         return sound
-
-    def _set_test_speeds(self) -> None:
-        """A brake test needs some speed, as far as the limit and the distance from the start allow."""
-        grid, fine = self.grid, self.problem.grid
-        tests = np.flatnonzero(np.diff((grid.rule == at.BRAKE_TEST).astype(int), prepend=0) > 0)
-        wanted = np.minimum(self.problem.trains[0].brakes.test_speed_m_s ** 2 / 2, 0.7 * self.flat_out.node_e[tests])
-        grid.floor[tests] = fine.floor[np.searchsorted(fine.x, grid.x[tests])] = np.maximum(grid.floor[tests], wanted)
 
     def _price_heat(self, targets_s: Array | None, guess: Array) -> Array:
         """Puts a price on heat, and returns the prices of a second that go with it."""

@@ -121,12 +121,13 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
         draft = replace(draft, sequence=Sequence(draft.sequence.modes, edges), e=e)
 
         # An edge that turns back has passed its best place; one that keeps pushing may go faster.
+        shift = np.where(abs(shift) > 0.25 * reach, shift, 0.0)  # a smaller move only mends the last step's error
         pushing = (abs(shift) > 0.99 * reach) & (shift * previous >= 0)
         reach = np.minimum(reach * np.where(shift * previous < 0, 0.4, np.where(pushing, 1.7, 1.0)), MOST_REACH_M)
         previous = np.where(shift != 0, shift, previous)
         worth = model.clock[-1] if goal.targets_s is None else max(weight * abs(model.cost), 0.05 * model.clock[-1])
         calm = calm + 1 if abs(programme.objective @ move) < SETTLED * worth and (off_time < 50 or stuck) else 0
-        if closing or calm == 2 or step + 1 >= IMPROVING_STEPS or not shift.any():
+        if closing or calm == 2 or step + 1 >= IMPROVING_STEPS or not move[:size].any():
             closing += 1
             reach = np.maximum(reach, 2.0)
     return draft

@@ -15,6 +15,8 @@ from .layout import AIR, AIR_BRAKING, BRAKE_TEST, COAST, ELECTRIC, OPEN, Records
 from .motion import braking_ceiling, speed_of, stride
 from .problem import Problem
 
+TEST_LENGTH_M = 500.0  # within which a slow brake test may be released under the usual lowest speed
+
 
 @dataclass(frozen=True, eq=False)
 class SteadyRun:
@@ -121,3 +123,14 @@ def steady_run(problem: Problem, grid: Records, ceiling: Array, time_s: float) -
             break
         slow, fast = (speed, fast) if late > 0 else (slow, speed)
     return found
+
+
+def set_test_speeds(problem: Problem, grid: Records, flat_out: SteadyRun) -> None:
+    """Raises the floor at each brake test, on this grid and the fine one, as far as the limit and the start allow."""
+    for node in np.flatnonzero(np.diff((grid.rule == BRAKE_TEST).astype(int), prepend=0) > 0):
+        speed = min(problem.trains[0].brakes.test_speed_m_s, 0.7 * math.sqrt(2 * flat_out.node_e[node]))
+        released = max(speed - 1.5 * problem.test_drop_m_s, 0.0) ** 2 / 2
+        for each in (grid, problem.grid):
+            first, last = np.searchsorted(each.x, grid.x[node] + np.array([0.0, TEST_LENGTH_M]))
+            each.floor[first] = max(each.floor[first], speed**2 / 2)
+            each.release[first:last] = np.minimum(each.release[first:last], released)

@@ -7,7 +7,7 @@ from ..routes.units import Array
 from . import layout as at
 from .layout import Records
 
-SHARES_OFFERED = (2, 4, 6, 8)  # of the fan: a stepless card asks for 25, 50, 75 or 100 % of the effort
+SHARES_OFFERED = (1, 2, 4, 6, 8)  # of the fan: a stepless card asks for 12.5, 25, 50, 75 or 100 % of the effort
 RANGE_SLACK = 0.03 / 3.6  # m/s; notches whose ranges only touch must overlap for a change between them to exist
 LADDER_EFFORT = 0.7  # a running notch with this share of the best effort is a better step up than the rheostat
 MIN_BRAKING_S = 3.0  # of an ideal brake; a freight train's takes longer to be worth applying
