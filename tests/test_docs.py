@@ -77,4 +77,5 @@ def test_links_between_pages_lead_somewhere():
         for target in re.findall(r"\]\((?!\w+:)([^)#\s]+)", BLOCK.sub("", page.read_text("utf-8")))
     ]
     assert links
-    assert [f"{page.name}: {target}" for page, target in links if not (page.parent / target).exists()] == []
+    dead = [f"{page.name}: {target}" for page, target in links if not (page.parent / target).exists()]
+    assert not dead, "\n".join(dead)

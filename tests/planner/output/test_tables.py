@@ -8,11 +8,14 @@ import made_cards
 import pytest
 from rich.console import Console
 
+from coastpoint.planner import Card, plan
 from coastpoint.planner.output import render, tables
 from coastpoint.planner.output.instructions import instructions, whole_limit
 from coastpoint.planner.output.terminal import print_cards
 from coastpoint.planner.output.words import check_language, clock, duration, number, phrases
+from coastpoint.routes.chainage import Chainage
 from coastpoint.routes.errors import InputError
+from coastpoint.routes.readers import read_line
 
 
 def printed(cards, language="en", width=120):
@@ -77,6 +80,12 @@ def test_a_line_in_pickets_gets_a_card_in_pickets(pickets, place, example):
     card = replace(card, route=replace(card.route, pickets=pickets))
     assert tables.km_at(card, 240, "ru") == place
     assert example in printed([card], "ru")
+
+
+def test_a_planned_card_keeps_the_lines_pickets(example_line, example_train):
+    line = replace(read_line(example_line), chainage=Chainage(((0.0, 124.2, 1e-3),), "1-10"))
+    card = Card.from_dict(plan(line, example_train, fastest=True, to_station="B").to_dict())
+    assert tables.instruction_table(card, "en").rows[0][1] == "125 pk 3"
 
 
 def test_the_title_names_stations_only_where_they_are_near_the_ends():
