@@ -16,6 +16,7 @@ from .wording import plain, shown
 _TOTAL = re.compile(r"(?:(?:grand |sub)?totals?|sum|итого?|всего|сумма|разом|усього|всього|сума)(?![\w-])", re.I)
 _VALUE = re.compile(r"(?:km|км|pk|пк|[-+−–])?\W*\d|nan$|[-+]?inf", re.IGNORECASE)
 _LONG_TABLE = 5_000  # rows; more than anyone types
+_DASHES = ("-", "–", "—")
 _DIGITS = frozenset("0123456789")
 
 
@@ -77,7 +78,7 @@ class Body:
             if not plainly_data or (lead and cells[0][:1] not in _DIGITS and _TOTAL.match("".join(cells[:lead]))):
                 filled = [text for cell in cells if cell and (text := plain(cell).strip(DITTO))]
                 short, cells = len(cells) < width and header.grid.sheet is None, cells + [""] * (width - len(cells))
-                if not filled or self._is_furniture(number, cells, filled):
+                if all(text in _DASHES for text in filled) or self._is_furniture(number, cells, filled):
                     continue
                 apart = number > last + 1 or bool(remarks)
                 if numbers and apart and self._is_remark(cells, filled, short):

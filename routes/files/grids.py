@@ -51,7 +51,7 @@ def _blocks(source: Source) -> Iterator[list[str]]:
     while start < len(text):
         end = text.find("\n", start + (_BLOCK if start else 4096))
         end = len(text) if end < 0 else end
-        lines = text[start:end].split("\n")
+        lines = (text[start:end] if end < len(text) - 1 else text[start:].rstrip("\n")).split("\n")
         if len(longest := max(lines, key=len)) > limits.LINE_CHARACTERS:
             number = text.count("\n", 0, start) + lines.index(longest) + 1
             raise InputError(

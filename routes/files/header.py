@@ -82,8 +82,12 @@ def _is_wordy(cells: list[str]) -> bool:
 
 def _names_units(cells: list[str], header: Header) -> bool:
     """Whether a row has nothing but units under the header's columns."""
-    under = [(fold(cell), header.matches[at].column) for at, cell in enumerate(cells) if at in header.matches]
-    units = [unit in column.factors for unit, column in under if unit and column.units is not None]
+    under = [(fold(cells[at]), match.column) for at, match in header.matches.items() if at < len(cells)]
+    units = [
+        unit in column.factors or unit in map(fold, column.key.split("_"))  # as "km" under km_start
+        for unit, column in under
+        if unit and column.units is not None
+    ]
     return bool(units) and all(units)
 
 

@@ -22,7 +22,7 @@ _PLAIN_TAGS = {None, "!", *(f"tag:yaml.org,2002:{name}" for name in ("str", "int
 
 def load(source: Source) -> Any:
     try:
-        events = yaml.parse(source.text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        events = yaml.parse(source.text.replace("\xa0", " "), getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         builder = _Builder(source, events)
         documents = [builder.value(next(events), 0) for e in events if isinstance(e, yaml.DocumentStartEvent)]
     except yaml.YAMLError as error:

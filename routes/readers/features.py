@@ -65,10 +65,12 @@ def speeds(table: Table, key: str, used: np.ndarray) -> Array:
     return np.where(impossible, math.nan, values)  # such as the 0 in the row that marks the end
 
 
-def categories(table: Table) -> list[str]:
+def categories(table: Table, in_profile: bool = False) -> list[str]:
     """The trains that each row applies to."""
     texts = table.texts("applies_to")
     known = {text: meaning(text, CATEGORIES) if fold(text) else "all" for text in set(texts)}
+    if in_profile and not any(known[text] for text in known if fold(text)):
+        return ["all"] * len(texts)  # some other category, such as the track's
     for index, text in enumerate(texts):
         if known[text] is None:
             raise table.error(index, "applies_to", f"{shown(text)} is no kind of train. {suggestion(text, CATEGORIES)}")
@@ -77,7 +79,7 @@ def categories(table: Table) -> list[str]:
 
 def read_limits(rows: Rows, in_profile: bool, notes: list[str]) -> list[Restriction]:
     """Every limit in a table, the general ones included."""
-    table, kinds = rows.table, np.array(categories(rows.table))
+    table, kinds = rows.table, np.array(categories(rows.table, in_profile))
     present = {name: key for name, key in LIMIT_KEYS.items() if key in table}
     if not in_profile and not rows.bounded and (kinds != "all").any():
         raise table.error(None, "applies_to", "a limit for some trains needs its own start and end columns.")

@@ -92,6 +92,12 @@ def read_places(table: Table, keys: PlaceKeys) -> Places | None:
     key = next((key for key in (keys.km, keys.distance, keys.picket) if key in table), None)
     if key is None:
         return None
+    if (
+        keys != AT
+        and not any(re.search(r"\d", text) for text in table.texts(key))
+        and ("position" in table or "km" in table)
+    ):
+        return None  # empty, or the names of the stations on either side
     if key == keys.picket or any(map(_WORDED.search, table.texts(key))):
         written = [_parsed(table, i, key, text, key == keys.picket) for i, text in enumerate(table.texts(key))]
         if key == keys.picket:

@@ -52,6 +52,10 @@ def _by_length(layout: Layout, pickets: Pickets | None, notes: list[str]) -> tup
     """Lengths are true distance, and any km beside them only labels."""
     table = layout.table
     lengths = positive(table, "length", empty=math.nan)
+    given = lengths[lengths > 0]
+    if table.unit_factor("length") is None and len(given) and np.median(given) < SHORTEST_M and given.sum() < KILO:
+        lengths = lengths * KILO
+        notes.append(f"{table.where(None, 'length')}: no unit is named, so it is read as km.")
     if len(lengths) > 3 and lengths[0] == 0 and np.all(np.diff(lengths) > 0):
         raise table.error(
             None, "length", "these look like positions, not lengths. If so, name the column 'position_m'."
@@ -107,12 +111,20 @@ def _by_distance(layout: Layout, start: Places, pickets: Pickets | None, notes: 
     from_m = np.round((starts - origin) * sense, 6) + 0.0
     if ends is not None:
         rows = _elements(table, key, from_m, np.round((ends - origin) * sense, 6), SLACK_M, notes)
+        if (apart := np.abs(table.numbers("length", empty=math.nan) - np.abs(ends - starts)) > SLACK_M).any():
+            where = table.where(int(np.argmax(apart)), "length")
+            notes.append(f"{where}: differs from the start and end{and_more(apart)}, which are used.")
     elif (lengths := _own_lengths(table, from_m)) is not None:
         rows = _elements(table, key, from_m, from_m + lengths, SLACK_M, notes)
     elif "length" in table and _are_ends(table, starts):
         return _by_length(Layout(table, None, None), pickets, notes)
     else:
         rows = _points(table, key, from_m)
+        if sense > 0 and 0 < origin < from_m[-1] and start.written is None:
+            notes.append(
+                f"{table.where(0, key)}: the line begins here, and not at 0. If these are the elements' lengths, name "
+                "the column 'length_m'."
+            )
     chainage = _labels(layout, rows, pickets, notes) or Chainage.regular(origin / KILO, sense)
     return rows, Ruler(chainage, float(rows.to_m.max()), (origin, sense) if in_metres else (0.0, 1.0), pickets)
 

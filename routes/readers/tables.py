@@ -24,6 +24,10 @@ _MARKS = ("mark", "tunnel_factor", *MARKS)
 _PLACES = (*AT[:3], *START[:3], "length")
 _TRACK = (*_PROFILE, *_CURVES, *_MARKS, *LIMIT_KEYS.values(), "dwell")
 _FOREIGN = {"regime": "a regime card", "time": "a trip log", "arrival": "a timetable", "departure": "a timetable"}
+_MAY_MATTER = re.compile(
+    r"curv|radi|крив|рад[иі]ус|dwell|stop|стоян|останов|limit|speed|скорост|огранич|швидк|обмеж|neutral|нейтрал",
+    re.IGNORECASE,
+)
 _TEMPORARY = re.compile(r"restriction|temporary|предупрежд|временн|попереджен|тимчасов", re.IGNORECASE)
 
 
@@ -100,6 +104,9 @@ def _assemble(profile: Table, others: list[Table], name: str, notes: list[str]) 
     layouts = [Layout.of(table) for table in (profile, *others) if len(table)]
     for layout in layouts:
         notes += layout.table.notes
+        for title in filter(_MAY_MATTER.search, layout.table.unknown_headers):
+            if not any(shown(title) in note for note in layout.table.notes):
+                notes.append(f"{layout.table.name}: column {shown(title)} is not known, and is ignored.")
     pickets = picket_counting([places for layout in layouts for places in layout.places], None, notes)
     content = (*_CURVES, *_STATIONS, *_MARKS, *LIMIT_KEYS.values())
     posts = [layout for layout in layouts[1:] if not _has(layout.table, content)]

@@ -70,7 +70,7 @@ _NO = frozenset(map(fold, words("no|n|false|0|нет|ні|н")))
 
 
 def _place(keys: PlaceKeys, names: tuple[str, ...]) -> tuple[Column, ...]:
-    names = (*names, *(f"{name} {what}" for name in names for what in _OF))
+    names = (*names, *(f"{name} {what}" for name in names if len(name) > 4 for what in _OF))
     return (
         Column(keys.distance, names, LENGTH),
         Column(keys.km, _paired(names, _KM), NUMBER),

@@ -20,7 +20,7 @@ def test_any_encoding_and_no_suffix(name, encoding):
 
 
 def test_yaml_keeps_words_and_shares_anchors():
-    document = read_document(text("a: &x {b: no, c: 010, d: 1:30}\ne: {<<: *x, c: '7'}\n", "a.yaml"))
+    document = read_document(text("a: &x {b:\xa0no, c: 010, d: 1:30}\ne: {<<: *x, c: '7'}\n", "a.yaml"))
     assert document == {"a": {"b": "no", "c": 10, "d": "1:30"}, "e": {"b": "no", "c": "7", "d": "1:30"}}
 
 

@@ -42,12 +42,15 @@ def test_the_example(example_line):
         ("from_m,to_m,grade,speed\n0,800,0,80\n2400,4000,-3.5,60\n800,2400,5,80\n", "km 0"),
         ("position_m,length_m,grade,speed\n0,800,0,80\n800,1600,5,80\n2400,1600,-3.5,60\n", "km 0"),
         ("position_m,length_m,grade,speed\n800,800,0,80\n2400,1600,5,80\n4000,1600,-3.5,60\n", "km 0"),
+        ("Длина;Уклон;Скорость\n0,8;0;80\n1,6;5;80\n1,6;-3,5;60\n", "km 0"),
+        (f"{HEAD},from,to,category\n0,0,80,A,B,main\n800,5,80,A,B,\n2400,-3.5,60,B,C,\n4000,,,,,\n", "km 0"),
         ("position_m,elevation_m,speed\n0,100,80\n800,100,80\n2400,108,60\n4000,102.4,60\n", "km 0"),
         ("length_m,elevation_m,speed\n,100,\n800,100,80\n1600,108,80\n1600,102.4,60\n", "km 0"),
         ("Длина;Отметка начала;Отметка конца;Скорость\n800;9;9;80\n1600;9;17;80\n1600;17;11,4;60\n", "km 0"),
         (f"{HEAD}\n10000,0,80\n10800,5,80\n12400,-3.5,60\n14000,0,0\n", "km 10"),
         ("km,grade,speed\n125,0,80\n124.2,5,80\n122.6,-3.5,60\n121,,\n", "km 125"),
         ("Початок;Кінець;Ухил;Обмеження\n125;124,2;0;80\n124,2;122,6;5;80\n122,6;121;-3,5;60\n", "km 125"),
+        ("km,grade_permille,speed_kmh\nkm,-,km/h\n0,0,80\n0.8,5,80\n2.4,-3.5,60\n4,,\n", "km 0"),
         ("km,grade,speed\n124+200,0,80\n125+000,5,80\n126+600,-3.5,60\n128+200,,\n", "km 124.2"),
         ("ПК;Уклон;Скорость\n1242+35;0;80\n1250+35;5;80\n1266+35;-3,5;60\n1282+35;;\n", "km 124.235"),
         ("км;пк;Уклон;Скорость\n124;2;0;80\n125;0;5;80\n126;6;-3,5;60\n128;2;;\n", "km 124 pk 2"),
@@ -113,6 +116,9 @@ def test_refusals(content, words):
         (f"{HEAD},elevation\n0,5,80,100\n4000,0,80,80\n", "+20.0 m, but the elevations -20.0 m"),
         (f"{HEAD},curve_raduis_m\n0,5,80,600\n4000,0,80,\n", "'curve_raduis_m' is ignored"),
         (f"{HEAD}\n0,5,80\n900,3,\n4000,0,80\n", "row 3, column 'speed_limit_kmh': empty"),
+        (f"{HEAD},Кривая\n0,5,80,600\n4000,0,80,\n", "'Кривая' is not known"),
+        ("distance_m,grade,speed\n800,0,80\n1600,5,80\n2000,3,80\n", "begins here, and not at 0"),
+        ("from_m,to_m,length_m,grade,speed\n0,800,900,5,80\n", "row 2, column 'length_m': differs"),
         ("from_m,to_m,grade,speed\n0,800,5,80\n900,2000,3,80\n", "row 3: a gap of 100 m"),
         ("from_m,to_m,grade,speed\n0,800,5,80\n750,2000,3,80\n", "row 3: an overlap of 50 m"),
         ("km_start,km_end,length_m,grade,speed\n1,2,1000,5,80\n2,3,1100,3,80\n", "do not match the distances"),
@@ -148,6 +154,13 @@ def test_a_train_of_no_known_kind_keeps_the_lower_of_the_freight_and_passenger_l
         {0: 80},
         {0: 80},
     ]
+
+
+def test_a_depots_table_gets_no_needless_warning():
+    assert (
+        line("№ элемента;Длина S, м;Уклон i, ‰;Ограничение, км/ч\n1;900;0;80\n2;700;+5,5;80\nИтого;1600;;\n").notes
+        == ()
+    )
 
 
 def test_a_limit_of_zero_in_a_row_without_length_is_not_carried_on():

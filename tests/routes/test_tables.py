@@ -43,6 +43,7 @@ def table(content):
         ("sep=;\nlength;grade\n5;1\n", [5]),
         ("length,grade\nkm,‰\n2,1\n", [2000]),
         ("length_m,grade_permille\nm,-\n2,1\n", [2]),
+        ("length,grade\n-,-\n2,1\n", [2]),
         ("Element,,\nlength,grade,speed\n1,2,3\n700,2,80\n", [700]),
         ("n,length,grade\n1,5,0\nn,length,grade\nSection two,,\n2,6,0\n,Total,11\n3,,\n4,,\n", [5, 6]),
         ("# exported\nlength,grade\n5,1,\n6,1,\n", [5, 6]),
@@ -134,9 +135,11 @@ def test_bad_times(cell, words):
         table(f"length,time\n1,{cell}\n1,03/03/2024 10:00\n").times("time")
 
 
-def test_a_long_log_reads_the_same_by_the_fast_way_and_keeps_its_row_numbers():
+def test_a_long_log_reads_the_same_by_the_fast_way_and_keeps_its_row_numbers(monkeypatch):
     rows = "".join(f"{i}.5,{i % 7},P{i % 3}\n" for i in range(6000))
-    fast, slow = table(f"Log\nlength,grade,name\n{rows}"), table(f"Log\nlength,grade,name\n{rows}Total,,\n")
+    slow = table(f"Log\nlength,grade,name\n{rows}Total,,\n")
+    monkeypatch.delattr("coastpoint.routes.files.body.Body._row_by_row")
+    fast = table(f"Log\nlength,grade,name\n{rows}")
     assert fast.numbers("length").tolist() == slow.numbers("length").tolist() == [i + 0.5 for i in range(6000)]
     assert fast.texts("name") == slow.texts("name")
     assert fast.where(5999) == slow.where(5999) == "table.csv, row 6002"
