@@ -1,6 +1,6 @@
-"""How long a log of a million rows takes, from the file to the trip's figures, apart from the planning.
+"""How long a log of a million rows takes apart from the planning, and how near the truth the figures come.
 
-Two logs: a fast recorder on one run, with every channel, and one row a second for eleven days on a made line.
+Two logs are timed: a fast recorder on one run, with every channel, and one row a second for eleven days.
 """
 
 import resource
@@ -12,9 +12,10 @@ from pathlib import Path
 
 import numpy as np
 
-from coastpoint.models.readers import read_train
-from coastpoint.planner import plan
+from coastpoint.models.readers import read_train, revised
+from coastpoint.planner import compare, plan
 from coastpoint.planner.trips.accounts import Accounting, against_card, trip_figures
+from coastpoint.planner.trips.calibration import calibrate
 from coastpoint.planner.trips.driven import lay_on_line
 from coastpoint.planner.trips.log_reader import read_log
 from coastpoint.planner.trips.optimum import best_card
@@ -24,6 +25,11 @@ from coastpoint.routes.readers import read_line
 ROWS = 1_000_000
 TARGET_S = 10.0
 EXAMPLES = Path(str(files("coastpoint.planner"))) / "examples"
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT.parent / "shared" / "data"
+SEEDS = range(10)
+
+sys.path.insert(0, str(ROOT / "tests"))  # the tests' recorder and ALTRIOS train
 
 
 def write(path: Path, columns: dict[str, tuple[str, np.ndarray]]) -> Path:
@@ -83,6 +89,57 @@ def measure(title: str, path: Path, line: Line, *, with_card: bool) -> None:
     print(f"{title:<34}{path.stat().st_size / 1e6:>5.0f}{read_s:>9.1f}{wall_s:>9.1f}{cpu_s:>8.1f}  {verdict}")
 
 
+def simulated(title: str, line_path: Path, train_path: Path, time_s: float, *channels: str) -> None:
+    from logbook import Run, driven_trip, figures
+
+    line, train = read_line(line_path), read_train(train_path)
+    run = Run.of(plan(line, train, time_s=time_s))
+    energy = [figures(line, train, run.log(*channels, seed=seed)).used / run.used[-1] for seed in SEEDS]
+    resistance = []
+    for seed in SEEDS:
+        wrong = revised(train, resistance_factor=(0.85, 1.15)[seed % 2])
+        fitted = calibrate(wrong, [driven_trip(line, wrong, run.log(*channels, "energy_kwh", seed=seed))]).train
+        resistance.append(fitted.makeup.resistance_factor if fitted and fitted.makeup else np.nan)
+    worst = (100 * abs(np.array(ratios) - 1).max() for ratios in (energy, resistance))
+    print(f"{title:<44}{'{:>12.2f}{:>16.2f}'.format(*worst)}")
+
+
+def real_logs() -> None:
+    from altrios import PUBLISHED_TRACTION_GJ, START_M, altrios_train
+    from logbook import figures, stepless_train
+
+    folder = DATA / "altrios"
+    line, log = folder / "minneapolis_superior_profile.csv", folder / "speed_trace.csv"
+    (trip,) = compare(line, altrios_train(folder), log, speed_unit="m/s", start_m=START_M).trips
+    driven_gj, card_gj = trip.traction_kwh * 3.6e-3, (trip.optimal_traction_kwh or np.nan) * 3.6e-3
+    off_percent = 100 * (driven_gj / PUBLISHED_TRACTION_GJ - 1)
+    print(
+        f"\nALTRIOS trace: {driven_gj:.2f} GJ at the wheel, {off_percent:+.1f} % from "
+        f"the published figure. The card: {card_gj:.2f} GJ ({100 * (card_gj / driven_gj - 1):+.1f} %) in "
+        f"{trip.optimal_time_s or np.nan:.0f} s for the trace's {trip.time_s:.0f} s\n"
+    )
+    print(f"{'GNSS log':<44}{'Distance, m':>12}{'Top, km/h':>11}{'Jumps':>7}{'Gaps':>6}")
+    for path in sorted((DATA / "logs").glob("*.csv")):
+        trip = figures(None, stepless_train(), path)
+        jumps, gaps = (sum(fault.kind == kind for fault in trip.faults) for kind in ("jump", "gap"))
+        print(f"{path.stem:<44}{trip.distance_m:>12.0f}{trip.top_speed_kmh:>11.0f}{jumps:>7}{gaps:>6}")
+
+
+def accuracy() -> None:
+    print(f"\nSimulated logs at 1 s with 0.3 km/h of noise: the worst error of {len(SEEDS)}")
+    print(f"{'Run':<44}{'Energy, %':>12}{'Calibrated, %':>16}")
+    example = EXAMPLES / "textbook-line.csv", EXAMPLES / "vl10-3150t.toml", 1200
+    simulated("VL10, example line, with the notch", *example, "notch")
+    simulated("VL10, example line, speed alone", *example)
+    if not DATA.exists():
+        print("Skipped without ../shared: the stepless train, the ALTRIOS trace and the GNSS logs")
+        return
+    train = DATA / "ttobench" / "trains" / "NL_Intercity_VIRM6.json"
+    for track, time_s in (("CH_Fribourg_Bern", 1250), ("CN_Songjiazhuang_Yizhuang", 1740)):
+        simulated(f"VIRM, {track}, speed alone", DATA / "ttobench" / "tracks" / f"{track}.json", train, time_s)
+    real_logs()
+
+
 def main() -> None:
     print(f"A log of {ROWS:,} rows, apart from the planning; the target is {TARGET_S:.0f} s")
     print(f"{'Log':<34}{'MB':>5}{'Read, s':>9}{'All, s':>9}{'CPU, s':>8}")
@@ -92,6 +149,7 @@ def main() -> None:
         measure("11 days at 1 s, speed alone", *eleven_days(Path(folder, "long.csv")), with_card=False)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
     print(f"Peak memory, with the making of the logs and the solver: {peak:.0f} MB")
+    accuracy()
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ from ...routes.errors import InputError
 from ...routes.units import KMH, Array
 from .draw import cost_per_joule, draw_for
 from .driven import Driven
-from .forces import infer_forces
+from .forces import SLIGHT, infer_forces
 from .log import Mask
 from .series import midpoints, running_mean, running_total, runs
 from .trip import rounded
@@ -26,7 +26,7 @@ from .trip import rounded
 Parameter = Literal["resistance", "efficiency"]
 
 FORMAT = 1
-WIDEST = {"resistance": 0.10, "efficiency": 0.05}  # 95 % margins beyond which a factor counts as not found
+WIDEST = {"resistance": 0.10, "efficiency": 0.05}  # of a factor: with a wider margin it counts as not found
 
 _ROUNDS = 4
 _WINDOW_S = 45.0
@@ -45,6 +45,9 @@ class Estimate:
 
     factor: float
     margin: float
+
+    def within(self, share: float) -> bool:
+        return self.margin <= share * self.factor
 
 
 @dataclass(frozen=True)
@@ -99,7 +102,7 @@ def calibrate(
             progress(f"fitting ({len(fits) + 1} of 3)")
         fits.append(_fit(metered, np.array(free)))
     (both, count), (by_resistance, _), (by_efficiency, _) = fits
-    separable = both[0].margin <= WIDEST["resistance"] and both[1].margin <= WIDEST["efficiency"]
+    separable = both[0].within(WIDEST["resistance"]) and both[1].within(WIDEST["efficiency"])
     chosen = {"resistance": (by_resistance[0], None), "efficiency": (None, by_efficiency[1])}
     resistance, efficiency = chosen[only] if only else both if separable else (None, None)
 
@@ -131,7 +134,7 @@ def calibrate(
 def _verdict(separable: bool, only: Parameter | None, resistance: Estimate, efficiency: Estimate) -> str:
     if only is not None:
         other = "efficiency" if only == "resistance" else "resistance"
-        weak = (resistance if only == "resistance" else efficiency).margin > WIDEST[only]
+        weak = not (resistance if only == "resistance" else efficiency).within(WIDEST[only])
         return f"Only the {only} was fitted; any error in the {other} is now part of it." + weak * (
             " Even so the logs say little about it: see its margin."
         )
@@ -194,7 +197,7 @@ def _stretches(trip: Driven, factors: Array) -> Array:
     forces = infer_forces(trip.line, train, *samples, motion.noise_m_s, motion.resolution_m_s, find_coasting=False)
     draw, time, step_m = draw_for(forces, notches=spent.notches), forces.time_s, forces.step_m
     cost = cost_per_joule(train)
-    pulls = draw.traction_j > 0.1 * forces.resistance_n * step_m
+    pulls = draw.traction_j > SLIGHT * forces.resistance_n * step_m
     per_newton = step_m * np.where(pulls, draw.drawn / np.maximum(draw.traction_j, 1.0), cost)
     shown = spent.used - draw.auxiliaries + draw.regenerated
 

@@ -36,13 +36,12 @@ class Finding:
 
 @dataclass(frozen=True)
 class _Place:
-    """From one grid point to another, inside a section that is judged as a whole."""
+    """From one grid point to another."""
 
     first: int
     last: int
     lost: float
     kind: Kind
-    section: tuple[int, int]
 
 
 def findings(driven: Driven, card: Card, losses: Losses) -> list[Finding]:
@@ -108,12 +107,13 @@ def _places(losses: Losses, a: int, b: int) -> list[_Place]:
     by_drive = more(trip.drive, card.drive)
     if by_braking >= 0.5 * lost:
         share = min(lost / by_braking, 1.0)
-        return [_Place(first, last, weight * share, kind, (a, b)) for first, last, weight, kind in blamed]
+        return [_Place(first, last, weight * share, kind) for first, last, weight, kind in blamed]
     if by_drive > by_speed:
-        kind = "rheostat" if more(trip.rheostat, card.rheostat) > by_drive / 2 else "notch"
-    else:
-        kind = "too_slow" if more(trip.time_s, card.time_s) > 0 else "too_fast"
-    return [_Place(a, b, lost, kind, (a, b))]
+        if more(trip.rheostat, card.rheostat) <= max(by_drive / 2, 0.0):
+            return [_Place(a, b, lost, "notch")]
+        first, last = a + np.flatnonzero(np.diff(trip.rheostat[a : b + 1]) > 0)[[0, -1]]
+        return [_Place(int(first), int(last) + 1, lost, "rheostat")]
+    return [_Place(a, b, lost, "too_slow" if more(trip.time_s, card.time_s) > 0 else "too_fast")]
 
 
 def _kind_of_braking(losses: Losses, first: int, last: int) -> Kind:

@@ -16,6 +16,8 @@ from .broken_line import find_corners, fit_corners
 from .log import Fault, Mask
 from .series import joined_runs, midpoints, running_total
 
+SLIGHT = 0.1  # of the resistance
+
 _SLOPE_PROOF = 3.0  # standard errors; a smaller force is coasting
 _BEYOND = 1.1  # trains and their files differ by this much without anything being wrong
 _BEYOND_M_S = 3 * KMH
@@ -82,8 +84,8 @@ def infer_forces(
     if noise_m_s > 0:
         impulse = _smoothed(time_s, impulse, noise_m_s, resolution_m_s, find_coasting)
     wheel = np.where(moving, inertia * np.diff(impulse) / step_s, 0.0)
-    # The locomotive runs more easily under power; a pull too small to cover the difference is no pull.
-    relief = np.clip(wheel, 0.0, np.maximum(coasting - powered, 0.0)) - (wheel > 0) * np.maximum(powered - coasting, 0)
+    # The locomotive runs more easily under power. A slight pull is more likely coasting with too high a resistance.
+    relief = np.where(wheel > SLIGHT * coasting, np.minimum(coasting - powered, wheel), 0.0)
     speed = np.where(speed_m_s > 0, np.maximum(impulse - taken, 0.0), 0.0)
     return Forces(time_s, position_m, speed, wheel - relief, coasting - relief, grade, curves, inertia, zones)
 
