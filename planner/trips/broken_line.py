@@ -43,7 +43,8 @@ def fit_corners(time: Array, values: Array, corners: Indices, level: Mask | None
     left, first, count = 1 - right, unknown[piece], int(unknown[-1]) + 1
 
     def gathered(on_left: Array, on_right: Array) -> Array:
-        return (np.bincount(first, on_left, count + 1) + np.bincount(first + 1, on_right, count + 1))[:count]
+        sums = np.bincount(first, on_left, count + 1) + np.bincount(first + 1, on_right, count + 1)
+        return np.asarray(sums[:count], float)
 
     diagonal, load = gathered(left**2, right**2), gathered(left * values, right * values)
     if count == 1:
