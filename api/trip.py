@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from ..planner.advice.advisor import Advisor
 
 HEARTBEAT_S = 2.0
-OUTLOOK_EVERY_S = 2.0
-REDRAW_M = 50.0
+OUTLOOK_EVERY_S = 5.0  # unless the plan changes: an outlook costs as much as a fix
+REDRAW_M, REDRAW_SHARE = 50.0, 0.15  # how far the next change may move before the outlook is sent again
 BACKLOG = 256  # a listener that falls further behind loses the oldest advice
 
 
@@ -39,7 +39,8 @@ def _plan_changed(old: Advice, new: Advice) -> bool:
     if old.next is None or new.next is None:
         return old.next is not new.next
     moved_m = (new.position_m or 0.0) + new.next.in_m - (old.position_m or 0.0) - old.next.in_m
-    return (old.next.regime, old.next.notch) != (new.next.regime, new.next.notch) or abs(moved_m) > REDRAW_M
+    far = abs(moved_m) > max(REDRAW_M, REDRAW_SHARE * new.next.in_m)
+    return far or (old.next.regime, old.next.notch) != (new.next.regime, new.next.notch)
 
 
 class Listener:
