@@ -39,9 +39,9 @@ class Strip {
   constructor(node, route, head) {
     ({ width: this.width, height: this.height } = node.getBoundingClientRect());
     this.rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
-    // About four minutes at the line's top speed. The scale never changes during a trip.
+    // About three minutes at the line's top speed. The scale never changes during a trip.
     const top = route.limits_kmh.reduce((most, [, limit]) => Math.max(most, limit), 0);
-    const reach = Math.min(Math.max(top * 60, 2000), 10000, Math.max(route.length_m, 500));
+    const reach = Math.min(Math.max(top * 55, 2000), 6000, Math.max(route.length_m, 500));
     this.from = head - Math.min(Math.max(route.train_length_m + reach * 0.03, reach * 0.12), reach * 0.3);
     this.to = head + reach;
     this.end = Math.min(this.to, route.length_m);

@@ -49,14 +49,17 @@ function advisedSpeed({ regime, target_speed_kmh: target, limit_kmh: limit }) {
   return regime && target != null ? Math.floor(Math.min(target, limit ?? target) + 1e-6) : null;
 }
 
+// What stands beside the regime's name: the notch, the share of effort, or the speed to hold.
+const figure = (advice) => (advice.regime === "hold" ? String(advisedSpeed(advice) ?? "") : setting(advice));
+
 function detail(advice) {
   const purpose = say(`for_${advice.purpose}`);
   const speed = advisedSpeed(advice);
   if (isStop(advice)) return advice.purpose === "signal" ? purpose : say("for_stop");
-  const phrase = { traction: "up_to", hold: "keep", air_brake: "release_at", electric_brake: "down_to" }[advice.regime];
+  const phrase = { traction: "up_to", hold: "keep", coast: "power_off", air_brake: "release_at", electric_brake: "down_to" }[advice.regime];
   // On a climb even full power loses speed, and "up to" would then mislead.
   const word = phrase === "up_to" && speed < advice.speed_kmh - 1 ? "falling_to" : phrase;
-  const main = phrase ? speed != null && say(word, `${speed} ${say("kmh")}`) : say("power_off");
+  const main = speed != null && say(word, `${speed} ${say("kmh")}`);
   return [main, advice.purpose !== "stop" && purpose].filter(Boolean).join(" · ");
 }
 
@@ -78,7 +81,7 @@ function showNow(advice) {
   byId("now").dataset.regime = byId("speeds").dataset.regime = advice.regime ?? "";
   byId("now-icon").setAttribute("d", ICONS[title]);
   setText("regime", say(title));
-  setText("notch", advice.regime ? setting(advice) : "");
+  setText("notch", advice.regime ? figure(advice) : "");
   setText("detail", advice.regime ? detail(advice) : departure || say(`why_${advice.reason}`));
   fit("now-line");
   const sound = advice.regime ? `${advice.regime} ${advice.notch}` : null;
@@ -94,8 +97,8 @@ function showNext({ next, speed_kmh: speed }, state, age) {
   byId("next").dataset.regime = next?.regime ?? "";
   byId("next").classList.toggle("soon", left <= ANNOUNCE_S);
   byId("next-icon").setAttribute("d", ICONS[next?.regime] ?? "");
-  const more = next && (isStop(next) ? say("for_stop") : next.regime === "hold" ? advisedSpeed(next) : setting(next));
-  setText("next-regime", next ? `${say(next.regime)} ${more ?? ""}`.trim() : NONE);
+  const more = next && (isStop(next) ? say("for_stop") : figure(next));
+  setText("next-regime", next ? `${say(next.regime)} ${more}`.trim() : NONE);
   setText("next-distance", counting ? distance(next.in_m - (speed / 3.6) * passed) : "");
   setText("next-time", counting ? span(left) : "");
   byId("countdown").style.width = `${counting ? Math.min(Math.max(left, 0) / COUNTDOWN_S, 1) * 100 : 0}%`;

@@ -17,10 +17,12 @@ const table = (rows) => html("table", {}, ...rows.map((cells) => html("tr", {}, 
 const contents = (content = {}) => Object.entries(content).map(([media, { schema }]) => html("div", {}, `${media} `, ...type(schema)));
 
 function operation(path, method, { description, parameters = [], requestBody, responses }) {
+  const refusals = Object.entries(responses).filter(([status]) => status >= 400);
   return html("section", {}, html("h2", {}, `${method.toUpperCase()} ${path}`), html("p", {}, description ?? ""), table([
     ...parameters.map((each) => [`${each.name} (${each.in})`, type(each.schema), each.description]),
     ...(requestBody ? [["body", contents(requestBody.content), ""]] : []),
-    ...Object.entries(responses).map(([status, each]) => [status, contents(each.content), each.description]),
+    ...Object.entries(responses).filter(([status]) => status < 400).map(([status, each]) => [status, contents(each.content)]),
+    ["refusals", refusals.flatMap(([status, each]) => [html("abbr", { title: each.description }, status), " "])],
   ]));
 }
 
@@ -32,6 +34,6 @@ function model(name, { description, properties = {}, required = [] }) {
 const api = await call("/openapi.json");
 byId("reference").append(
   html("p", {}, api.info.description),
-  ...Object.entries(api.paths).flatMap(([path, methods]) => Object.entries(methods).map((each) => operation(path, ...each))),
+  ...Object.entries(api.paths).sort(([a], [b]) => (a < b ? -1 : 1)).flatMap(([path, methods]) => Object.entries(methods).map((each) => operation(path, ...each))),
   ...Object.entries(api.components.schemas).map((each) => model(...each)),
 );

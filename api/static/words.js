@@ -15,7 +15,7 @@ export const WORDS = {
   falling_to: ["speed falls to {}", "скорость упадёт до {}", "швидкість спаде до {}"],
   keep: ["at {}", "скорость {}", "швидкість {}"],
   release_at: ["release at {}", "отпуск при {}", "відпуск при {}"],
-  power_off: ["power off", "без тяги", "без тяги"],
+  power_off: ["no power until {}", "без тяги до {}", "без тяги до {}"],
   for_stop: ["for the stop", "до остановки", "до зупинки"],
   for_limit: ["limit ahead", "ограничение", "обмеження"],
   for_signal: ["signal ahead", "впереди сигнал", "попереду сигнал"],

@@ -7,8 +7,11 @@ import psutil
 import pytest
 from serving import LINE, in_thread, until
 
+from coastpoint.api import jobs
 from coastpoint.api.limits import Limits
+from coastpoint.api.store import Upload
 from coastpoint.planner import plan as plan_here
+from coastpoint.routes.readers import read_line
 
 HEADER = "position_m,gradient_permille,speed_limit_kmh\n"
 
@@ -125,3 +128,26 @@ def test_a_killed_or_stuck_worker_fails_only_its_own_plan(tmp_path, uploads):
 def test_a_plan_past_its_deadline_fails(tmp_path, uploads):
     with in_thread(tmp_path / "test.db", limits=Limits(solve_s=0.01)) as client:
         assert "deadline" in client.settled(client.submit(uploads))["error"]
+
+
+def test_a_line_comes_as_several_tables(office, uploads):
+    files = [
+        ("line", ("limits.csv", "from_m,to_m,speed_limit_kmh\n0,1000,60\n1000,3000,80\n")),
+        ("line", ("profile.csv", "from_m,to_m,gradient_permille\n0,1500,2\n1500,3000,-1\n")),
+        ("train", uploads["train"]),
+    ]
+    route = office.plan(files)["card"]["route"]
+    assert (route["limits_kmh"], route["gradients_permille"]) == ([[0, 60], [1000, 80]], [[0, 2], [1500, -1]])
+
+
+def test_a_depots_folders_are_read_as_uploads_as_they_are_from_disk(shared):
+    section, tables = shared / "data/lines/voynovka-koksharovsky", shared / "data/locomotives/electric"
+    train = b'locomotive = { tables = "x", class = "2ES6" }\n[[wagons]]\ntype = "gondola"\ncount = 50\nmass_t = 80\n'
+    files = [
+        Upload(field, path.name, path.read_bytes())
+        for field, folder in (("line", section), ("train", tables))
+        for path in folder.glob("*.csv")
+    ]
+    run = jobs._read(jobs.Order({}, (*files, Upload("train", "train.toml", train))))
+    on_disk = read_line(section)
+    assert (run.line.length_m, run.line.stations, run.train.locomotive) == (on_disk.length_m, on_disk.stations, "2ES6")
