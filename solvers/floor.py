@@ -26,6 +26,7 @@ from .problem import Problem
 from .reach import highest_rise_c
 
 GAP = 5e-4  # share of the cost at which better prices are no longer worth seeking
+ROUNDING = 1e-6  # a run that needs no power meets its floor exactly, and the sums must not tip over it
 HIGHEST_PRICE = 1e3  # keeps the programme bounded while it has too few rows
 _FIRST_SPEEDS = (0.5, 0.9, 1.0, 1.1, 2.0)  # the first rows, as shares of the speed that the caller expects
 _ROWS_AT_ONCE = 128
@@ -109,7 +110,7 @@ def cost_floor(
             return Floor("out_of_time" if outcome in ("unproven", "out_of_time") else "failed", best, rounds)
         prices, believed = _read_prices(model, run)
         cheapest, rows = _cheapest_points(run, prices, believed)
-        best, rounds = max(best, _floor_at(run, prices, cheapest)), rounds + 1
+        best, rounds = max(best, _floor_at(run, prices, cheapest) - ROUNDING), rounds + 1
         hoped = _floor_at(run, prices, believed)
         if not rows or hoped - best <= GAP * max(abs(hoped), 1.0):
             return Floor("converged", best, rounds)
