@@ -8,6 +8,7 @@ from typing import Any, Literal
 FORMAT = 1
 
 Regime = Literal["traction", "hold", "coast", "electric_brake", "air_brake"]
+HeldBy = Literal["power", "electric_brake", "air_brake", "both"]
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Segment:
     notch: str | None = None
     effort_percent: float | None = None  # stepless traction below full effort
     motor_current_a: tuple[float, float] | None = None  # least and most, where the train has currents
-    held_by: Literal["power", "electric_brake", "air_brake", "both"] | None = None  # in `hold`; both: power and brake
+    held_by: HeldBy | None = None  # in `hold`; both: power and brake
     leads_on: bool = False  # a notch on the way up to the next segment's: the two are one instruction
     purpose: Literal["stop", "brake_test", "neutral"] | None = None
 

@@ -10,7 +10,7 @@ from ..solvers import layout as at
 from ..solvers.balance import wheel_balance
 from ..solvers.replay import Replay
 from ..solvers.tables import curve_of
-from .card import Balance, Card, Passing, Regime, Route, Segment, Summary, Trace
+from .card import Balance, Card, HeldBy, Passing, Regime, Route, Segment, Summary, Trace
 from .run import Run
 
 LADDER_S = 45.0  # a notch held no longer while the train gains speed is part of notching up
@@ -116,7 +116,7 @@ def _regime(replay: Replay, mode: int) -> Regime:
     return fixed.get(mode, "hold" if replay.problem.modes.holds[mode] else "traction")
 
 
-def _held_by(replay: Replay, mode: int, own: slice):  # noqa: ANN202 - the literals of `Segment.held_by`
+def _held_by(replay: Replay, mode: int, own: slice) -> HeldBy | None:
     problem, samples = replay.problem, replay.samples[own]
     if not problem.modes.holds[mode]:
         return None

@@ -18,10 +18,12 @@ from .steady import ceiling_of
 from .tuning import Secant
 
 HURRY = 300.0  # the price of a second in the fastest run, J/kg: so high that energy only breaks ties
-LOWEST_PRICE = 0.004  # below it time is as good as free
+LOWEST_PRICE = 0.01  # below it time is as good as free
+HIGHEST_REWARD = 5.0  # for a second, where even the cheapest run is too quick
+DIAL_UNIT = 0.04
 TIME_PRICE_OFFSET = 0.5  # J/kg per s; keeps heat dear even where time is free
 CORRIDOR_M_S = 12 * KMH  # either side of an earlier run
-CAP_EASING = 0.07  # m/s²; a top speed gives way at this rate to a run that starts or ends above it
+CAP_BRAKING, CAP_GAINING = 0.07, 0.02  # m/s²; a top speed gives way so fast to a run that starts or ends above it
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class HeatPrice:
     rise_c: Array  # expected
 
     def charge(self, x: Array, price: Array) -> Array:
-        return np.interp(x, self.x, self.seconds) * (price + TIME_PRICE_OFFSET)
+        return np.interp(x, self.x, self.seconds) * (np.maximum(price, 0) + TIME_PRICE_OFFSET)
 
 
 @dataclass
@@ -81,7 +83,7 @@ class Drafter:
             prices.heat = tariff.heat.charge(grid.x, prices.second) / problem.time_constant_s
             prices.rise = np.interp(grid.x, tariff.heat.x, tariff.heat.rise_c)
         # The value tables know no clock, so a sound candidate can lag behind a doomed one by many seconds' worth.
-        leeway = max(1.0, float(((0.3 + price) * (1.0 if is_ruled(problem) else 0.3) / tariff.of_change(price)).max()))
+        leeway = max(1.0, float(((0.3 + abs(price)) * (1.0 if is_ruled(problem) else 0.3) / tariff.of_change(price)).max()))
         efforts = [Effort(effort.margin * leeway, effort.width) for effort in self.efforts]
         if near is not None:
             corridor, centre = prices.copy(), np.interp(grid.x, *near)
@@ -95,7 +97,7 @@ class Drafter:
 
     def _capped(self, top: Array) -> at.Records:
         grid = self.grid.copy()
-        ends = self.problem.start - CAP_EASING * grid.x, grid.limit[-1] - CAP_EASING * (grid.x[-1] - grid.x)
+        ends = self.problem.start - CAP_BRAKING * grid.x, grid.limit[-1] - CAP_GAINING * (grid.x[-1] - grid.x)
         cap = np.maximum(np.maximum(top[self.section], 1.5 * grid.floor), np.maximum(*ends))
         grid.limit = np.minimum(grid.limit, cap)
         grid.top = np.minimum(grid.top, np.maximum(cap, np.r_[cap[1:], 0]))
@@ -110,10 +112,10 @@ class Drafter:
         return Trial(draft, price, late, float(abs(late / schedule.near_s).max()))
 
     def by_price(self, schedule: "Schedule", dials: list[Secant], passes: int, near: Draft | None) -> Iterator[Trial]:
-        """Trials that home in on the times. A dial holds the logarithm of a section's price."""
+        """Trials that home in on the times. Each section has a dial for its price."""
         for _ in range(passes):
             turned = np.array([dial.value for dial in dials])
-            trial = self._trial(schedule, np.exp(turned), None, near)
+            trial = self._trial(schedule, _price_at(turned), None, near)
             late = trial.late_s if trial else np.full(len(dials), np.inf)
             if trial:
                 yield trial
@@ -152,8 +154,14 @@ class Schedule:
         return Schedule(np.cumsum(self.wanted_s + by * self.near_s), np.cumsum(self.wanted_s - self.slack_s))
 
 
-def price_dials(price: Array) -> list[Secant]:
-    return [Secant(math.log(p), math.log(LOWEST_PRICE), math.log(HURRY), slope=-1.3) for p in price]
+def price_dials(price: Array, rewarding: bool = False) -> list[Secant]:
+    """A dial is about the logarithm of a price, but passes through zero: `rewarding` lets the price go negative."""
+    lowest, highest, *values = np.arcsinh(np.r_[-HIGHEST_REWARD if rewarding else LOWEST_PRICE, HURRY, price] / DIAL_UNIT)
+    return [Secant(float(value), float(lowest), float(highest), slope=-1.3) for value in values]
+
+
+def _price_at(dials: Array) -> Array:
+    return DIAL_UNIT * np.sinh(dials)
 
 
 def is_ruled(problem: Problem) -> bool:

@@ -119,7 +119,7 @@ class Optimiser:
             for batch in self._candidates(schedule, fallback, price, found):
                 known = len(found)
                 for draft, at_price in batch:
-                    found += self._finish(draft, Goal(targets_s, float(at_price.max())), at_price)
+                    found += self._finish(draft, Goal(targets_s, float(abs(at_price).max())), at_price)
                 wanted -= any(s.on_time and self._discomfort(s.run) <= bearable for s in found[known:])
                 if len(found) > known and (tries := tries - any(s.on_time for s in found[known:])) == 0:
                     break
@@ -154,23 +154,25 @@ class Optimiser:
             return [(trial.draft, trial.price) for trial in chosen]
 
         # A sequence can be stretched or squeezed only so far, so aim early and late in turn.
-        aims, rough, seen_fallback = [0.0, -2.5, 2.5, -7.0], True, False
-        stretched = schedule.targets_s[-1] < (1.05 if self.tariff.heat else 1.025) * fallback.run.time_s
+        aims, rewarding = [0.0, -2.5, 2.5, -7.0], False
+        stretched = [(fallback.draft, price)]
+        near_fastest = schedule.targets_s[-1] < (1.05 if self.tariff.heat else 1.025) * fallback.run.time_s
         for attempt in range(9):
-            trials = self._home_in(schedule.shifted(aims[0]), price, rough)
-            closest, known, rough = min(trials, key=lambda trial: trial.miss, default=None), len(found), False
-            price = closest.price if closest else np.minimum(3 * price, HURRY)
+            trials = self._home_in(schedule.shifted(aims[0]), price, attempt == 0, rewarding)
+            closest, known = min(trials, key=lambda trial: trial.miss, default=None), len(found)
+            price = closest.price if closest else np.minimum(3 * abs(price), HURRY)
             if closest and self._excess(closest.draft.instructions) > 1.15 and attempt < 4:
                 self._discourage_changes(closest.draft.instructions)
                 continue
-            yield nearest(trials) + ([(fallback.draft, price)] if stretched and not seen_fallback else [])
-            seen_fallback = True
+            yield nearest(trials) + ([stretched.pop()] if stretched and near_fastest else [])
             if punctual := [solution.run.drivability[0] for solution in found[known:] if solution.on_time]:
                 self._discourage_changes(min(punctual))
-            elif price.max() <= 1.01 * LOWEST_PRICE or not (aims := aims[1:]):
+            elif price.min() < 1.01 * LOWEST_PRICE and not rewarding:
+                rewarding = True
+            elif not (aims := aims[1:]):
                 break
-        if not stretched:
-            yield [(fallback.draft, price)]
+        yield stretched
+        price = np.maximum(price, LOWEST_PRICE)
         for _ in range(3):
             trials, known = [], len(found)
             for turn, trial in enumerate(self.drafter.by_top_speed(schedule, price, 9)):
@@ -181,14 +183,14 @@ class Optimiser:
                         break
             self._discourage_changes(min((s.run.drivability[0] for s in found[known:] if s.on_time), default=0))
 
-    def _home_in(self, schedule: Schedule, price: Array, rough: bool) -> list[Trial]:
-        dials, near = price_dials(price), None
+    def _home_in(self, schedule: Schedule, price: Array, rough: bool, rewarding: bool) -> list[Trial]:
+        dials, near = price_dials(price, rewarding), None
         guide = self._rough() if rough else None
         if guide and (guesses := list(guide.by_price(schedule, dials, 7, None))):
             dials, near = [dial.afresh() for dial in dials], min(guesses, key=lambda trial: trial.miss).draft
         elif rough:
             dials = price_dials(price)
-        trials = list(self.drafter.by_price(schedule, dials, 3 + 2 * (len(dials) > 1) + 2 * (near is None), near))
+        trials = list(self.drafter.by_price(schedule, dials, 3 + 2 * (len(dials) > 1) + 2 * (near is None) + 3 * rewarding, near))
         if trials and self._turns_hot(trials[-1].draft):
             hot = self._price_heat(schedule.targets_s, trials[-1].price)
             trials += self.drafter.by_price(schedule, price_dials(hot), 5, None)

@@ -99,12 +99,17 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
     lengths = np.diff(draft.sequence.edges)
     reach = np.clip((np.r_[0, lengths] + np.r_[lengths, 0]) / 8, 1.0, FIRST_REACH_M)
     previous, calm, closing, off_time = np.zeros(size), 0, 0, np.inf
+    best, least = None, np.inf
     for step in range(IMPROVING_STEPS + CLOSING_STEPS):
         deadline.check()
         model = _linearise(problem, draft, goal, pauses, reach)
         programme, draft = model.programme, replace(draft, seconds=model.seconds)
         was_off, off_time = off_time, programme.violations.pop("timing", 0.0)
         stuck = abs(off_time - was_off) < 0.003 * off_time  # this sequence can come no nearer to the time
+        sound = max(programme.violations.values()) <= 1
+        aim = model.clock[-1] if goal.targets_s is None else model.cost
+        if sound and off_time <= 1 and aim < least:
+            best, least = draft, aim
         if closing and (
             (max(programme.violations.values()) <= 1 and (off_time <= 1 or stuck)) or closing > CLOSING_STEPS
         ):
@@ -130,4 +135,4 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
         if closing or calm == 2 or step + 1 >= IMPROVING_STEPS or not move[:size].any():
             closing += 1
             reach = np.maximum(reach, 2.0)
-    return draft
+    return best or draft

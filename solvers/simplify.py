@@ -14,11 +14,20 @@ VANISHED_S = 1.0
 
 
 def simplified(problem: Problem, draft: Draft, thorough: bool) -> Draft | None:
-    """Without the segments that have all but vanished, and if `thorough`, those at their minimum time. None if none."""
+    """Without the segments that have all but vanished or only make up for the grid; None if there are none.
+
+    `thorough` also takes out coasts and brakings at their minimum time, which may cost more than it saves.
+    """
     order, edges, e = draft.sequence.modes, draft.sequence.edges, draft.e
     gone = (np.diff(edges) <= 1.01 * SHORTEST_M) | (draft.seconds < VANISHED_S)
+    shortest, modes = draft.seconds < draft.least_s + 0.2, problem.modes[order]
+    # The search changes regime at nodes, and reaches a speed in between by a spell at part effort. Edges do that better.
+    before, after = np.roll(order, 1), np.roll(order, -1)
+    part_effort = (order > at.PULL_FAN) & (order < at.FULL_POWER)
+    gone |= shortest & part_effort & ((before > order) & (before <= at.FULL_POWER) | (after > order) & (after <= at.FULL_POWER))
+    gone |= shortest & (order == at.HOLD_PULL) & (before == at.COAST) & (after <= at.ELECTRIC) & ~_at_limit(problem, draft)
     if thorough:
-        gone |= (draft.seconds < draft.least_s + 0.2) & ~(problem.modes.pulls & ~problem.modes.holds)[order]
+        gone |= shortest & ~(modes.pulls & ~modes.holds)
     gone &= _dispensable(problem, draft)
     if not gone.any():
         return None
@@ -28,6 +37,11 @@ def simplified(problem: Problem, draft: Draft, thorough: bool) -> Draft | None:
     least = np.where(e[ends[1:]] == 0, 0.0, np.maximum.reduceat(draft.least_s * ~gone, kept))
     seconds = np.add.reduceat(draft.seconds, kept)
     return replace(draft, sequence=Sequence(order[kept], edges[ends]), e=e[ends], seconds=seconds, least_s=least)
+
+
+def _at_limit(problem: Problem, draft: Draft) -> np.ndarray:
+    grid = problem.grid
+    return draft.e[:-1] > 0.998 * grid.top[np.searchsorted(grid.x, draft.sequence.edges[1:]) - 1]
 
 
 def _dispensable(problem: Problem, draft: Draft) -> np.ndarray:

@@ -117,7 +117,7 @@ def steady_run(problem: Problem, grid: Records, ceiling: Array, time_s: float) -
             slow = speed
             continue
         late = run.node_time[-1] - time_s
-        if abs(late) < nearest:
+        if abs(late) < nearest and run.node_e[-1] >= 0.98 * grid.limit[-1]:
             found, nearest = (speed, run), abs(late)
         if abs(late) < max(0.1, 5e-5 * time_s):
             break
@@ -128,7 +128,7 @@ def steady_run(problem: Problem, grid: Records, ceiling: Array, time_s: float) -
 def set_test_speeds(problem: Problem, grid: Records, flat_out: SteadyRun) -> None:
     """Raises the floor at each brake test, on this grid and the fine one, as far as the limit and the start allow."""
     for node in np.flatnonzero(np.diff((grid.rule == BRAKE_TEST).astype(int), prepend=0) > 0):
-        speed = min(problem.trains[0].brakes.test_speed_m_s, 0.7 * math.sqrt(2 * flat_out.node_e[node]))
+        speed = min(problem.trains[0].brakes.test_speed_m_s, 0.6 * math.sqrt(2 * flat_out.node_e[node]))
         released = max(speed - 1.5 * problem.test_drop_m_s, 0.0) ** 2 / 2
         for each in (grid, problem.grid):
             first, last = np.searchsorted(each.x, grid.x[node] + np.array([0.0, TEST_LENGTH_M]))
