@@ -87,8 +87,9 @@ def _stall(run: Run, problem: Problem, position_m: float) -> str:
     where = f"{place(run.line, position_m)}, on {grade:.1f} ‰ with curves"
     if grid.rule[node] == at.NEUTRAL:
         return (
-            f"The train comes to a stand in {_rule_near(run, grid.x[node])}, on {grade:.1f} ‰ with curves: even at full "
-            "power before it, it cannot carry enough speed to coast through. Lighten it, or lift a limit or stop ahead of it."
+            f"The train comes to a stand in {_rule_near(run, grid.x[node])}, on {grade:.1f} ‰ with curves: even at "
+            "full power before it, it cannot carry enough speed to coast through. "
+            "Lighten it, or lift a limit or stop ahead of it."
         )
     train = problem.trains[grid.zone[node]]
     usable = [
@@ -107,10 +108,14 @@ def _stall(run: Run, problem: Problem, position_m: float) -> str:
             f"The train stalls at {where}{cause}: at the speed that it has left there, its notches cannot hold the "
             f"{(grade_n + effort - spare) / KILO:.0f} kN that the climb takes. Lighten the train or add a banker."
         )
+    failure = "cannot start" if starting else "stalls"
+    return f"The train {failure} at {where}{cause}: {_lacking(effort + missing, effort)}. Lighten it or add a banker."
+
+
+def _lacking(needed_n: float, effort_n: float) -> str:
     return (
-        f"The train {'cannot start' if starting else 'stalls'} at {where}{cause}: it needs {(effort + missing) / KILO:.0f} kN "
-        f"and has at most {effort / KILO:.0f} kN, so {math.ceil(missing / KILO)} kN are missing. "
-        "Lighten the train or add a banker."
+        f"it needs {needed_n / KILO:.0f} kN and has at most {effort_n / KILO:.0f} kN, "
+        f"so {math.ceil((needed_n - effort_n) / KILO)} kN are missing"
     )
 
 
@@ -124,9 +129,8 @@ def check_starts(run: Run, problem: Problem) -> None:
         needed = grade_n + train.starting_resistance_n
         if train.starting_resistance_n and needed > effort:
             raise ImpossibleRunError(
-                f"The train cannot start at {place(run.line, grid.x[node])}, on {grade:.1f} ‰ with curves: breaking away "
-                f"needs {needed / KILO:.0f} kN and it has {effort / KILO:.0f} kN, so {math.ceil((needed - effort) / KILO)} kN "
-                "are missing. Lighten the train, add a banker or pass without stopping."
+                f"The train cannot break away at {place(run.line, grid.x[node])}, on {grade:.1f} ‰ with curves: "
+                f"{_lacking(needed, effort)}. Lighten it, add a banker or pass without stopping."
             )
 
 
@@ -138,9 +142,8 @@ def _runaway(run: Run, problem: Problem, runaway: RunawayError) -> str:
     train = problem.trains[grid.zone[node]]
     speed = math.sqrt(2 * grid.top[node])
     held = float(train.brakes.at(speed) + train.resistance_n(speed, powered=False))
-    held -= train.inertia_kg * np.interp(
-        speed / at.SPEED_STEP, np.arange(problem.tables.shape[2]), problem.tables[grid.zone[node], at.AIR, :, at.FORCE]
-    )
+    if brake := train.electric_brake:
+        held += float(np.interp(speed, brake.speed_m_s, brake.effort_n, 0, 0))
     return (
         f"The brakes cannot hold the train on the descent from {place(run.line, runaway.from_m)} to "
         f"{place(run.line, runaway.to_m)}: at {-grade:.1f} ‰ it pulls with {-grade_n / KILO:.0f} kN, against "
@@ -174,8 +177,9 @@ def _dead_end(run: Run, problem: Problem, position_m: float) -> str:
         )
     if grade > 0 and run.train.heating:
         return (
-            f"The train cannot get up the climb at {where}: every notch that keeps it moving takes the motors over "
-            f"their limit of {run.train.heating.limit_c:g} °C before the top, or is only for starting. Lighten the train or add a banker."
+            f"The train cannot get up the climb at {where}: every notch that keeps it moving takes the motors "
+            f"over their limit of {run.train.heating.limit_c:g} °C before the top, or is only for starting. "
+            "Lighten the train or add a banker."
         )
     return (
         f"No way of driving gets the train past {where}: none of its running notches and brakes keeps it moving "

@@ -70,7 +70,7 @@ class Drafter:
         self.section = np.minimum(np.searchsorted(self.timed, np.arange(len(self.grid)), "right"), len(self.timed) - 1)
 
     def draft(self, price: Array, top: Array | None = None, near: tuple[Array, Array] | None = None) -> Draft:
-        """One pass at a price, and under a top speed as e, for each timed section. `near` is an earlier run as (x, e)."""
+        """One pass, with a price and perhaps a top e for each timed section. `near` is an earlier run as (x, e)."""
         problem, tariff, grid, ceiling = self.problem, self.tariff, self.grid, self.ceiling
         if top is not None and top.min() < ceiling.max():
             grid = self._capped(top)
@@ -83,7 +83,9 @@ class Drafter:
             prices.heat = tariff.heat.charge(grid.x, prices.second) / problem.time_constant_s
             prices.rise = np.interp(grid.x, tariff.heat.x, tariff.heat.rise_c)
         # The value tables know no clock, so a sound candidate can lag behind a doomed one by many seconds' worth.
-        leeway = max(1.0, float(((0.3 + abs(price)) * (1.0 if is_ruled(problem) else 0.3) / tariff.of_change(price)).max()))
+        leeway = max(
+            1.0, float(((0.3 + abs(price)) * (1.0 if is_ruled(problem) else 0.3) / tariff.of_change(price)).max())
+        )
         efforts = [Effort(effort.margin * leeway, effort.width) for effort in self.efforts]
         if near is not None:
             corridor, centre = prices.copy(), np.interp(grid.x, *near)
@@ -156,7 +158,9 @@ class Schedule:
 
 def price_dials(price: Array, rewarding: bool = False) -> list[Secant]:
     """A dial is about the logarithm of a price, but passes through zero: `rewarding` lets the price go negative."""
-    lowest, highest, *values = np.arcsinh(np.r_[-HIGHEST_REWARD if rewarding else LOWEST_PRICE, HURRY, price] / DIAL_UNIT)
+    lowest, highest, *values = np.arcsinh(
+        np.r_[-HIGHEST_REWARD if rewarding else LOWEST_PRICE, HURRY, price] / DIAL_UNIT
+    )
     return [Secant(float(value), float(lowest), float(highest), slope=-1.3) for value in values]
 
 

@@ -58,7 +58,27 @@ def kernel(function: Function) -> Function:
 
 def bare_kernel(function: Function) -> Function:
     """As `kernel`, for a function that allocates nothing: without reference counts it compiles and runs faster."""
-    return _compile(function, cache=True, _nrt=False)
+    compiled: Any = _compile(function, cache=True, _nrt=False)
+    _load_lightly(getattr(compiled, "_cache", None))
+    return compiled
+
+
+def _load_lightly(cache: Any) -> None:
+    """Before it loads anything, numba imports its whole compiler and scipy.linalg, which takes as long as a plan.
+
+    A kernel without reference counts needs neither. This reaches into numba, so it stands aside if numba has changed.
+    """
+    if not all(hasattr(cache, name) for name in ("_load_overload", "_guard_against_spurious_io_errors")):
+        return
+
+    def load(signature: Any, context: Any) -> Any:
+        with cache._guard_against_spurious_io_errors():
+            if (found := cache._load_overload(signature, context)) is not None:
+                return found
+        context.refresh()
+        return None
+
+    cache.load_overload = load
 
 
 def part(function: Function) -> Function:

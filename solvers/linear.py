@@ -7,7 +7,7 @@ from ..routes.units import Array
 
 
 class Programme:
-    """Minimise `objective @ x` within `lower`, `upper` and the rows. A row with a penalty may be broken at that price."""
+    """Minimise `objective @ x` within `lower`, `upper` and the rows. A row with a penalty may give, at that price."""
 
     def __init__(self, size: int) -> None:
         self.objective, self.lower, self.upper = np.zeros(size), np.full(size, -np.inf), np.full(size, np.inf)

@@ -159,7 +159,7 @@ class Linearised:
         self.programme.require(name, columns, values, high=room, tolerance=5 * E_TOLERANCE, penalty=UNSAFE)
 
     def _define_limit_changes(self, free: np.ndarray, reach: Array) -> None:
-        """An edge may cross a change of limit in this step, so the segment on its other side must keep that limit too."""
+        """An edge may cross a change of limit in this step, so the segment beyond it must keep that limit too."""
         grid, x = self.problem.grid, self.sequence.edges
         changes = np.flatnonzero(grid.top[1:] != grid.top[:-1]) + 1
         before, after = self.run.a[self.last[free - 1]], self.run.a[self.first[free]]

@@ -190,7 +190,9 @@ class Optimiser:
             dials, near = [dial.afresh() for dial in dials], min(guesses, key=lambda trial: trial.miss).draft
         elif rough:
             dials = price_dials(price)
-        trials = list(self.drafter.by_price(schedule, dials, 3 + 2 * (len(dials) > 1) + 2 * (near is None) + 3 * rewarding, near))
+        trials = list(
+            self.drafter.by_price(schedule, dials, 3 + 2 * (len(dials) > 1) + 2 * (near is None) + 3 * rewarding, near)
+        )
         if trials and self._turns_hot(trials[-1].draft):
             hot = self._price_heat(schedule.targets_s, trials[-1].price)
             trials += self.drafter.by_price(schedule, price_dials(hot), 5, None)

@@ -21,11 +21,17 @@ def simplified(problem: Problem, draft: Draft, thorough: bool) -> Draft | None:
     order, edges, e = draft.sequence.modes, draft.sequence.edges, draft.e
     gone = (np.diff(edges) <= 1.01 * SHORTEST_M) | (draft.seconds < VANISHED_S)
     shortest, modes = draft.seconds < draft.least_s + 0.2, problem.modes[order]
-    # The search changes regime at nodes, and reaches a speed in between by a spell at part effort. Edges do that better.
+    # The search changes regime at nodes, and gets a speed in between by a spell at part effort or a hold.
     before, after = np.roll(order, 1), np.roll(order, -1)
     part_effort = (order > at.PULL_FAN) & (order < at.FULL_POWER)
-    gone |= shortest & part_effort & ((before > order) & (before <= at.FULL_POWER) | (after > order) & (after <= at.FULL_POWER))
-    gone |= shortest & (order == at.HOLD_PULL) & (before == at.COAST) & (after <= at.ELECTRIC) & ~_at_limit(problem, draft)
+    gone |= (
+        shortest
+        & part_effort
+        & ((before > order) & (before <= at.FULL_POWER) | (after > order) & (after <= at.FULL_POWER))
+    )
+    gone |= (
+        shortest & (order == at.HOLD_PULL) & (before == at.COAST) & (after <= at.ELECTRIC) & ~_at_limit(problem, draft)
+    )
     if thorough:
         gone |= shortest & ~(modes.pulls & ~modes.holds)
     gone &= _dispensable(problem, draft)
