@@ -1,0 +1,34 @@
+import os
+import subprocess
+import sys
+
+from coastpoint.solvers import jit
+
+KERNEL = "from coastpoint.solvers.jit import bare_kernel\nfrom .inner import factor\n@bare_kernel\ndef f(x):\n    return x * factor()\n"
+
+
+def test_a_cached_kernel_is_compiled_again_when_what_it_calls_changes(tmp_path):
+    package = tmp_path / "kernels"
+    package.mkdir()
+    (package / "outer.py").write_text(KERNEL)
+
+    def result(factor):
+        (package / "inner.py").write_text(
+            f"from coastpoint.solvers.jit import part\n@part\ndef factor():\n    return {factor}\n"
+        )
+        script = "from kernels.outer import f; print(f(2), sum(f.stats.cache_hits.values()))"
+        environment = os.environ | {"COASTPOINT_CACHE": str(tmp_path / "cache")}
+        done = subprocess.run([sys.executable, "-B", "-c", script], cwd=tmp_path, env=environment, capture_output=True)
+        return done.stdout.split()
+
+    assert [result(3), result(3), result(5)] == [[b"6", b"0"], [b"6", b"1"], [b"10", b"0"]]
+    assert sorted(path.name for path in package.iterdir()) == ["inner.py", "outer.py"]
+
+
+def test_a_cache_folder_that_cannot_be_made_is_replaced(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("COASTPOINT_CACHE", str(tmp_path / "file" / "cache"))
+    monkeypatch.setattr(jit.tempfile, "tempdir", str(tmp_path))
+    folder = jit._cache_root.__wrapped__()
+    assert folder.is_dir()
+    assert folder.parent == tmp_path

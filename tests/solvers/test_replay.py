@@ -1,0 +1,93 @@
+"""The simulator against closed forms, and the replay against runs that break one rule each."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from coastpoint.models.train import Brakes, Curve, Heating, Resistance, Train
+from coastpoint.routes.line import Line, Mark, Steps
+from coastpoint.solvers import layout as at
+from coastpoint.solvers.grid import coarsen
+from coastpoint.solvers.problem import pose
+from coastpoint.solvers.replay import replay
+from coastpoint.solvers.simulator import Sequence
+from coastpoint.solvers.steady import ceiling_of
+from coastpoint.solvers.tuning import Secant
+
+# 0.5 m/s² either way with no resistance: 400 m take it to 20 m/s in 40 s, and as many stop it.
+SPEEDS = np.array([0.0, 40.0])
+NOTCH = Curve(SPEEDS, np.full(2, 50e3), 50e3 * SPEEDS / 0.8, np.full(2, 500.0), name="1")
+BRAKES = Brakes(SPEEDS, np.full(2, 50e3))
+TRAIN = Train("block", 1e5, 0, 1e5, 0, 40, Resistance(0, 0, 0), Resistance(0, 0, 0), (NOTCH,), BRAKES)
+HEATING = Heating(600, 15, 130, np.array([0.0, 500]), np.array([0.0, 200]))
+POWER = at.FIRST_NOTCH
+SOUND = [(POWER, 0), (at.COAST, 400), (at.AIR, 2600)]
+
+
+def level(limits=((0, 20),), **more):
+    flat = Steps(np.zeros(1), np.zeros(1))
+    return Line("level", 3000.0, flat, flat, Steps(*np.array(limits, float).T), **more)
+
+
+def drive(steps=SOUND, line=None, train=TRAIN):
+    modes, starts = zip(*steps, strict=True)
+    return replay(pose(line or level(), train), Sequence(np.array(modes), np.array([*starts, 3000.0])))
+
+
+def test_constant_forces_give_the_textbook_figures():
+    run = drive(train=replace(TRAIN, heating=HEATING))
+    assert run.faults == {}
+    assert run.seconds == pytest.approx([40, 110, 40], abs=1e-3)
+    assert run.problem.used(run.cost, run.time_s) == pytest.approx(50e3 * 400 / 0.8)
+    assert run.samples.rise.max() == pytest.approx(200 - 185 * np.exp(-40 / 600))
+    assert run.arrivals_s(np.array([100.0, 1400.0])) == pytest.approx([20, 90], abs=0.02)
+
+
+def test_the_ceiling_is_the_braking_parabola_under_the_limit():
+    problem = pose(level(), TRAIN)
+    grid = coarsen(problem.grid, 100)
+    assert ceiling_of(problem, grid) == pytest.approx(np.minimum(200, 0.5 * (3000 - grid.x)) * (grid.x > 0), abs=1e-6)
+
+
+def test_a_limit_binds_until_the_tail_has_left_it():
+    grid = pose(level([(0, 20), (1000, 10), (1200, 20)]), replace(TRAIN, length_m=300)).grid
+    assert grid.x[grid.limit == 50][[0, -1]].tolist() == [1000, 1500]
+
+
+@pytest.mark.parametrize(
+    ("fault", "changes"),
+    [
+        ("speed limit", {"line": level([(0, 20), (1000, 19.9), (1010, 20)])}),
+        ("stop", {"steps": [*SOUND[:2], (at.AIR, 2601)]}),
+        ("stall", {"steps": [*SOUND[:2], (at.AIR, 2500)]}),
+        ("heating", {"train": replace(TRAIN, heating=replace(HEATING, limit_c=26))}),
+        ("notch range", {"train": replace(TRAIN, notches=(replace(NOTCH, speed_m_s=np.array([0, 19.0])),))}),
+        ("neutral section", {"line": level(marks=(Mark("neutral", 390, 600),))}),
+        ("brake test", {"line": level(marks=(Mark("brake_test", 1500, 1500),))}),
+        ("no change", {"line": level(marks=(Mark("no_change", 2500, 2700),))}),
+        ("pause", {"train": replace(TRAIN, brakes=replace(BRAKES, power_to_brake_s=120))}),
+        ("brake preparation", {"train": replace(TRAIN, brakes=replace(BRAKES, preparation_s=7))}),
+    ],
+)
+def test_each_broken_rule_is_found(fault, changes):
+    assert fault in drive(**changes).faults
+
+
+def test_a_notched_train_cannot_hold_a_speed_uphill():
+    hill = replace(level(), gradient=Steps(np.array([0, 1000, 1100.0]), np.array([0, 0.002, 0])))
+    held = [SOUND[0], (at.HOLD_BRAKE, 400), SOUND[2]]
+    assert drive(held).faults == {}
+    assert drive(held, hill).faults == {"hold": pytest.approx(1020, abs=25)}
+
+
+def test_a_short_spell_of_power_is_counted_as_a_burst():
+    assert drive().drivability == (3, 0)
+    assert drive([(POWER, 0), (at.COAST, 300), (POWER, 1000), (at.COAST, 1100), SOUND[2]]).drivability == (5, 1)
+
+
+def test_the_secant_closes_in_on_a_jump():
+    dial = Secant(0.0, -10, 10, slope=-1)
+    for _ in range(12):
+        dial.observe(0.3 if dial.value < 2 else -0.5)
+    assert dial.value == pytest.approx(2, abs=0.05)
