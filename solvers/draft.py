@@ -8,6 +8,7 @@ from ..routes.units import Array
 from . import layout as at
 from .layout import Records
 from .problem import Problem
+from .replay import PASSING_S
 from .simulator import Sequence
 
 SLIVER_M = 0.05  # a regime shorter than this is an artefact of the grid
@@ -26,12 +27,12 @@ class Draft:
     node_time: Array
     cost: float
     peak_rise: float
-    rushed: int  # spells of power under the minimum time
 
     @property
     def instructions(self) -> int:
         """About how many there will be after the polish."""
-        return int(((self.least_s > 0) & (self.sequence.modes != at.PREPARE)).sum() + (self.e[1:] == 0).sum())
+        told = (self.least_s > 0) | (self.seconds >= PASSING_S) | (self.e[1:] == 0)
+        return int((told & (self.sequence.modes != at.PREPARE)).sum())
 
     @property
     def signature(self) -> tuple[bytes, int]:
@@ -76,9 +77,9 @@ def draft_of(problem: Problem, grid: Records, path: Records, cost: float) -> Dra
     least[edge_e[1:] == 0] = 0.0
     rushed = (seconds < 0.85 * least) & (order != at.PREPARE)
     least[rushed] = seconds[rushed]
-    pulling = modes.pulls[order] & ~modes.holds[order]
-    peak, bursts = float(path.rise.max()), int((rushed & pulling).sum())
-    return Draft(Sequence(order, edges), edge_e, seconds, least, grid.x, node_e, node_time, cost, peak, bursts)
+    return Draft(
+        Sequence(order, edges), edge_e, seconds, least, grid.x, node_e, node_time, cost, float(path.rise.max())
+    )
 
 
 def _rungs(modes: Records, regime: int, x: Array, e: Array) -> list[tuple[int, float, bool]]:

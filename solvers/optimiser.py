@@ -11,7 +11,7 @@ from . import layout as at
 from .draft import Draft
 from .drafting import HURRY, LOWEST_PRICE, Drafter, Schedule, Tariff, Trial, first_prices, is_ruled, price_dials
 from .failures import DeadEndError, Deadline, DeadlineError, RunawayError, TooFastError, UnsolvedError
-from .heat import HeatPricer, calibrate
+from .heat import COARSE_FACTOR, FINE_FACTOR, HeatPricer, calibrate
 from .polish import Goal, polish
 from .problem import Problem
 from .replay import Replay, replay
@@ -78,14 +78,14 @@ class Optimiser:
         try:
             for _ in range(7):
                 draft = self._fastest_draft(price)
-                if len(drafts) > 1 and draft.instructions >= drafts[-2].instructions:
+                if len(drafts) > 2 and draft.instructions >= drafts[-3].instructions:
                     break  # the line and the train leave no choice
                 drafts.append(draft)
                 if self._excess(draft.instructions) < 1.08:
                     found += self._finish(draft, goal, price)
                     if any(self._drivable(solution.run) for solution in found):
                         break
-                self._discourage_changes(draft.instructions)
+                self._discourage_changes(draft.instructions, price)
             if not any(self._drivable(solution.run) for solution in found):
                 for draft in (draft for draft in drafts if self._excess(draft.instructions) >= 1.08):
                     found += self._finish(draft, goal, price)
@@ -162,11 +162,11 @@ class Optimiser:
             closest, known = min(trials, key=lambda trial: trial.miss, default=None), len(found)
             price = closest.price if closest else np.minimum(3 * abs(price), HURRY)
             if closest and self._excess(closest.draft.instructions) > 1.15 and attempt < 4:
-                self._discourage_changes(closest.draft.instructions)
+                self._discourage_changes(closest.draft.instructions, price)
                 continue
             yield nearest(trials) + ([stretched.pop()] if stretched and near_fastest else [])
             if punctual := [solution.run.drivability[0] for solution in found[known:] if solution.on_time]:
-                self._discourage_changes(min(punctual))
+                self._discourage_changes(min(punctual), price)
             elif price.min() < 1.01 * LOWEST_PRICE and not rewarding:
                 rewarding = True
             elif not (aims := aims[1:]):
@@ -181,7 +181,7 @@ class Optimiser:
                     yield nearest(trials)
                     if any(solution.on_time for solution in found[known:]):
                         break
-            self._discourage_changes(min((s.run.drivability[0] for s in found[known:] if s.on_time), default=0))
+            self._discourage_changes(min((s.run.drivability[0] for s in found[known:] if s.on_time), default=0), price)
 
     def _home_in(self, schedule: Schedule, price: Array, rough: bool, rewarding: bool) -> list[Trial]:
         dials, near = price_dials(price, rewarding), None
@@ -240,8 +240,11 @@ class Optimiser:
         """Puts a price on heat, and returns the prices of a second that go with it."""
         self.tariff.heat, price = self.heat.price(targets_s, self.fastest_s)
         price = guess if price is None else price
-        calibrate((self._rough() if len(self.grid) > SMALL else None) or self.drafter, price)
+        self._calibrate(price, COARSE_FACTOR)
         return price
+
+    def _calibrate(self, price: Array, factor: float) -> None:
+        calibrate((self._rough() if len(self.grid) > SMALL else None) or self.drafter, price, factor)
 
     def _turns_hot(self, draft: Draft | None) -> bool:
         limit = self.problem.rise_limit_c
@@ -258,6 +261,8 @@ class Optimiser:
     def _drivable(self, run: Replay) -> bool:
         return self._discomfort(run) == (0, 1.0)
 
-    def _discourage_changes(self, instructions: int) -> None:
+    def _discourage_changes(self, instructions: int, price: Array) -> None:
         """The number of changes goes about as the inverse cube root of their cost."""
         self.tariff.reluctance *= min(1.1 * max(self._excess(instructions), 1.12) ** 3, 6.0)
+        if self.tariff.heat:  # heat priced too low is kept to its limit by change after change
+            self._calibrate(price, FINE_FACTOR)
