@@ -26,6 +26,7 @@ from coastpoint.solvers.live_guard import WINDOW_M, Care, draw_curves, govern
 from coastpoint.solvers.live_lookahead import Aim
 
 ON_TIME_S, ENERGY_PERCENT = 15.0, 3.0
+ROW = "{:25}{:>7}{:>11}{:>10}{:>12}{:>10}{:>12}{:>9}"
 
 
 def made_line(name: str, rows: list[tuple[float, float, float]], stops: tuple = (), marks: tuple = ()) -> Line:
@@ -174,34 +175,44 @@ def judge(guide: Guide, driver: SimulatedDriver, best: Card, possible: bool) -> 
 def report(name: str, outcomes: list[Outcome]) -> None:
     late, excess = (np.array([getattr(o, field) for o in outcomes]) for field in ("late_s", "excess_percent"))
     possible, short = np.array([o.possible for o in outcomes]), [m for o in outcomes for m in o.short_m]
-    print(
-        f"{name:34}{sum(o.overspeed_kmh > 0 for o in outcomes):5}{min(short):7.0f} to{max(short):4.0f}"
-        f"{(abs(late[possible]) <= ON_TIME_S).sum():7} of{possible.sum():3}{abs(late[possible]).max(initial=0):8.0f}"
-        f"{late[~possible].max(initial=0):9.0f}{(excess <= ENERGY_PERCENT).sum():7} of{len(excess):3}"
-        f"{excess.mean():7.1f}{excess.max():7.1f}{np.mean([o.changes for o in outcomes]):9.0f}"
+    cells = (
+        sum(o.overspeed_kmh > 0 for o in outcomes),
+        f"{min(short):.0f} to {max(short):.0f}",
+        f"{(abs(late[possible]) <= ON_TIME_S).sum()} of {possible.sum()}",
+        f"{late.mean():.0f}, {late.max():.0f}",
+        f"{(excess <= ENERGY_PERCENT).sum()} of {len(excess)}",
+        f"{excess.mean():.1f}, {excess.max():.1f}",
+        f"{np.mean([o.changes for o in outcomes]):.0f}",
     )
+    print(ROW.format(name, *cells), flush=True)
 
 
 def main() -> None:
     trips = int(sys.argv[1]) if len(sys.argv) > 1 else 10
-    print(
-        f"{'':34}{'over':>5}{'short of':>14}{'within 15 s':>13}{'worst':>8}{'behind':>9}{'within 3 %':>13}{'excess, %':>14}"
-    )
-    print(
-        f"{'':34}{'limit':>5}{'stops, m':>14}{'':13}{'s':>8}{'fastest':>9}{'':13}{'mean':>7}{'worst':>7}{'changes':>9}"
-    )
+    print(ROW.format("", "over a", "short of", "within", "late, s", "within", "energy, %", "changes"))
+    print(ROW.format("", "limit", "stops, m", "15 s", "mean, most", "3 %", "mean, most", "a trip"))
     totals: dict[str, list[Outcome]] = {"advice": [], "fixed card": []}
+    own_time: list[float] = []
     for number, case in enumerate(CASES):
         guide = guide_of(case)
+        scheduled_s = guide.card.summary.scheduled_time_s
         for seed in range(1000 * number, 1000 * number + trips):
             conditions, interval_s = draw(seed)
             best = truth(guide, conditions)
             for outcomes, kind in zip(totals.values(), (Advisor, FixedCard), strict=True):
-                outcomes.append(judge(guide, drive(kind(guide), conditions, interval_s), *best))
+                driver = drive(kind(guide), conditions, interval_s)
+                outcomes.append(judge(guide, driver, *best))
+                if kind is Advisor:
+                    as_late = replace(conditions, late_s=conditions.late_s - driver.stood_s + scheduled_s)
+                    own_time.append(100 * (driver.used / truth(guide, as_late)[0].summary.used - 1))
         report(case, totals["advice"][-trips:])
         report("  on the fixed card", totals["fixed card"][-trips:])
     for name, outcomes in totals.items():
         report(f"all, {name}", outcomes)
+    print(
+        f"Against the plan for each advised trip's own running time: {np.mean(own_time):+.1f} % on average, "
+        f"{max(own_time):+.1f} % at most, {sum(x <= ENERGY_PERCENT for x in own_time)} of {len(own_time)} within 3 %."
+    )
     print(f"Hottest motors under advice: {max(o.overheat_c for o in totals['advice']):+.1f} °C against the limit.")
 
 

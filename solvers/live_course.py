@@ -13,6 +13,7 @@ from .grid import RELEASE_LOOKAHEAD_M, coarsen, node_at
 from .layout import Records
 from .live_guard import Care, stage_ceilings
 from .live_motion import Belief, Rig
+from .live_tables import PASSING_SHARE
 from .problem import Problem
 from .tables import energy_of, pauses
 
@@ -25,7 +26,9 @@ CURVE_COLUMNS = 4
 @dataclass(frozen=True, eq=False)
 class Course:
     grid: Records  # fine, with a node exactly at every limit and stop
-    stages: Records  # coarse; its nodes never move, so that tables can be shared
+    stages: (
+        Records  # coarse; its nodes never move, so that tables can be shared, and its keys are the timing points passed
+    )
     limits: Array  # by stage node: the highest speed within its stage,
     tops: Array  # and at the node
 
@@ -59,13 +62,17 @@ def rig_of(problem: Problem, train: Train, change_cost: float | None) -> Rig:
     )
 
 
-def course_of(problem: Problem, rig: Rig) -> Course:
+def course_of(problem: Problem, rig: Rig, passing_m: Array, passing_m_s: Array) -> Course:
+    """`passing_m` are the timing points without a stop, and `passing_m_s` the card's speeds there."""
     fine = problem.grid.copy()
     # A change of zone alone needs no node: on a winding line it would halve the reach of the look-ahead.
     differs = (np.diff(fine.top) != 0) | (np.diff(fine.rule) != 0) | (fine.frozen[1:] != fine.frozen[:-1])
     fine.key = np.r_[True, differs] | fine.stop
     fine.key[problem.timed_nodes(fine)] = True
     stages = coarsen(fine, FAST_STAGE_M if np.median(fine.top) > energy_of(FAST_M_S) else STAGE_M)
+    passing = node_at(stages, passing_m)
+    stages.key[:] = False
+    stages.key[passing], stages.floor[passing] = True, (PASSING_SHARE * passing_m_s) ** 2 / 2
     return _with_ceilings(rig, _plain(fine), _plain(stages))
 
 

@@ -22,7 +22,7 @@ from .layout import (
     PULLING,
     Records,
 )
-from .live_motion import Belief, Rig, effort, locate, moved, net, notch_in_use, preparation, response
+from .live_motion import Belief, Rig, effort, locate, moved, net, notch_in_use, plain, preparation, response
 from .motion import speed_of, warmed
 
 HOLD_MARGIN_M_S = 0.5 * KMH  # a driver keeps a speed by the cab's own speedometer
@@ -275,6 +275,8 @@ def _choose(
         if _must_go_on_braking(rig, grid, s):
             return AIR, 0.0, s.why
         extra = max(WORTH_RELEASE_S - rig.pauses[AIR_BRAKING, AIR_BRAKING], 1.0)
+        if s.why == FOR_LIMIT and s.v > binding + CREEP_M_S:
+            extra *= 2  # this would be a second application for the same limit
         if s.why == FOR_STOP and s.v > 0:
             further = min(s.x + care.position_m + WORTH_ROLLING_M, care.stop_m)
             if s.v >= curve_at(grid, curves, care, locate(grid, s.node, further - 1e-3), further):
@@ -296,16 +298,17 @@ def _choose(
             return wish, target, why
         if pulling and wish != s.mode and (rig.modes[s.mode].pulls or rig.modes[s.mode].holds):
             kept = min(s.target, cap)
-            if objection(rig, grid, curves, care, s, s.mode, kept, 0.0) == WISHED:  # too soon for the new one
+            exists = notch_in_use(rig, belief, grid[s.node].zone, s.mode, s.v) == s.mode
+            if (
+                exists and objection(rig, grid, curves, care, s, s.mode, kept, 0.0) == WISHED
+            ):  # too soon for the new one
                 return s.mode, kept, s.why
     elif s.v <= 0 and free <= 0 and s.mode == AIR:
         return AIR, 0.0, s.why
 
     # A hold at the limit stands in for power that would pass it, and for coasting that would.
     hold = HOLD_PULL if pulling and rig.modes[HOLD_PULL].offered and free < 0 else rig.braked_hold
-    coast_fault = objection(
-        rig, grid, curves, care, s, np.int64(COAST), 0.0, max(extra, 0.0 if s.mode == COAST else 1.0)
-    )
+    coast_fault = objection(rig, grid, curves, care, s, plain(COAST), 0.0, max(extra, 0.0 if s.mode == COAST else 1.0))
     wanted = pulling and why == FOR_LIMIT and hold == HOLD_PULL
     needed = free > 0 and (coast_fault == FOR_LIMIT or (s.mode == hold and s.v > s.target - 0.5))
     if hold >= 0 and (wanted or needed):
@@ -325,12 +328,12 @@ def _choose(
     if s.mode != AIR and wait_for(rig, s, AIR_BRAKING) > 0:
         # A pause before braking is cut short only if the train would pass a limit, not if it would use up a margin.
         bare = Care(belief, care.speed_m_s / 4, care.position_m / 2, care.interval_s / 2, care.stop_m)
-        fault = hazard(rig, grid, curves, bare, s, np.int64(COAST), 0.0, bare.interval_s)
-        if fault == WISHED or fault == FOR_TEST:
+        fault = hazard(rig, grid, curves, bare, s, plain(COAST), 0.0, bare.interval_s)
+        if fault in (WISHED, FOR_TEST):
             return COAST, 0.0, coast_fault
     if coast_fault == FOR_LIMIT and rig.modes[ELECTRIC].offered and s.mode != AIR:
         lasting = 0.0 if s.mode == ELECTRIC else LEAST_BRAKING_S
-        if objection(rig, grid, curves, care, s, np.int64(ELECTRIC), 0.0, lasting) == WISHED:
+        if objection(rig, grid, curves, care, s, plain(ELECTRIC), 0.0, lasting) == WISHED:
             return ELECTRIC, 0.0, FOR_LIMIT
     return AIR, 0.0, s.why if s.mode == AIR and s.why == FOR_TEST else coast_fault
 
@@ -345,8 +348,9 @@ def govern(
     if family != FREE and s.v > 0:
         s.left[family] = s.t
     in_use = notch_in_use(rig, belief, node.zone, wish, s.v)
-    if rig.modes[s.mode].below == in_use and s.v / belief.voltage > speed_of(rig.modes[s.mode].low) - NOISE_M_S:
-        in_use = in_use if wish == in_use else s.mode  # noise alone must not take the notch back down
+    just_under = 0 <= speed_of(rig.modes[s.mode].low) - s.v / belief.voltage < NOISE_M_S
+    if just_under and rig.modes[s.mode].below == in_use and wish != in_use:
+        in_use = s.mode  # noise alone must not take the notch back down
     mode, s.target, s.why = _choose(rig, grid, curves, care, belief, s, in_use, target)
     s.wish = wish if mode == in_use and (s.v / belief.voltage) ** 2 / 2 < rig.modes[wish].low else mode
     if mode != s.mode:

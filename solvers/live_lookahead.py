@@ -12,7 +12,7 @@ from ..routes.units import KMH, Array
 from .jit import bare_kernel, part
 from .layout import AIR, COAST, FIRST_NOTCH, FREE, HOLD_PULL, NODE, PULLING, Records
 from .live_guard import Care, approach, cruising, wait_for
-from .live_motion import Belief, Rig, locate
+from .live_motion import Belief, Rig, locate, plain
 from .live_stage import begins_test, brake_test, cross
 from .live_tables import COST, PRICES, SPEEDS, TIME, Future, column, corner
 from .motion import rung, speed_of
@@ -163,7 +163,7 @@ def _change_cost(rig: Rig, aim: Aim, way: Records, mode: int, frozen: bool) -> f
 def _extend(
     rig: Rig, belief: Belief, node: Records, desk: Desk, stage: Stage, way: Records, mode: int, goal: float, fee: float
 ) -> bool:
-    """Takes a way across a stage, into `desk.trial`. `fee` is 0 if it keeps its mode. False if the mode cannot serve."""
+    """Takes a way across a stage, into `desk.trial`; False if the mode cannot serve. With no change, `fee` is 0."""
     e, extra = brake_test(rig, way.e, stage.ceilings[0], stage.ceilings[2]) if stage.testing else (way.e, 0.0)
     after, dt, cost, heat, penalty, final = cross(
         rig, belief, node, desk.scratch[0], stage.length, mode, goal, e, stage.ceilings
@@ -219,7 +219,7 @@ def _branch(
             continue
         for j in range(count):
             rank += now[j].score < way.score
-        goes_on = _extend(rig, belief, node, desk, stage, way, np.int64(way.mode), way.goal, 0.0)
+        goes_on = _extend(rig, belief, node, desk, stage, way, plain(way.mode), way.goal, 0.0)
         if goes_on:
             found = _keep(desk, then, found, i)
         if rank >= BRANCHING or (goes_on and (tried >= TRIALS or (depth >= NEAR_STAGES and (rank + depth) % 2))):

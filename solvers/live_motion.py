@@ -57,6 +57,12 @@ class Belief(NamedTuple):
 
 
 @part
+def plain(mode: int) -> int:
+    """A mode as a 64-bit variable: numba compiles a kernel once more for each literal or narrower integer."""
+    return mode + 0
+
+
+@part
 def locate(grid: Records, k: int, x: float) -> int:
     """The step that holds x, found by walking from step k."""
     while k < len(grid) - 2 and grid[k + 1].x <= x:

@@ -8,7 +8,7 @@ from .layout import AIR, PREPARE, Records
 from .live_filter import MODE, TARGET, V, X, believed, order_at
 from .live_guard import BINDING, WINDOW_M, Care, curve_at, draw_curves, govern, limit_over
 from .live_lookahead import FROM_M, WISH, WISH_SPEED, Aim, Desk, look_ahead
-from .live_motion import Belief, Rig, effort, locate, moved, response
+from .live_motion import Belief, Rig, effort, locate, moved, plain, response
 from .live_tables import PRICE_COUNT, TIME, Future, column, corner
 from .motion import warmed
 
@@ -31,7 +31,7 @@ def _advance(rig: Rig, grid: Records, belief: Belief, s: Records, mode: int, tar
 def _obey(rig: Rig, grid: Records, belief: Belief, s: Records, dt: float) -> None:
     waiting = min(max(s.acts - s.t, 0.0), dt) if s.mode == AIR else 0.0
     if waiting > 0:
-        _advance(rig, grid, belief, s, np.int64(PREPARE), 0.0, waiting)
+        _advance(rig, grid, belief, s, plain(PREPARE), 0.0, waiting)
     if waiting < dt:
         _advance(rig, grid, belief, s, s.mode, s.target, dt - waiting)
 

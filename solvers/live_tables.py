@@ -19,10 +19,13 @@ from .motion import speed_of
 MASSES = (0.8, 1.0, 1.1, 1.25)  # over the declared mass
 DRAGS = (0.75, 1.25)
 VARIANTS = len(MASSES) * len(DRAGS)
-PRICES = (0.002, 0.012, 0.035, 0.075, 0.14, 0.25, 0.45, 0.9, 2.2, 10.0)  # of a second, over the cost of full power
+# Prices of a second, as shares of what a second at full power costs.
+PRICES = (0.002, 0.012, 0.035, 0.075, 0.14, 0.25, 0.45, 0.9, 2.2, 10.0)
 PRICE_COUNT = len(PRICES)
 SPEEDS = 48  # from rest to the ceiling of each node
-COST, TIME = 0, 1  # cost has the time's price in it, less its lowest at the node; time has no dwell
+# Cost includes the price of the time, and counts from its lowest at the node. Time leaves out dwell.
+COST, TIME = 0, 1
+PASSING_SHARE = 0.93  # a timing point is passed at no less than this share of the card's speed
 MEMORY_STAGES = 70  # this far behind a change of the line, the best way to drive no longer depends on it
 
 
@@ -64,7 +67,8 @@ def corner(belief: Belief, i: int) -> tuple[int, float]:
 @bare_kernel
 def times_from(future: Future, belief: Belief, nodes: np.ndarray, speeds: Array, out: Array) -> None:
     """out[i, price] is the running time to the end from nodes[i] at speeds[i, price]."""
-    for i, k in enumerate(nodes):
+    for i in range(len(nodes)):
+        k = int(nodes[i])
         row = (future.shared if future.rows[k] >= 0 else future.own)[future.rows[k]]
         for p in range(PRICE_COUNT):
             out[i, p] = 0.0
@@ -115,7 +119,9 @@ def _fill(rig: Rig, stages: Records, scratch: Records, future: Future, limits: A
                     least = min(least, best[p, j])
                 for j in range(SPEEDS):
                     here[variant, COST, p, j] = best[p, j] - least
-                    here[variant, TIME, p, j] = seconds[p, j] + future.shifts[k + 1, variant, p]
+                    # At a timing point one time stands for all speeds, so that the time up to it is a plain difference.
+                    i = column(top, speed_of(node.floor) / PASSING_SHARE)[0] if node.key else j
+                    here[variant, TIME, p, j] = seconds[p, i] + future.shifts[k + 1, variant, p]
 
 
 def work_out(rig: Rig, stages: Records, tops: Array, limits: Array) -> Future:
@@ -132,7 +138,7 @@ def patch(rig: Rig, stages: Records, base: Future, tops: Array, limits: Array, c
     further back, the times move by what the change costs."""
     behind = np.convolve(changed, np.ones(MEMORY_STAGES + 1))[MEMORY_STAGES:] > 0
     behind[-1] = False
-    rows = np.where(behind, -np.cumsum(behind), base.rows)
+    rows = np.where(behind, -np.cumsum(behind.astype(int)), base.rows)
     future = Future(base.shared, empty_rows(int(behind.sum())), rows, tops, np.zeros_like(base.shifts))
     edges = np.flatnonzero(np.diff(np.r_[False, behind, False])).reshape(-1, 2)
     for first, last in edges[::-1].tolist():

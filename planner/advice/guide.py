@@ -68,16 +68,17 @@ def prepare(
     """
     _check(line, train, card)
     settings = settings or Settings()
-    line, calls = _as_on_card(line, train, card), _calls(card, line.length_m, timetable, timed_m)
+    line, calls = _as_on_card(line, train, card), _calls(card, float(line.length_m), timetable, timed_m)
     start_m_s, end_m_s = card.trace.speed_kmh[0] * KMH, card.trace.speed_kmh[-1] * KMH
     nodes_m = [call.position_m for call in calls[:-1]]
     problem = pose(line, train, min_time_s=settings.min_time_s, timed_m=nodes_m, start_m_s=start_m_s, end_m_s=end_m_s)
     unit = 1.0 if train.source == "diesel" else KWH
     rig = rig_of(problem, train, None if settings.change_cost is None else settings.change_cost * unit)
-    course = course_of(problem, rig)
+    card_m, card_s = np.array(card.trace.position_m, float), np.array(card.trace.time_s, float)
+    passing_m = np.array([call.position_m for call in calls[:-1] if not call.stops])
+    course = course_of(problem, rig, passing_m, np.interp(passing_m, card_m, card.trace.speed_kmh) * KMH)
     future = work_out(rig, course.stages, course.tops, course.limits)
 
-    card_m, card_s = np.array(card.trace.position_m, float), np.array(card.trace.time_s, float)
     rise = np.zeros_like(card_m)
     if card.trace.temperature_rise_c and card.summary.temperature_limit_c and train.heating:
         rise = np.array(card.trace.temperature_rise_c) * problem.rise_limit_c / card.summary.temperature_limit_c

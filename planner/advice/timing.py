@@ -13,7 +13,7 @@ from ...solvers.live_tables import PRICE_COUNT, Future, times_from
 from .guide import Call, Guide
 
 # The last seconds before the fastest run cost several times the usual, so at the highest prices a few are let go.
-GRACE_S = (0.0, 0.0, 0.0, 0.0, 1.0, 4.0, 7.0, 9.0, 9.0, 9.0)
+GRACE_S = (0.0, 0.0, 0.0, 0.0, 1.0, 4.0, 6.5, 8.0, 8.0, 8.0)
 PASSING_S = 20.0  # this near a timing point nothing more can be done for it
 UNNOTICED_S = 1.0
 PRICE_MEMORY_S = 15.0

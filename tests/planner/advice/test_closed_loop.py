@@ -157,6 +157,19 @@ def test_timing_points_and_departures_are_kept(bench, trip):
     assert abs(run.late_s) <= 15
 
 
+@pytest.mark.parametrize("conditions", [Conditions(3), Conditions(15, 0.92)])
+def test_a_notched_train_passes_timing_points_on_notches_that_exist(bench, example_train, trip, conditions):
+    times = {5000: 400, 9800: 740, 14000: 1030}
+    line = bench.made_line("a", bench.ROLLING, tuple((x, None) for x in times))
+    passing = (Call(s.name, s.position_m, t, t, False) for s, t in zip(line.stations, times.values(), strict=True))
+    timetable = Timetable((Call("start", 0, None, 0, True), *passing, Call("end", 18000, 1330, None, True)))
+    run = trip(Advisor.plan(line, example_train, timetable=timetable).guide, conditions)
+    assert {x: run.run(x).driver.time_s for x in times} == pytest.approx(times, abs=15)
+    run.run().assert_safe()
+    ranges = {notch.name: notch.speed_m_s[[0, -1]] * 3.6 for notch in run.driver.train.notches}
+    assert all(ranges[a.notch][0] - 3 < a.speed_kmh < ranges[a.notch][1] + 3 for a in run.advice if a.notch)
+
+
 def test_a_run_may_begin_and_end_on_the_move(bench, trip):
     line, train = bench.made_line("b", [(0, 0, 120), (3000, 2, 100), (6000, 0, 100)]), bench.multiple_unit()
     run = trip(prepare(line, train, plan(line, train, supplement_percent=15, start_kmh=80, end_kmh=60))).run()
