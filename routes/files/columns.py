@@ -11,7 +11,8 @@ from .quantities import Units
 # Typists mix Cyrillic letters with their Latin look-alikes, so both fold to one.
 _ALIKE = str.maketrans("авеёкмнорстухіїєґъ", "abeekmhopctyxiieгь")
 _NOT_A_LETTER = re.compile(r"[^\w%‰\x00]|_")
-_UNIT_PART = re.compile(r"(.+?)\s*[,(\[]\s*([^,(\[]*?)[)\]\s]*")
+_LONGEST_UNIT = 16  # letters
+_UNIT_PART = re.compile(r"(.+)[,(\[] ?([^,(\[]*)")
 _FILLER = re.compile(r"\s(?:in|в|у)\s|\s[a-ln-z][а-я]{0,3}(?=\s*[,(\[])", re.IGNORECASE)  # "Length in m", "Уклон i, ‰"
 
 
@@ -85,11 +86,6 @@ def _by_title(columns: tuple[Column, ...]) -> dict[str, Match]:
     return titles | {column.key: Match(column, None) for column in reversed(columns)}
 
 
-@cache
-def _units_of(columns: tuple[Column, ...]) -> tuple[str, ...]:
-    return tuple(sorted({unit for c in columns for unit in c.factors if unit}, key=lambda unit: (len(unit), unit)))
-
-
 def recognise(header: str, columns: Sequence[Column]) -> Match | None:
     if not header or len(header) > 200:
         return None
@@ -99,14 +95,13 @@ def recognise(header: str, columns: Sequence[Column]) -> Match | None:
     for text in dict.fromkeys((fold(header), fold(_FILLER.sub(" ", header)))):
         if text in names:
             return names[text]
-        for unit in _units_of(tuple(columns)):
-            rests = [text.removesuffix(unit)]
-            if fold(re.split(r"[\s_,.]", header.strip(), maxsplit=1)[0]) == unit:  # km_start
-                rests.append(text.removeprefix(unit))
-            for rest in rests:
-                if (found := names.get(rest)) and unit in found.column.factors and _splits_before(header, unit, rest):
-                    return Match(found.column, found.column.factors[unit], found.rank)
-    if (parts := _UNIT_PART.fullmatch(header.strip())) and (found := recognise(parts[1], columns)):
+        first_word = fold(re.split(r"[\s_,.]", header.strip(), maxsplit=1)[0])  # the unit may lead, as in km_start
+        splits = [(text[:-n], text[-n:]) for n in range(1, min(len(text), _LONGEST_UNIT + 1))]
+        for name, unit in (*splits, (text.removeprefix(first_word), first_word)):
+            if (found := names.get(name)) and unit in found.column.factors and _splits_before(header, unit, name):
+                return Match(found.column, found.column.factors[unit], found.rank)
+    parts = _UNIT_PART.fullmatch(header.strip().rstrip(")] ")) if len(re.findall(r"[,(\[]", header)) < 6 else None
+    if parts and (found := recognise(parts[1].strip(), columns)):
         second = found.column.factors.get(fold(parts[2])) if fold(parts[2]) else None
         if found.factor is not None and second is not None:  # the unit again, in a row of units
             return found if second == found.factor else Match(found.column, None, 3, parts[2])

@@ -63,18 +63,17 @@ def _blocks(source: Source) -> Iterator[list[str]]:
 
 def _text_rows(source: Source, delimiter: str) -> Iterator[Row]:
     reader = csv.reader(chain.from_iterable(_blocks(source)), delimiter=delimiter, skipinitialspace=True)
-    last = 0
+    first = 1
     try:
         for cells in reader:
-            first, last = last + 1, reader.line_num
             # An unclosed quote swallows the rows after it into one cell, and the table would just end early.
-            if last > first and any(_holds_rows(cell, delimiter) for cell in cells):
+            if reader.line_num > first and any(_holds_rows(cell, delimiter) for cell in cells):
                 raise csv.Error
             yield first, cells
+            first = reader.line_num + 1
     except csv.Error:
         raise InputError(
-            f'{source.name}, near row {max(min(last, reader.line_num), 1)}: a quotation mark (") opens a cell and is '
-            "never closed. Close or remove it."
+            f'{source.name}, row {first}: a quotation mark (") opens a cell and is never closed. Close or remove it.'
         ) from None
 
 

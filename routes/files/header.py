@@ -12,6 +12,8 @@ from .columns import Column, Match, fold, recognise
 from .grids import DITTO, Grid, Row
 from .wording import listed, nearest, plain, shown
 
+_HEADER_CELLS = 5_000  # looked at in the search, which bounds its time
+
 
 @dataclass
 class Header:
@@ -56,12 +58,15 @@ def find_header(ways: Sequence[Grid], columns: Sequence[Column]) -> Header:
 def _best_in(grid: Grid, rows: list[Row], columns: Sequence[Column]) -> Header:
     texts = [[plain(cell[:300]).strip(DITTO) for cell in cells[: limits.COLUMNS]] for _, cells in rows]
     wordy = [_is_wordy(cells) for cells in texts]
+    budget = _HEADER_CELLS
     best = Header(grid, titles=max(texts[:5], key=lambda cells: sum(map(bool, cells)), default=[]))
     for i in (i for i in range(len(rows)) if wordy[i]):
         titles = texts[i]
         for j in range(i, min(i + 3, len(rows))):
             if j > i and not wordy[j]:
                 break
+            if (budget := budget - len(texts[j])) < 0:
+                return best
             titles = _stacked(titles, texts[j], columns) if j > i else titles
             matches = {k: match for k, title in enumerate(titles) if (match := recognise(title, columns))}
             header = Header(grid, rows[j][0], titles, matches, texts[i : j + 1])
@@ -104,10 +109,13 @@ def _stacked(upper: list[str], lower: list[str], columns: Sequence[Column]) -> l
 
 def misspelt(header: Header, column: Column) -> str | None:
     """The unknown header that looks like a slip for this column, if there is one."""
-    spellings = [fold(column.title), *column.names, *(name + unit for name in column.names for unit in column.factors)]
-    for title in header.unknown:
-        if len(fold(title)) > 4 and nearest(fold(title), spellings, 0.85):
-            return title
+    for title in header.unknown[:30]:
+        text = fold(title)
+        for unit in ("", *(unit for unit in column.factors if unit and text.endswith(unit))):
+            letters = set(name := text.removesuffix(unit))
+            close = [n + unit for n in column.names if abs(len(n) - len(name)) < 3 and len(letters ^ set(n)) < 4]
+            if len(text) > 4 and close and nearest(text, close, 0.85):
+                return title
         words = re.split(r"[\s_]+", title)
         if column.factors and len(words) > 1 and len(words[-1]) <= 4 and fold("".join(words[:-1])) in column.names:
             return title

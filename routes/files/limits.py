@@ -18,5 +18,6 @@ NESTING: Final = 50
 PROFILE_ROWS: Final = 200_000
 LIST_ROWS: Final = 20_000  # of a line's other tables, and of restrictions
 CALLS: Final = 2_000  # of a timetable
+STATIONS: Final = 5_000
 FOLDER_FILES: Final = 100
 MAGNITUDE: Final = 1e15  # of any number, so that no product of a few of them overflows

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..chainage import SLACK_M
 from ..errors import InputError
-from ..files import shown
+from ..files import limits, shown
 from ..line import Line, Station
 from ..units import HOUR, KILO, KMH, PERMILLE
 
@@ -36,6 +36,8 @@ def check_length(length_m: float, name: str) -> None:
 def finished(line: Line, name: str) -> Line:
     """The line with its stations in order and its warnings, whatever format it came from."""
     check_length(line.length_m, name)
+    if len(line.stations) > limits.STATIONS:
+        raise InputError(f"{name}: more than the limit of {limits.STATIONS:,} stations.")
     stations: list[Station] = []
     for station in sorted(line.stations, key=lambda s: s.position_m):
         last = stations[-1] if stations else None

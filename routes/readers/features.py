@@ -233,7 +233,9 @@ def _kinds(table: Table, notes: list[str]) -> list[set[str]]:
         for part in filter(fold, re.split(r"[+/;,]", text)):
             if kind := meaning(part, MARKS):
                 known[text].add(kind)
-            elif len(ignored) < 100 and (close := nearest(part.strip(), spellings, 0.75)):
+            elif len(ignored) > 1000:
+                raise table.error(index, "mark", "these are not kinds of mark. Give the column another name.")
+            elif close := nearest(part.strip(), spellings, 0.75):
                 raise table.error(index, "mark", f"{shown(part)} is not known. Did you mean {shown(close)}?")
             else:
                 ignored[part.strip()] = None

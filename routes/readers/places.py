@@ -204,8 +204,10 @@ class Ruler:
         numbers = np.array([places.distance for places in columns])
         scale = 1.0 if first.unit_known else KILO
         metres = (numbers - origin) * sense
-        as_km = np.array([[self._nearest(km) for km in row] for row in (numbers * scale / KILO).tolist()])
         in_km = first.table.unit_factor(first.key) == KILO
+        if first.unit_known and not in_km and self.on_line(metres).any():
+            return [self._snapped(row) for row in metres]
+        as_km = np.array([[self._nearest(km) for km in row] for row in (numbers * scale / KILO).tolist()])
         fits_m, fits_km = (self.on_line(reading).any() for reading in (metres, as_km))
         if not first.unit_known and fits_m and fits_km and numbers[np.isfinite(numbers)].any():
             fits_km = self.on_line(as_km)[np.isfinite(numbers)].all()

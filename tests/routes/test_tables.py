@@ -64,7 +64,7 @@ def test_ordinary_forms_give_the_value_meant(content, lengths):
         ("length,grade\n5,12,2\n", "row 2: more cells.*decimal comma"),
         ("length,grade,speed,name\n5,1,80,\n5,12,2,80,\n", "row 3: more cells"),
         ("length,grade,speed,time,name\n5,1,80,,\n5,12,2,80,,\n", "row 3: more cells"),
-        ('length,name\n5,"open\n6,1\n7,2\n', "quotation mark"),
+        ('length,name\n5,"open\n6,1\n7,2\n', "row 2: a quotation mark"),
         ("length,grade\n5,1\nnan,1\n", "row 3.*not a number"),
         ("length,grade\n5,1\ninf,\n", "row 3.*not a number"),
         ("length,grade\n1e999,1\n", "too large"),
