@@ -26,10 +26,10 @@ def wheel_balance(replay: Replay, line: Line) -> dict[str, float]:
     resistance, friction = np.zeros(len(length)), np.zeros(len(length))
     for number, train in enumerate(problem.trains):
         here = zone == number
-        powered = (modes.pulls | modes.electric)[here]
-        drag = [train.resistance_n(speed[here], powered=state) for state in (True, False)]
+        powered = np.logical_or(modes.pulls, modes.electric)[here]
+        pulled, idle = (train.resistance_n(speed[here], powered=state) for state in (True, False))
         resistance[here], friction[here] = (
-            np.where(powered, *drag) * length[here],
+            np.where(powered, pulled, idle) * length[here],
             train.brakes.at(speed[here]) * length[here],
         )
     # In a hold, and at the cap on deceleration, the air brake gives only what is needed.

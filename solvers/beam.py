@@ -213,7 +213,7 @@ def search_forward(
         made, best = 0, math.inf
         for i in range(count):
             label = labels[i]
-            old = regimes[label.regime]
+            old = int(regimes[label.regime])
             leads = slots[label.bucket, total + modes[old].family] == i
             end, seconds, cost, heat, since = label.e, math.inf, 0.0, 0.0, math.inf
             if not setting_off and permitted(modes, old, node.rule):
@@ -235,7 +235,7 @@ def search_forward(
 
             for option in range(-1, 2 * total if late else total if early else 0):
                 s = label.regime if option < 0 else option % total
-                new, share, lands = regimes[s], 1.0 if option < 0 else 0.0 if option < total else reach, False
+                new, share, lands = int(regimes[s]), 1.0 if option < 0 else 0.0 if option < total else reach, False
                 if option < 0:
                     if not goes_on:
                         continue
@@ -263,10 +263,10 @@ def search_forward(
                 renotched = since
                 if share > 0:
                     child.e = label.e + share * (end - label.e)
-                    first = share * (speed_of(label.e) + speed_of(end)) / (speed_of(label.e) + speed_of(child.e))
-                    _advance(child, price, rules, first * seconds, first * cost, first * heat)
-                    child.held = min(child.held, max(since - (1 - first) * seconds, 0.0))
-                    child.climbed |= (1 - first) * seconds < since < math.inf
+                    taken = share * (speed_of(label.e) + speed_of(end)) / (speed_of(label.e) + speed_of(child.e))
+                    _advance(child, price, rules, taken * seconds, taken * cost, taken * heat)
+                    child.held = min(child.held, max(since - (1 - taken) * seconds, 0.0))
+                    child.climbed |= (1 - taken) * seconds < since < math.inf
                 child.change_e = child.e
                 if option >= 0:
                     if setting_off:

@@ -75,8 +75,8 @@ def draft_of(problem: Problem, grid: Records, path: Records, cost: float) -> Dra
     edge_e = np.interp(edges, x, e)
     seconds, least = np.diff(np.interp(edges, x, clock)), np.where(passed, 0.0, modes.min_s[order])
     least[edge_e[1:] == 0] = 0.0
-    rushed = (seconds < 0.85 * least) & (order != at.PREPARE)
-    least[rushed] = seconds[rushed]
+    rushed = (seconds < 0.9 * least) & (order != at.PREPARE)
+    least[rushed] = 0.7 * seconds[rushed]  # the search has shown that it cannot be much longer
     return Draft(
         Sequence(order, edges), edge_e, seconds, least, grid.x, node_e, node_time, cost, float(path.rise.max())
     )

@@ -12,7 +12,8 @@ from .layout import Records
 from .tables import energy_of
 
 FINE_STEP_M = 24.9  # a card's trace has a sample every 25 m, also where one next to an edge is left out
-STEPS_PER_LEG = 40  # at least, however short the leg
+STEPS_PER_LEG, COARSE_STEPS_PER_LEG = 40, 20  # at least, however short the leg
+BRISK = 0.6  # m/s²; under a very low limit, no step is longer than it takes to reach that limit at this rate
 SHORT_TRAIN_M = 100.0  # a shorter train feels each change of grade as a step
 ADHESION_STEP = 0.02  # curves are put in classes, rounding the adhesion down
 CRAWL_M_S = 5 * KMH  # no card goes slower between stops
@@ -72,13 +73,13 @@ def lay_grid(line: Line, train: Train, keep_m: Array, start_m_s: float, end_m_s:
         ]
     )
     breaks = np.r_[line.gradient.starts, line.curvature.starts] if train.length_m < SHORT_TRAIN_M else np.zeros(0)
-    grid = _nodes(line.length_m, stops, keys, np.r_[breaks, breaks + train.length_m])
+    grid = _nodes(line.length_m, stops, keys, np.r_[breaks, breaks + train.length_m], limits)
     middle = grid.x + grid.length / 2
 
     def steps(span: Span) -> slice:
         return slice(*np.searchsorted(middle[:-1], span))
 
-    grid.top = np.inf
+    grid.top[:] = np.inf
     for start, end, speed in limits:
         grid.top[steps((start, end))] = np.minimum(grid.top[steps((start, end))], energy_of(speed))
     grid.top[-1] = grid.top[-2]
@@ -107,14 +108,21 @@ def lay_grid(line: Line, train: Train, keep_m: Array, start_m_s: float, end_m_s:
     return grid, [Place(float(a), float(t), bool(b), bool(n)) for a, t, b, n in kinds]
 
 
-def _nodes(length_m: float, stops: Array, keys: Array, breaks: Array) -> Records:
+def _nodes(
+    length_m: float, stops: Array, keys: Array, breaks: Array, limits: list[tuple[float, float, float]]
+) -> Records:
     def inside(positions: Array) -> Array:
         return np.unique(np.round(np.clip(np.r_[0.0, positions, length_m], 0, length_m), 3))
 
     keys, legs = inside(keys), inside(stops)
     knots = np.union1d(keys, inside(breaks))
     leg_length = np.diff(legs)[np.searchsorted(legs, knots[:-1], "right") - 1]
-    counts = np.ceil(np.diff(knots) / np.minimum(FINE_STEP_M, leg_length / STEPS_PER_LEG) - 1e-9)
+    longest = np.minimum(FINE_STEP_M, leg_length / STEPS_PER_LEG)
+    middles = (knots[1:] + knots[:-1]) / 2
+    for start, end, speed in limits:
+        within = slice(*np.searchsorted(middles, (start, end)))
+        longest[within] = np.minimum(longest[within], max(energy_of(speed) / BRISK, 1.0))
+    counts = np.ceil(np.diff(knots) / longest - 1e-9)
     index = np.r_[0, np.cumsum(counts)]
     grid = np.zeros(int(index[-1]) + 1, at.NODE).view(np.recarray)
     grid.x = np.interp(np.arange(len(grid)), index, knots)
@@ -138,7 +146,7 @@ def _set_floors(grid: Records, train: Train, start_m_s: float, end_m_s: float) -
     grid.floor[0] = min(grid.floor[0], energy_of(start_m_s))
     if start_m_s < CRAWL_M_S:
         grid.floor = np.minimum(grid.floor, energy_of(start_m_s) + GENTLEST_START * grid.x)
-    grid.release = energy_of(train.brakes.min_release_speed_m_s)
+    grid.release[:] = energy_of(train.brakes.min_release_speed_m_s)
     # Ahead of a limit so low that the brake could never be released, the limit prevails.
     for node in np.flatnonzero(grid.limit / 3 < grid.release):
         before = slice(int(np.searchsorted(grid.x, grid.x[node] - RELEASE_LOOKAHEAD_M)), node + 1)
@@ -165,7 +173,10 @@ def set_grades(grid: Records, line: Line, train: Train, weight_over_inertia: Arr
 def coarsen(fine: Records, step_m: float) -> Records:
     """A grid on some of the fine one's nodes, with steps of about `step_m`, and shorter ones where it is slow."""
     wanted = np.minimum(step_m, SECONDS_PER_STEP * step_m / 100 * np.sqrt(2 * fine.top))
-    wanted = np.minimum(wanted, step_m / 4 + np.minimum(*distances_to_rest(fine)) / 4)
+    wanted = np.minimum(wanted, fine.top / BRISK * max(step_m / 100, 1.0))
+    behind, ahead = distances_to_rest(fine)
+    wanted = np.minimum(wanted, np.maximum((behind + ahead) / COARSE_STEPS_PER_LEG, fine.length + 1e-9))
+    wanted = np.minimum(wanted, step_m / 4 + np.minimum(behind, ahead) / 4)
     progress = np.r_[0, np.cumsum(np.minimum(fine.length / wanted, 1.0))[:-1]]
     keys = progress[fine.key]
     whole_steps = np.r_[0, np.cumsum(np.maximum(np.round(np.diff(keys)), 1))]

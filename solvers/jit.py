@@ -43,9 +43,10 @@ def _fingerprint(path: Path) -> str:
 def _compile(function: Function, **options: Any) -> Function:
     home = Path(sys.modules[function.__module__].__file__ or "")
     settings: Any = config
+    njit: Any = numba.njit
     theirs, settings.CACHE_DIR = settings.CACHE_DIR, str(_cache_root() / _fingerprint(home))
     try:
-        compiled: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     finally:
         settings.CACHE_DIR = theirs
     return compiled

@@ -1,7 +1,6 @@
 """A sparse linear programme, built in named groups of rows and solved through CasADi."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..routes.units import Array
 
@@ -20,9 +19,9 @@ class Programme:
         self,
         name: str,
         columns: np.ndarray,
-        values: ArrayLike,
-        low: ArrayLike = -np.inf,
-        high: ArrayLike = np.inf,
+        values: Array | list[int] | float,
+        low: Array | float = -np.inf,
+        high: Array | float = np.inf,
         *,
         tolerance: float,
         penalty: float = np.inf,
@@ -34,7 +33,7 @@ class Programme:
         zero = np.zeros(count)
         low, high = zero + low, zero + high
         rows = np.repeat(np.arange(self._rows, self._rows + count), width)
-        self._entries.append((rows, columns.ravel(), (np.zeros(columns.shape) + values).ravel()))
+        self._entries.append((rows, columns.ravel(), (np.zeros(columns.shape) + np.asarray(values, float)).ravel()))
         self._bounds.append((low, high, zero + penalty))
         self._rows += count
         self.violations[name] = max(self.violations.get(name, 0.0), low.max() / tolerance, -high.min() / tolerance)

@@ -87,7 +87,7 @@ class Optimiser:
                         break
                 self._discourage_changes(draft.instructions, price)
             if not any(self._drivable(solution.run) for solution in found):
-                for draft in (draft for draft in drafts if self._excess(draft.instructions) >= 1.08):
+                for draft in {d.signature: d for d in drafts if self._excess(d.instructions) >= 1.08}.values():
                     found += self._finish(draft, goal, price)
             for gentler in () if found else GENTLER:
                 self.tariff.reluctance = 1.0

@@ -23,6 +23,7 @@ INSET_M = 0.004  # keeps an edge clear of a node, where slopes jump, and of a fo
 FIRST_REACH_M, MOST_REACH_M = 60.0, 3000.0
 FRICTION = 3e-5  # of the objective per metre moved: an edge that gains less stays put
 SETTLED = 1.5e-4  # of the objective: two steps in a row that gain less are the last
+FREE_STEPS = 8  # after these, idle edges are reined in too, so that small moves cannot go round in a circle
 IMPROVING_STEPS, CLOSING_STEPS = 40, 12
 
 
@@ -128,7 +129,10 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
         # An edge that turns back has passed its best place; one that keeps pushing may go faster.
         shift = np.where(abs(shift) > 0.25 * reach, shift, 0.0)  # a smaller move only mends the last step's error
         pushing = (abs(shift) > 0.99 * reach) & (shift * previous >= 0)
-        reach = np.minimum(reach * np.where(shift * previous < 0, 0.4, np.where(pushing, 1.7, 1.0)), MOST_REACH_M)
+        reach = np.minimum(
+            reach * np.where(shift * previous < 0, 0.4, np.where(pushing, 1.7, 1.0 if step < FREE_STEPS else 0.7)),
+            MOST_REACH_M,
+        )
         previous = np.where(shift != 0, shift, previous)
         worth = model.clock[-1] if goal.targets_s is None else max(weight * abs(model.cost), 0.05 * model.clock[-1])
         calm = calm + 1 if abs(programme.objective @ move) < SETTLED * worth and (off_time < 50 or stuck) else 0

@@ -20,9 +20,9 @@ def energy_of(speed_m_s: float) -> float:
 def describe_modes(train: Train, min_time_s: float) -> Records:
     """What the driver can do with this train, by the rows of `layout`."""
     notches = () if train.stepless else train.notches
-    modes = np.zeros(at.FIRST_NOTCH + len(notches), at.MODE).view(np.recarray)
-    modes.high, modes.cap, modes.below, modes.running, modes.min_s = np.inf, np.inf, -1, True, min_time_s
-    modes.family = at.PULLING
+    modes: Records = np.zeros(at.FIRST_NOTCH + len(notches), at.MODE).view(np.recarray)
+    modes.high[:], modes.cap[:], modes.below[:], modes.running[:] = np.inf, np.inf, -1, True
+    modes.min_s[:], modes.family[:] = min_time_s, at.PULLING
 
     modes.family[[at.COAST, at.PREPARE]] = at.FREE
     modes.min_s[[at.COAST, at.PREPARE]] = min_time_s / 2, train.brakes.preparation_s
@@ -36,7 +36,7 @@ def describe_modes(train: Train, min_time_s: float) -> Records:
     if (brake := train.electric_brake) is not None and brake.effort_n.any():
         acting = np.flatnonzero(brake.effort_n)
         modes.offered[at.ELECTRIC] = modes.electric[at.ELECTRIC] = True
-        modes.low[at.ELECTRIC] = energy_of(brake.speed_m_s[max(acting[0] - 1, 0)])
+        modes.low[at.ELECTRIC] = energy_of(float(brake.speed_m_s[max(int(acting[0]) - 1, 0)]))
         modes.high[at.ELECTRIC] = energy_of(brake.speed_m_s[-1] + RANGE_SLACK)
 
     _describe_holds(modes, train)
