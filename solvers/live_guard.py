@@ -292,8 +292,10 @@ def _choose(
     why = WISHED
     if wish != COAST:
         target = min(target, cap) if rig.modes[wish].holds else 0.0
-        goes_on = wish == s.mode or (pulling and rig.modes[s.mode].pulls and not rig.modes[s.mode].holds)
-        why = objection(rig, grid, curves, care, s, wish, target, 0.0 if goes_on else max(extra, WORTH_POWER_S))
+        lasting = 0.0 if wish == s.mode else max(extra, WORTH_POWER_S)
+        if wish != s.mode and pulling and rig.modes[s.mode].pulls and not rig.modes[s.mode].holds:
+            lasting = 0.0 if rig.modes[wish].holds else WORTH_POWER_S / 2
+        why = objection(rig, grid, curves, care, s, wish, target, lasting)
         if why == WISHED:
             return wish, target, why
         if pulling and wish != s.mode and (rig.modes[s.mode].pulls or rig.modes[s.mode].holds):

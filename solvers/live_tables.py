@@ -11,8 +11,8 @@ import numpy as np
 
 from ..routes.units import Array
 from .jit import bare_kernel, kernel, part
-from .layout import Records
-from .live_motion import Belief, Rig
+from .layout import AIR, AIR_BRAKING, PULLING, Records
+from .live_motion import Belief, Rig, coasting, locate
 from .live_stage import begins_test, brake_test, cross
 from .motion import speed_of
 
@@ -30,7 +30,7 @@ MEMORY_STAGES = 70  # this far behind a change of the line, the best way to driv
 
 
 class Future(NamedTuple):
-    """Tables [row, variant, COST or TIME, price, speed]. A trip shares its plan's rows but for those near its events."""
+    """Tables [row, variant, COST or TIME, price, speed]. A trip has its own rows only near its events."""
 
     shared: np.ndarray
     own: np.ndarray
@@ -80,6 +80,15 @@ def times_from(future: Future, belief: Belief, nodes: np.ndarray, speeds: Array,
                 out[i, p] += weight * (low + share * (high - low) + future.shifts[k, variant, p])
 
 
+@part
+def _lost_to_pause(rig: Rig, belief: Belief, stages: Records, k: int, e: float) -> float:
+    """Roughly the seconds lost by braking into a limit at node k, for a train that must then wait for power."""
+    v, pause = speed_of(e), rig.pauses[AIR_BRAKING, PULLING]
+    middle = stages[locate(stages, k, stages[k].x + v * pause / 2)]
+    fall = max(-coasting(rig, belief, middle.zone, v, middle.grade), 0.0) * pause
+    return pause * min(fall / v, 1.0) if v > 0 else 0.0
+
+
 @kernel
 def _fill(rig: Rig, stages: Records, scratch: Records, future: Future, limits: Array, first: int, last: int) -> None:
     """Works out the rows of nodes last - 1 down to first."""
@@ -93,6 +102,7 @@ def _fill(rig: Rig, stages: Records, scratch: Records, future: Future, limits: A
         ceilings = (limits[k], min(end, limits[k]), floor)
         for variant in range(VARIANTS):
             belief = Belief(1 / MASSES[variant // 2], DRAGS[variant % 2], 1.0, 1.0, 0.0)
+            paused_s = _lost_to_pause(rig, belief, stages, k + 1, end) if 0 < limits[k + 1] < limits[k] else 0.0
             for j in range(SPEEDS):
                 e, tested = (top * j / (SPEEDS - 1)) ** 2 / 2, 0.0
                 if begins_test(stages, k):
@@ -100,11 +110,12 @@ def _fill(rig: Rig, stages: Records, scratch: Records, future: Future, limits: A
                 for p in range(PRICE_COUNT):
                     best[p, j] = math.inf
                 for mode in rig.choices:
-                    after, dt, cost, _, penalty, _ = cross(
+                    after, dt, cost, _, penalty, final = cross(
                         rig, belief, node, scratch[0], node.length, mode, e, e, ceilings
                     )
                     if dt == math.inf:
                         continue
+                    dt += paused_s * (final == AIR)
                     i, share = column(future.tops[k + 1], speed_of(after))
                     for p in range(PRICE_COUNT):
                         low, high = there[variant, COST, p, i], there[variant, COST, p, i + 1]
