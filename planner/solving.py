@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..routes.units import KMH, Array
-from ..solvers.failures import DeadEndError, Deadline, DeadlineError
-from ..solvers.grid import head_limits
+from ..routes.units import Array
+from ..solvers.failures import Deadline
+from ..solvers.grid import head_limits, stands_astride
 from ..solvers.jit import on_compile
 from ..solvers.optimiser import Optimiser, Solution
 from ..solvers.problem import Problem, pose
-from ..solvers.replay import replay
 from ..solvers.steady import steady_run
-from .card import Card, RestrictionCost
-from .carding import in_units, used_by, write_card
+from .card import Card
+from .carding import in_units, write_card
 from .output.words import duration
 from .refusals import check_starts, check_times, explained, place
+from .restriction_costs import restriction_costs
 from .run import Run
 
 if TYPE_CHECKING:
@@ -63,6 +63,10 @@ def _targets(run: Run, fastest_s: Array) -> Array | None:
 def solve(run: Run, settings: "Settings", *, certify: bool, report: Callable[[str], None]) -> Card:
     deadline, problem = Deadline(settings.deadline_s), pose_run(run, settings.min_time_s)
     check_starts(run, problem)
+
+    def optimiser_for(other: Run) -> Optimiser:
+        return _optimiser(other, pose_run(other, settings.min_time_s), settings, deadline)
+
     compiling = on_compile(lambda: report("compiling the solver (first run only)"), deadline.extend)
     with compiling, explained(run, problem, settings.deadline_s):
         report("finding the fastest run")
@@ -80,7 +84,8 @@ def solve(run: Run, settings: "Settings", *, certify: bool, report: Callable[[st
         steady_used = problem.used(steady[1].cost, best.run.time_s) if steady else None
         card = write_card(run, best.run, fastest.run, targets[-1], steady_used)
         card.notes.extend(_shortfalls(run, optimiser, best, targets))
-        _add_restriction_costs(card, run, optimiser, best, settings, report)
+        costs, notes = restriction_costs(run, optimiser, fastest, best, optimiser_for, report)
+        card = replace(card, restrictions=costs, notes=[*card.notes, *notes])
         if certify:
             from .certifying import certified
 
@@ -98,6 +103,11 @@ def _shortfalls(run: Run, optimiser: Optimiser, best: Solution, targets: Array) 
             f"{place(run.line, optimiser.problem.timed_m[worst])} {duration(abs(late[worst]))} "
             f"{'late' if late[worst] > 0 else 'early'}."
         )
+    for mark in (mark for mark in run.line.marks if stands_astride(run.line, run.train, mark)):
+        notes.append(
+            f"The train stands astride the no-change place at {place(run.line, mark.from_m)}, so the card cannot keep "
+            "the regime unchanged there. Brake and start with care."
+        )
     if optimiser.cut_short:
         notes.append("The search stopped at its deadline. This is the best card found by then that passes the replay.")
     if optimiser.heat.failed:
@@ -110,35 +120,3 @@ def _shortfalls(run: Run, optimiser: Optimiser, best: Solution, targets: Array) 
     if optimiser.budget and instructions > optimiser.budget:
         notes.append(f"The card has {instructions} instructions: none with {optimiser.budget} or fewer was found.")
     return notes
-
-
-def _add_restriction_costs(
-    card: Card, run: Run, optimiser: Optimiser, best: Solution, settings: "Settings", report: Callable[[str], None]
-) -> None:
-    """Plans the run again without each temporary restriction in turn, at the card's own times."""
-    line, times = run.line, best.run.arrivals_s(optimiser.problem.timed_m)
-    binding = [r for r in line.restrictions if r.temporary and r.applies_to in {"all", *run.train.categories}]
-    for number, restriction in enumerate(binding, 1):
-        report(f"costing restriction {number} of {len(binding)}")
-        lifted = replace(
-            run, line=replace(line, restrictions=tuple(r for r in line.restrictions if r is not restriction))
-        )
-        problem = pose_run(lifted, settings.min_time_s)
-        try:
-            other = _optimiser(run, problem, settings, optimiser.deadline)
-            same_card = replace(best, run=replay(problem, best.run.sequence))
-            cheapest = other.on_time(times, same_card, first_price=best.price)
-        except (DeadlineError, DeadEndError):
-            other = cheapest = None
-        if other is None or cheapest is None or other.cut_short:
-            card.notes.append(f"The deadline left no time to cost the last {len(binding) - number + 1} restriction(s).")
-            return
-        card.restrictions.append(
-            RestrictionCost(
-                from_m=float(restriction.from_m),
-                to_m=float(restriction.to_m),
-                speed_limit_kmh=restriction.speed_m_s / KMH,
-                time_s=max(float(optimiser.flat_out.node_time[-1] - other.flat_out.node_time[-1]), 0.0),
-                used=in_units(run.train, max(used_by(best.run) - used_by(cheapest.run), 0.0)),
-            )
-        )

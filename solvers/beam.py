@@ -20,6 +20,7 @@ LABEL = np.dtype(
         ("score", "f8"),  # spent so far, and the tables' value of the rest
         ("rise", "f8"),
         ("held", "f8"),  # seconds on the present notch
+        ("since", "f8"),  # when the present regime began, with the notches that lead up to it
         ("pull_at", "f8"),  # the times from which each family may act
         ("regenerate_at", "f8"),
         ("air_at", "f8"),
@@ -29,7 +30,6 @@ LABEL = np.dtype(
         ("regime", "i4"),  # an index into `regimes`
         ("trail", "i4"),  # its last entry in the trail
         ("bucket", "i4"),
-        ("climbed", "?"),  # it came to the present notch by notching up
         ("rushed", "i4"),  # spells of power that were too short
     ],
     align=True,
@@ -98,12 +98,12 @@ def _change(label: Records, modes: Records, pauses: Array, old: int, new: int, n
             return False
     if label.held < modes[old].min_s:
         power = left == PULLING and not modes[old].holds
-        burst = power and not (label.climbed and entered != PULLING)
+        burst = power and (entered == PULLING or label.time - label.since < modes[old].min_s)
         label.spent += cost * (SHORT_POWER if burst else SHORT_LAST_NOTCH if power else SHORT_OTHER)
         label.spent += burst * SHORT_POWER_S * price.second
         label.rushed += burst
     label.spent += cost
-    label.held, label.release, label.climbed = 0.0, math.inf, False
+    label.held, label.release, label.since = 0.0, math.inf, label.time
     return True
 
 
@@ -266,11 +266,10 @@ def search_forward(
                     taken = share * (speed_of(label.e) + speed_of(end)) / (speed_of(label.e) + speed_of(child.e))
                     _advance(child, price, rules, taken * seconds, taken * cost, taken * heat)
                     child.held = min(child.held, max(since - (1 - taken) * seconds, 0.0))
-                    child.climbed |= (1 - taken) * seconds < since < math.inf
                 child.change_e = child.e
                 if option >= 0:
                     if setting_off:
-                        child.held, child.climbed = 0.0, False
+                        child.held, child.since = 0.0, child.time
                         if modes[new].family == AIR_BRAKING and child.air_at > child.time:
                             continue
                     elif not _change(child, modes, pauses, old, new, node, price):
@@ -283,7 +282,6 @@ def search_forward(
                     child.e = ahead.ceiling if lands else after
                     _advance(child, price, rules, more, dearer, hotter)
                     child.held = min(child.held, renotched)
-                    child.climbed |= renotched < math.inf
                 if not grid[k + 1].floor - ON_CEILING <= child.e <= ahead.ceiling + ON_CEILING:
                     continue
                 if child.rise > max(rules.rise_limit, label.rise) or (node.frozen and renotched < math.inf):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..models.train import Train
-from ..routes.line import Line
+from ..routes.line import Line, Mark
 from ..routes.units import KMH, Array
 from . import layout as at
 from .layout import Records
@@ -43,10 +43,16 @@ def head_limits(line: Line, train: Train) -> list[tuple[float, float, float]]:
     return list(zip(starts, np.r_[starts[1:] + train.length_m, line.length_m], speeds, strict=True))
 
 
+def stands_astride(line: Line, train: Train, mark: Mark) -> bool:
+    """Whether the train stops or starts on a no-change place, whose rule then cannot be kept and is waived."""
+    rests = (0.0, *(stop.position_m for stop in line.stops), line.length_m)
+    return mark.kind == "no_change" and any(mark.from_m <= x <= mark.to_m + train.length_m for x in rests)
+
+
 def head_spans(line: Line, train: Train, kind: str) -> list[Span]:
     """Where the head is while a kind of mark binds the train."""
     spans = []
-    for mark in (mark for mark in line.marks if mark.kind == kind):
+    for mark in (mark for mark in line.marks if mark.kind == kind and not stands_astride(line, train, mark)):
         banked = any(a < mark.to_m + train.length_m and mark.from_m < b for a, b in train.banked_m)
         behind = {
             "neutral": train.length_m if banked else train.locomotive_length_m or train.length_m,

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -41,6 +42,7 @@ class Solution:
     run: Replay
     draft: Draft
     price: Array  # of a second, in each timed section
+    tariff: Tariff  # as it stood for this draft
     on_time: bool = True
 
 
@@ -54,6 +56,7 @@ class Optimiser:
         self.cut_short = False  # by the deadline
         self.heat = HeatPricer(problem, deadline)
         self.fastest_s: Array | None = None
+        self._redrafts: dict[Solution, Draft] = {}
         self.seamless = bool(
             problem.modes.offered[at.HOLD_PULL]
             and not problem.modes.offered[at.HOLD_BRAKE]
@@ -103,17 +106,17 @@ class Optimiser:
         self.fastest_s = best.run.arrivals_s(self.problem.timed_m)
         return best
 
-    def on_time(self, targets_s: Array, fallback: Solution, first_price: Array | None = None) -> Solution:
+    def on_time(self, targets_s: Array, fallback: Solution) -> Solution:
         """The cheapest run that keeps the times, or failing that the nearest. `fallback` is any sound run in time."""
         tariff, schedule = self.tariff, Schedule(targets_s, self.flat_out.node_time[self.drafter.timed])
         late = fallback.run.arrivals_s(self.problem.timed_m) - targets_s
-        found = [Solution(fallback.run, fallback.draft, fallback.price, bool(abs(late).max() <= ON_TIME_S))]
+        found = [replace(fallback, on_time=bool(abs(late).max() <= ON_TIME_S))]
         # Near the fastest time, changes must be as rare as they had to be in the fastest run.
         nearness = min(0.015 * targets_s[-1] / max(-late[-1], 1.0), 1.0)
         tariff.change_s = max(CHANGE_SECONDS[self.seamless], tariff.change_s * tariff.reluctance * nearness)
         tariff.reluctance = 1.0
         try:
-            price = first_prices(self.problem, schedule, self.flat_out.node_e) if first_price is None else first_price
+            price = first_prices(self.problem, schedule, self.flat_out.node_e)
             price = self._price_heat(targets_s, price) if tariff.heat else price
             wanted, tries, bearable = 1, MOST_TRIES, self._discomfort(fallback.run)
             for batch in self._candidates(schedule, fallback, price, found):
@@ -137,6 +140,14 @@ class Optimiser:
             return float(np.maximum(10 * late, -late).max()), *self._discomfort(run), worth
 
         return min(found, key=rank)
+
+    def redraft(self, like: Solution) -> Draft:
+        """One search at the prices that gave a solution, to this problem or to one much like it."""
+        if like not in self._redrafts:
+            drafter = copy(self.drafter)
+            drafter.tariff = like.tariff
+            self._redrafts[like] = drafter.draft(like.price)
+        return self._redrafts[like]
 
     def _candidates(
         self, schedule: Schedule, fallback: Solution, price: Array, found: list[Solution]
@@ -226,7 +237,7 @@ class Optimiser:
             run = replay(problem, draft.sequence)
             miss = 0.0 if goal.targets_s is None else abs(run.arrivals_s(problem.timed_m) - goal.targets_s).max()
             if not run.faults:
-                sound.append(Solution(run, draft, price, bool(miss <= ON_TIME_S)))
+                sound.append(Solution(run, draft, price, replace(self.tariff), bool(miss <= ON_TIME_S)))
             elif sound:
                 break
             if turn == 0 and (run.faults or miss > ON_TIME_S) and miss < NEARLY_S:  # it may only have run out of steps

@@ -16,7 +16,7 @@ from .layout import Records
 from .linearise import Linearised
 from .motion import hold_shortfall, permitted, speed_of
 from .problem import Problem
-from .replay import required_pauses
+from .replay import power_spells, required_pauses
 from .simulator import Sequence
 
 INSET_M = 0.004  # keeps an edge clear of a node, where slopes jump, and of a forbidden step after rounding
@@ -95,7 +95,8 @@ def _linearise(problem: Problem, draft: Draft, goal: Goal, pauses: list, reach: 
 def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Draft:
     """The draft with its edges moved. Whether it is sound is for the replay to say."""
     size, weight = len(draft.e), 1 / (goal.price + 0.2)
-    pauses = required_pauses(problem, draft.sequence)
+    spells = [s for s in power_spells(problem, draft.sequence) if draft.seconds[s[0] : s[1]].sum() > 0.9 * s[2]]
+    pauses = required_pauses(problem, draft.sequence) + spells
     draft = replace(draft, sequence=Sequence(draft.sequence.modes, _off_nodes(problem, draft.sequence)))
     lengths = np.diff(draft.sequence.edges)
     reach = np.clip((np.r_[0, lengths] + np.r_[lengths, 0]) / 8, 1.0, FIRST_REACH_M)

@@ -73,8 +73,12 @@ class Replay:
             passed = short and more_power and order[j + 1] not in just_left
             instructions += not passed
             if seconds < modes.min_s[order[j]] - 0.5:
-                bursts += short and not passed and (more_power or not just_left)
+                bursts += short and not passed and more_power
             just_left = (just_left if short else set()) | ({order[j]} if powered[j] else set())
+        clock = np.r_[0, np.cumsum(self.seconds)]
+        bursts += sum(
+            clock[end] - clock[start] < least - 0.5 for start, end, least in power_spells(self.problem, self.sequence)
+        )
         return int(instructions), int(bursts)
 
     @cached_property
@@ -85,6 +89,13 @@ class Replay:
 
 def replay(problem: Problem, sequence: Sequence) -> Replay:
     return Replay(problem, sequence, simulate(problem, sequence))
+
+
+def power_spells(problem: Problem, sequence: Sequence) -> list[tuple[int, int, float]]:
+    """(from edge, to edge, least seconds) for each unbroken spell of traction."""
+    modes = problem.modes[sequence.modes]
+    turns = np.flatnonzero(np.diff(np.r_[False, modes.pulls & ~modes.holds, False])).tolist()
+    return [(start, end, float(modes.min_s[start])) for start, end in zip(turns[::2], turns[1::2], strict=True)]
 
 
 def required_pauses(problem: Problem, sequence: Sequence) -> list[tuple[int, int, float]]:

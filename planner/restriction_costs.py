@@ -1,0 +1,70 @@
+"""What each temporary restriction costs: the run is solved again without it."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..routes.line import Restriction
+from ..routes.units import KMH
+from ..solvers.failures import DeadEndError, DeadlineError, UnsolvedError
+from ..solvers.optimiser import Optimiser, Solution
+from .card import RestrictionCost
+from .carding import in_units, used_by
+from .run import Run
+
+WHOLE_PLANS_UP_TO_M = 1_000_000.0  # planned again in all; a tenth of it where heating binds, which is slow
+SHORT_LINE_M = 60_000.0
+
+
+def restriction_costs(
+    run: Run,
+    optimiser: Optimiser,
+    fastest: Solution,
+    best: Solution,
+    optimiser_for: Callable[[Run], Optimiser],
+    report: Callable[[str], None],
+) -> tuple[list[RestrictionCost], list[str]]:
+    """The costs, and a note if some could not be worked out."""
+    line, costs, missing = run.line, [], 0
+    binding = [r for r in line.restrictions if r.temporary and r.binds(run.train.categories)]
+    work_m = len(binding) * line.length_m * (10 if optimiser.tariff.heat else 1)
+    measure = _by_plans if line.length_m <= SHORT_LINE_M or work_m <= WHOLE_PLANS_UP_TO_M else _by_drafts
+    for number, restriction in enumerate(binding, 1):
+        report(f"costing restriction {number} of {len(binding)}")
+        others = tuple(r for r in line.restrictions if r is not restriction)
+        try:
+            lifted = optimiser_for(replace(run, line=replace(line, restrictions=others)))
+            same = abs(lifted.flat_out.node_time[-1] - optimiser.flat_out.node_time[-1]) < 0.05
+            seconds, used = (0.0, 0.0) if same else measure(optimiser, lifted, fastest, best)
+        except (DeadlineError, DeadEndError, UnsolvedError):
+            missing += 1
+        else:
+            costs.append(_cost(restriction, seconds, in_units(run.train, used)))
+    return costs, [f"The cost of {missing} restriction(s) could not be worked out in time."] * bool(missing)
+
+
+def _cost(restriction: Restriction, seconds: float, used: float) -> RestrictionCost:
+    place = float(restriction.from_m), float(restriction.to_m)
+    return RestrictionCost(*place, restriction.speed_m_s / KMH, max(seconds, 0.0), max(used, 0.0))
+
+
+def _by_plans(_: Optimiser, lifted: Optimiser, fastest: Solution, best: Solution) -> tuple[float, float]:
+    quickest = lifted.fastest()
+    cheapest = lifted.on_time(best.run.arrivals_s(lifted.problem.timed_m), quickest)
+    if lifted.cut_short or not cheapest.on_time:
+        raise DeadlineError
+    return fastest.run.time_s - quickest.run.time_s, used_by(best.run) - used_by(cheapest.run)
+
+
+def _by_drafts(given: Optimiser, lifted: Optimiser, fastest: Solution, best: Solution) -> tuple[float, float]:
+    """An estimate from two searches at the same prices: on a long line one restriction hardly moves them."""
+    if best is fastest:  # its price of time says nothing of what a second is worth once there are some to spare
+        return _by_plans(given, lifted, fastest, best)
+    with_it, without = (optimiser.redraft(fastest) for optimiser in (given, lifted))
+    seconds = with_it.node_time[-1] - without.node_time[-1]
+    worth = []
+    for optimiser in (given, lifted):
+        draft = optimiser.redraft(best)
+        worth.append(draft.cost + best.price @ np.diff(draft.node_time[optimiser.drafter.timed], prepend=0))
+    return float(seconds), float(worth[0] - worth[1]) * given.problem.cost_unit
