@@ -1,33 +1,16 @@
 """How far each reference card lies above its floor, and what the floor takes to prove."""
 
 import time
-from pathlib import Path
+
+from _rows import available
 
 from coastpoint.planner import plan
-from coastpoint.planner.run import EXAMPLE_LINE, EXAMPLE_TRAIN
-
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
-STEPLESS = DATA / "ttobench" / "trains" / "NL_Intercity_VIRM6.json"
-
-
-def rows() -> list[tuple[str, Path, Path, float]]:
-    from baseline import ROWS
-
-    bundled = [("textbook line", EXAMPLE_LINE, EXAMPLE_TRAIN, time_s) for time_s in (1200, 1145)]
-    if not DATA.is_dir():
-        print("Without ../shared, the 200 km line and the TTOBench rows are skipped.")
-        return bundled
-    return [
-        *bundled,
-        ("200 km line", DATA / "lines" / "voynovka-koksharovsky" / "line.csv", EXAMPLE_TRAIN, 10800),
-        *((name, DATA / "ttobench" / "tracks" / f"{name}.json", STEPLESS, time_s) for name, time_s in ROWS.items()),
-    ]
 
 
 def main() -> None:
-    cases, began = rows(), {}
+    cases, began = available(), {}
     print(f"{'Floor':30}{'time, s':>9}{'card, kWh':>11}{'floor, kWh':>12}{'gap, %':>8}{'floor, s':>10}")
-    for name, line, train, time_s in cases:
+    for name, line, train, time_s, _ in cases:
         card = plan(
             line, train, time_s=time_s, certify=True, progress=lambda at: began.update({at: time.perf_counter()})
         )

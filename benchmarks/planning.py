@@ -14,8 +14,8 @@ from collections.abc import Callable
 from pathlib import Path
 
 import peer
+from _baseline import solve_baseline
 from _rows import LONG, STEPLESS, VL10, Row, available
-from baseline import solve_baseline
 
 from coastpoint.models.readers import read_train
 from coastpoint.planner import plan

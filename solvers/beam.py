@@ -6,7 +6,7 @@ import numpy as np
 
 from ..routes.units import Array
 from .jit import bare_kernel, part
-from .layout import AIR, AIR_BRAKING, BRAKE_TEST, ELECTRIC, FREE, PREPARE, PULLING, REGENERATING, Records
+from .layout import AIR, AIR_BRAKING, BRAKE_TEST, ELECTRIC, FREE, PASSING_S, PREPARE, PULLING, REGENERATING, Records
 from .motion import permitted, rung, speed_of, stride, warmed
 from .values import ON_CEILING, charge, value_at
 
@@ -77,6 +77,14 @@ def _advance(label: Records, price: Records, rules: Records, seconds: float, cos
     label.spent += charge(price, seconds, cost, heat)
     if heat > 0 or label.rise > 0:
         label.rise = warmed(label.rise, heat / max(seconds, 1e-9), seconds, rules.time_constant)
+
+
+@part
+def _notch_up(label: Records, price: Records, seconds_ago: float) -> None:
+    """Restarts the clock if the notch has changed on the way up. One that was held for long is an instruction."""
+    if label.held - seconds_ago >= PASSING_S:
+        label.spent += price.change
+    label.held = min(label.held, seconds_ago)
 
 
 @part
@@ -265,7 +273,7 @@ def search_forward(
                     child.e = label.e + share * (end - label.e)
                     taken = share * (speed_of(label.e) + speed_of(end)) / (speed_of(label.e) + speed_of(child.e))
                     _advance(child, price, rules, taken * seconds, taken * cost, taken * heat)
-                    child.held = min(child.held, max(since - (1 - taken) * seconds, 0.0))
+                    _notch_up(child, price, max(since - (1 - taken) * seconds, 0.0))
                 child.change_e = child.e
                 if option >= 0:
                     if setting_off:
@@ -281,7 +289,7 @@ def search_forward(
                         continue
                     child.e = ahead.ceiling if lands else after
                     _advance(child, price, rules, more, dearer, hotter)
-                    child.held = min(child.held, renotched)
+                    _notch_up(child, price, renotched)
                 if not grid[k + 1].floor - ON_CEILING <= child.e <= ahead.ceiling + ON_CEILING:
                     continue
                 if child.rise > max(rules.rise_limit, label.rise) or (node.frozen and renotched < math.inf):

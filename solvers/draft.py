@@ -8,7 +8,6 @@ from ..routes.units import Array
 from . import layout as at
 from .layout import Records
 from .problem import Problem
-from .replay import PASSING_S
 from .simulator import Sequence
 
 SLIVER_M = 0.05  # a regime shorter than this is an artefact of the grid
@@ -31,7 +30,7 @@ class Draft:
     @property
     def instructions(self) -> int:
         """About how many there will be after the polish."""
-        told = (self.least_s > 0) | (self.seconds >= PASSING_S) | (self.e[1:] == 0)
+        told = (self.least_s > 0) | (self.seconds >= at.PASSING_S) | (self.e[1:] == 0)
         return int((told & (self.sequence.modes != at.PREPARE)).sum())
 
     @property

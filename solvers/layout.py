@@ -30,6 +30,8 @@ HOLD_PULL = FULL_POWER + 1  # the holds have no tables of their own: they read t
 HOLD_BRAKE = HOLD_PULL + 1
 FIRST_NOTCH = HOLD_BRAKE + 1
 
+PASSING_S = 19.5  # a notch left sooner, for one not just used, is part of notching up and no instruction
+
 # Families of modes. Pauses are kept between families.
 PULLING, REGENERATING, AIR_BRAKING, FREE = range(4)
 

@@ -21,7 +21,7 @@ from .simplify import simplified
 from .steady import cruise, set_test_speeds
 
 # By whether one instruction holds a speed uphill and down. Such a train has few changes, and can afford small savings.
-CHANGE_COST = {True: 0.25, False: 2.8}  # J/kg: 2.7 kWh for a train of 3300 t
+CHANGE_COST = {True: 0.25, False: 3.1}  # J/kg: 3 kWh for a train of 3300 t
 CHANGE_SECONDS = {True: 0.05, False: 0.4}
 CHANGE_SHARE = 1.2e-3  # on a short run a change costs no more than this share of the fastest run's energy
 EFFORTS = [Effort(4, 100), Effort(12, 500), Effort(90, 3000)]
@@ -172,7 +172,7 @@ class Optimiser:
             trials = self._home_in(schedule.shifted(aims[0]), price, attempt == 0, rewarding)
             closest, known = min(trials, key=lambda trial: trial.miss, default=None), len(found)
             price = closest.price if closest else np.minimum(3 * abs(price), HURRY)
-            if closest and self._excess(closest.draft.instructions) > 1.15 and attempt < 4:
+            if closest and self._excess(closest.draft.instructions) > 1.12 and attempt < 4:
                 self._discourage_changes(closest.draft.instructions, price)
                 continue
             yield nearest(trials) + ([stretched.pop()] if stretched and near_fastest else [])
@@ -273,7 +273,7 @@ class Optimiser:
         return self._discomfort(run) == (0, 1.0)
 
     def _discourage_changes(self, instructions: int, price: Array) -> None:
-        """The number of changes goes about as the inverse cube root of their cost."""
-        self.tariff.reluctance *= min(1.1 * max(self._excess(instructions), 1.12) ** 3, 6.0)
+        """The number of changes goes about as the inverse cube root of their cost. Where that did not do, go faster."""
+        self.tariff.reluctance *= min(max(1.1 * self._excess(instructions) ** 3, 1.5, self.tariff.reluctance**0.6), 6.0)
         if self.tariff.heat:  # heat priced too low is kept to its limit by change after change
             self._calibrate(price, FINE_FACTOR)

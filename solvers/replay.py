@@ -17,7 +17,6 @@ RANGE_TOLERANCE = 0.1 * KMH  # of a notch's speed range, a release speed and a b
 HOLD_TOLERANCE = 5e-4  # m/s²
 RISE_TOLERANCE = 0.005
 PAUSE_TOLERANCE_S = 0.05
-PASSING_S = 19.5  # a notch left sooner, for one not just used, is part of notching up and no instruction
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +67,7 @@ class Replay:
         powered = modes.pulls[order] & ~modes.holds[order]
         instructions, bursts, just_left = -int((order == at.PREPARE).sum()), 0, set[int]()
         for j, seconds in enumerate(self.seconds):
-            short = powered[j] and seconds < PASSING_S
+            short = powered[j] and seconds < at.PASSING_S
             more_power = j + 1 < len(order) and powered[j + 1]
             passed = short and more_power and order[j + 1] not in just_left
             instructions += not passed

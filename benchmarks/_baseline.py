@@ -5,7 +5,6 @@ force limit, a power limit and constant efficiencies, as TTOBench has them, and 
 """
 
 import time
-from pathlib import Path
 from typing import NamedTuple
 
 import casadi as ca
@@ -16,16 +15,6 @@ from coastpoint.routes.line import Line
 from coastpoint.routes.units import KWH, Array, G
 
 STEP_M = 20.0
-TTOBENCH = Path(__file__).resolve().parents[2] / "shared" / "data" / "ttobench"
-ROWS = {
-    "00_var_speed_limit_100": 1541,
-    "CH_Fribourg_Bern": 1250,
-    "00_var_gradient_minusplus_6": 1475,
-    "00_var_gradient_plus_10": 1495,
-    "CH_StGallen_Wil": 1140,
-    "00_reference": 1700,
-    "CN_Songjiazhuang_Yizhuang": 1740,
-}
 
 
 class BaselineRun(NamedTuple):
@@ -100,21 +89,3 @@ def solve_baseline(line: Line, train: Train, time_s: float) -> BaselineRun:
     if not solver.stats()["success"]:
         raise RuntimeError(f"the baseline did not converge on {line.name}: {solver.stats()['return_status']}")
     return BaselineRun(time.perf_counter() - start, float(answer["f"]))
-
-
-def main() -> None:
-    from coastpoint.models.readers import read_train
-    from coastpoint.routes.readers import read_line
-
-    if not TTOBENCH.is_dir():
-        print("Baseline: skipped, the TTOBench files are not in ../shared")
-        return
-    train = read_train(TTOBENCH / "trains" / "NL_Intercity_VIRM6.json")
-    print(f"{'Baseline':30}{'time, s':>9}{'kWh':>9}{'build + solve, s':>18}")
-    for name, time_s in ROWS.items():
-        run = solve_baseline(read_line(TTOBENCH / "tracks" / f"{name}.json"), train, time_s)
-        print(f"{name:30}{time_s:9}{run.energy_kwh:9.2f}{run.seconds:18.2f}")
-
-
-if __name__ == "__main__":
-    main()
