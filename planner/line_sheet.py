@@ -158,7 +158,7 @@ def _draw_chainage(axes: "Axes", line: Line) -> None:
     edges = [0.0, *(x for x, _, _ in chainage.stretches if 0 < x < line.length_m), line.length_m]
     for from_m, to_m in pairwise(edges):
         first, last = chainage.km(from_m), chainage.km(max(to_m - 1e-6, from_m))
-        for n in range(math.ceil(min(first, last) / step - 1e-6), math.floor(max(first, last) / step + 1e-6) + 1):
+        for n in range(math.ceil(min(first, last) / step - 1e-4), math.floor(max(first, last) / step + 1e-4) + 1):
             ticks.append((from_m + (to_m - from_m) * (n * step - first) / ((last - first) or 1), n * step))
     shown: list[tuple[float, float]] = []
     for tick in sorted(ticks):

@@ -16,6 +16,7 @@ from .wording import plain, shown
 _TOTAL = re.compile(r"(?:(?:grand |sub)?totals?|sum|итого?|всего|сумма|разом|усього|всього|сума)(?![\w-])", re.I)
 _VALUE = re.compile(r"(?:km|км|pk|пк|[-+−–])?\W*\d|nan$|[-+]?inf", re.IGNORECASE)
 _LONG_TABLE = 5_000  # rows; more than anyone types
+_SIGNATURE = re.compile(r":|__|^(?:составил|проверил|начальник|склав|перевірив|prepared|checked|signed)\b", re.I)
 _DASHES = ("-", "–", "—")
 _DIGITS = frozenset("0123456789")
 
@@ -116,9 +117,9 @@ class Body:
         return False
 
     def _is_remark(self, cells: list[str], filled: list[str], short: bool) -> bool:
-        """Words where numbers belong, or a line of text that was not written as a row."""
+        """Words where numbers belong, a line of text that was not written as a row, or a signature."""
         texts = [text for at in self._numeric if (text := cells[at].strip())]
-        return bool(texts or short) and not any(map(_VALUE.match, (*texts, filled[0])))
+        return bool(texts or short or _SIGNATURE.search(filled[0])) and not any(map(_VALUE.match, (*texts, filled[0])))
 
     def _check_surplus(self, number: int, cells: list[str]) -> None:
         """A decimal comma between commas shifts the cells after it, even if only empty ones fall off the end."""

@@ -57,7 +57,7 @@ def _mostly_utf8(data: bytes) -> bool:
 
 def _likeness(text: str) -> float:
     """Higher for words of one alphabet in an ordinary letter case, lower for stray signs and mixed words."""
-    score = 0.0
+    score = 2.0 * len(re.findall(r"\d\xa0\d", text))  # the space in 1 000, which is a letter in another code page
     for word in re.findall("[A-Za-z\x80-\uffff]+", text):
         if word.isascii():
             continue

@@ -46,6 +46,7 @@ def table(content):
         ("length,grade\n-,-\n2,1\n", [2]),
         ("Element,,\nlength,grade,speed\n1,2,3\n700,2,80\n", [700]),
         ("n,length,grade\n1,5,0\nn,length,grade\nSection two,,\n2,6,0\n,Total,11\n3,,\n4,,\n", [5, 6]),
+        ("name;length\nA;5\n;\nСоставил: инженер;\n", [5]),
         ("# exported\nlength,grade\n5,1,\n6,1,\n", [5, 6]),
         ("```\nn,length,grade\n1,5,1\n```\n", [5]),
         ('length,name\n5,"two\nlines"\n6,b\n\nDrawn by,the depot\n', [5, 6]),
@@ -98,6 +99,11 @@ def test_cyrillic_names_survive_every_encoding(encoding, name):
 @pytest.mark.parametrize(("name", "encoding"), [("Zürich", "cp1252"), ("Genève", "cp1252"), ("Київ", "cp1251")])
 def test_other_alphabets(name, encoding):
     assert table(Source("a.csv", f"length,name\n5,{name}\n".encode(encoding))).texts("name") == [name]
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "cp866"])
+def test_a_non_breaking_space_is_not_taken_for_a_letter(encoding):
+    assert table(Source("a.csv", "length\n1\xa0000\n".encode(encoding))).numbers("length").tolist() == [1000]
 
 
 def test_text_cannot_steer_a_terminal():
