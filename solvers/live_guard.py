@@ -20,6 +20,7 @@ from .layout import (
     HOLD_PULL,
     NEUTRAL,
     PULLING,
+    REGENERATING,
     Records,
 )
 from .live_motion import Belief, Rig, effort, locate, moved, net, notch_in_use, plain, preparation, response
@@ -203,10 +204,11 @@ def hazard(
     total = run_s + pause + preparation(rig, steepest)
     margin = min(care.speed_m_s, HOLD_MARGIN_M_S - 1e-3) if row.holds else care.speed_m_s
     limit, _ = limit_over(grid, k, x - care.position_m, x + care.position_m)
-    t = 0.0
+    # Power goes off for the pause. The electric brake stays on through it, but not while the air brake builds up.
+    t, lasts = 0.0, total if row.family == AIR_BRAKING else run_s + pause if row.family == REGENERATING else run_s
     while t < total - 1e-6:
-        running = t < run_s - 1e-6 or (row.holds and row.family != PULLING)
-        dt = min(run_s - t, 2.5 if row.pulls else 4.0) if t < run_s - 1e-6 else min(total - t, 4.0)
+        running = t < lasts - 1e-6
+        dt = min(lasts - t, 2.5 if row.pulls else 4.0) if running else min(total - t, 4.0)
         k = locate(grid, k, x + v * dt / 2)
         a = response(rig, care.wary, grid[k], mode if running else COAST, target, v, dt)
         ahead, after = moved(x, v, a, dt)
@@ -312,31 +314,32 @@ def _choose(
     hold = HOLD_PULL if pulling and rig.modes[HOLD_PULL].offered and free < 0 else rig.braked_hold
     coast_fault = objection(rig, grid, curves, care, s, plain(COAST), 0.0, max(extra, 0.0 if s.mode == COAST else 1.0))
     wanted = pulling and why == FOR_LIMIT and hold == HOLD_PULL
-    needed = free > 0 and (coast_fault == FOR_LIMIT or (s.mode == hold and s.v > s.target - 0.5))
+    needed = free > 0 and (coast_fault == FOR_LIMIT or (s.mode == hold and s.v > cap - 0.5))
     if hold >= 0 and (wanted or needed):
         lasting = 0.0 if s.mode == hold else max(extra, LEAST_BRAKING_S)
         if (near_cap or wanted) and objection(rig, grid, curves, care, s, hold, cap, lasting) == WISHED:
             return hold, cap, FOR_LIMIT
-        lower = hold_speed(binding)
-        if (
-            lower - 2.0 < s.v <= binding < limit
-            and objection(rig, grid, curves, care, s, hold, lower, lasting) == WISHED
-        ):
+        # Else the speed held so far, the limit just ahead, or, to spare a freight train's air brake, the present speed.
+        lower = s.target if s.mode == hold else hold_speed(binding)
+        if s.mode != hold and not lower - 2.0 < s.v <= binding < limit:
+            lower = 0.0 if rig.modes[hold].air or rig.modes[hold].pulls else hold_speed(s.v + KMH)
+        if 0 < lower <= cap and objection(rig, grid, curves, care, s, hold, lower, lasting) == WISHED:
             return hold, lower, FOR_LIMIT
     if coast_fault == WISHED and (s.v > 0 or (free > 0 and why != FOR_PAUSE)):
         return COAST, 0.0, s.why if why == WISHED and s.mode == COAST else why
     if s.v <= 0:
         return AIR, 0.0, why
-    if s.mode != AIR and wait_for(rig, s, AIR_BRAKING) > 0:
-        # A pause before braking is cut short only if the train would pass a limit, not if it would use up a margin.
-        bare = Care(belief, care.speed_m_s / 4, care.position_m / 2, care.interval_s / 2, care.stop_m)
-        fault = hazard(rig, grid, curves, bare, s, plain(COAST), 0.0, bare.interval_s)
-        if fault in (WISHED, FOR_TEST):
-            return COAST, 0.0, coast_fault
-    if coast_fault == FOR_LIMIT and rig.modes[ELECTRIC].offered and s.mode != AIR:
+    recharges = rig.pauses[AIR_BRAKING, AIR_BRAKING] > 0
+    if coast_fault == FOR_LIMIT and rig.modes[ELECTRIC].offered and (s.mode != AIR or recharges):
         lasting = 0.0 if s.mode == ELECTRIC else LEAST_BRAKING_S
         if objection(rig, grid, curves, care, s, plain(ELECTRIC), 0.0, lasting) == WISHED:
             return ELECTRIC, 0.0, FOR_LIMIT
+    if s.mode != AIR and wait_for(rig, s, AIR_BRAKING) > 0:
+        # A pause before braking is cut short only if the train would pass a limit, not if it would use up a margin.
+        bare = Care(belief, care.speed_m_s / 4, care.position_m / 2, care.interval_s / 2, care.stop_m)
+        waiting = plain(ELECTRIC if rig.modes[s.mode].family == REGENERATING else COAST)
+        if objection(rig, grid, curves, bare, s, waiting, 0.0, 0.0) in (WISHED, FOR_TEST):
+            return waiting, 0.0, coast_fault
     return AIR, 0.0, s.why if s.mode == AIR and s.why == FOR_TEST else coast_fault
 
 

@@ -184,3 +184,25 @@ def test_the_long_real_line(shared, example_train, trip):
     run = trip(Advisor.plan(line, example_train, time_s=10800).guide, Conditions(100, 1.06, 1.1)).run(for_s=12000)
     run.assert_safe()
     assert abs(run.late_s) <= 15
+
+
+@pytest.mark.parametrize(
+    "conditions", [Conditions(60, 1.1, 0.85, speed_noise_kmh=0.6, seed=1), Conditions(10, 0.9, 1.15)]
+)
+def test_an_electric_brake_too_weak_for_the_descent_never_cuts_a_recharge_short(bench, trip, conditions):
+    rows = [
+        (0, 0, 70),
+        (2000, -12, 70),
+        (9000, -12, 50),
+        (10000, -4, 70),
+        (12000, 8, 25),
+        (12400, 0, 70),
+        (14000, 0, 70),
+    ]
+    guide = Advisor.plan(bench.made_line("steep", rows), bench.freight("VL10", 3000), supplement_percent=10).guide
+    run = trip(guide, conditions).run()
+    run.assert_safe()
+    spells = [(a.time_s, b.time_s) for a, b in pairwise(run.driver.moves) if a.regime == "air_brake"]
+    applied = [move.time_s for move in run.driver.moves if move.regime == "air_brake"]
+    assert spells
+    assert all(not 0 < start - end < guide.train.brakes.recharge_s for _, end in spells for start in applied)
