@@ -9,6 +9,7 @@ import numpy as np
 from _rows import DATA, REAL_LINE
 
 from coastpoint.planner import Card, plan
+from coastpoint.routes.line import Line
 from coastpoint.routes.readers import read_line
 
 MASSES_T = (2500, 6300, 8000)
@@ -28,6 +29,25 @@ def their_power(mass_t: int, km: np.ndarray) -> np.ndarray:
             if int(row["train_mass_t"]) == mass_t and row["mode"] == "traction":
                 on |= (km <= float(row["km_start"])) & (km > float(row["km_end"]))
     return on
+
+
+def compare(card: Card, line: Line, x: np.ndarray, ours: np.ndarray, theirs: np.ndarray) -> None:
+    print(
+        f"  agreement {(ours == theirs).mean():.1%}; only we pull on {(ours & ~theirs).mean():.1%}, "
+        f"only the depot on {(theirs & ~ours).mean():.1%}"
+    )
+    difference = ours.astype(int) - theirs
+    stretches = np.split(np.arange(len(x)), np.flatnonzero(np.diff(difference)) + 1)
+    for stretch in sorted((s for s in stretches if difference[s[0]]), key=len, reverse=True)[:SHOWN]:
+        start, end = x[stretch[[0, -1]]]
+        speeds = np.interp([start, end], card.trace.position_m, card.trace.speed_kmh)
+        ahead = end + np.arange(0, 4000, 50)
+        print(
+            f"  km {line.chainage.km(start):.1f} to {line.chainage.km(end):.1f}: "
+            f"only {'we pull' if ours[stretch[0]] else 'the depot pulls'}, "
+            f"on {1e3 * line.gradient.at(x[stretch]).mean():+.1f} ‰ from {speeds[0]:.0f} to {speeds[1]:.0f} km/h; "
+            f"next 4 km {1e3 * line.gradient.at(ahead).mean():+.1f} ‰, limit {3.6 * line.limit.at(ahead).min():.0f}"
+        )
 
 
 def main() -> None:
@@ -51,23 +71,11 @@ def main() -> None:
             seconds, summary = time.perf_counter() - began, card.summary
             ours, theirs = our_power(card, x), their_power(mass_t, km)
             print(
-                f"{mass_t} t: {summary.time_s:.0f} s, {summary.per_10k_tkm:.1f} kWh per 10⁴ t·km, {summary.instructions} "
-                f"instructions, peak {summary.peak_temperature_rise_c:.0f} °C, planned in {seconds:.1f} s\n"
-                f"  power on: ours {ours.mean():.0%}, the depot's {theirs.mean():.0%}; agreement {(ours == theirs).mean():.1%}; "
-                f"only ours {(ours & ~theirs).mean():.1%}, only the depot's {(theirs & ~ours).mean():.1%}"
+                f"{mass_t} t: {summary.time_s:.0f} s, {summary.per_10k_tkm:.1f} kWh per 10⁴ t·km, "
+                f"{summary.instructions} instructions, peak {summary.peak_temperature_rise_c:.0f} °C, "
+                f"planned in {seconds:.1f} s"
             )
-            difference = ours.astype(int) - theirs
-            stretches = [
-                s for s in np.split(np.arange(len(x)), np.flatnonzero(np.diff(difference)) + 1) if difference[s[0]]
-            ]
-            for stretch in sorted(stretches, key=len, reverse=True)[:SHOWN]:
-                first, last = stretch[[0, -1]]
-                speeds = np.interp(x[[first, last]], card.trace.position_m, card.trace.speed_kmh)
-                print(
-                    f"  km {km[first]:.1f} to {km[last]:.1f}: only {'we pull' if ours[first] else 'the depot pulls'}; "
-                    f"{1e3 * line.gradient.at(x[stretch]).mean():+.1f} ‰, we go from {speeds[0]:.0f} to {speeds[1]:.0f} km/h, "
-                    f"lowest limit in the next 3 km {3.6 * line.limit.at(x[last] + np.arange(0, 3000, 50)).min():.0f}"
-                )
+            compare(card, line, x, ours, theirs)
 
 
 if __name__ == "__main__":

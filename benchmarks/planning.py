@@ -11,6 +11,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
+from itertools import pairwise
 from pathlib import Path
 
 import peer
@@ -83,7 +84,7 @@ def larger_lines(folder: Path) -> tuple[Path, Path]:
     longer = [[x + lap * length, *rest] for lap in range(10) for x, *rest in rows[:-1]] + [[10 * length, 0, 80, 0]]
     denser = [
         [x + (following[0] - x) * part / 10, grade + 0.01 * (-1) ** part, *rest]
-        for (x, grade, *rest), following in zip(rows, rows[1:], strict=False)
+        for (x, grade, *rest), following in pairwise(rows)
         for part in range(10)
     ] + [rows[-1]]
     for name, table in (("longer", longer), ("denser", denser)):

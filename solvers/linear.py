@@ -4,6 +4,9 @@ import numpy as np
 
 from ..routes.units import Array
 
+LARGE = 3000  # rows; presolving pays only beyond this
+_HIGHS = {"output_flag": False, "threads": 1, "simplex_dual_edge_weight_strategy": 1}  # 1 is Devex, the quickest here
+
 
 class Programme:
     """Minimise `objective @ x` within `lower`, `upper` and the rows. A row with a penalty may give, at that price."""
@@ -67,7 +70,7 @@ class Programme:
         cells, summed = cells[abs(summed) > 1e-9], summed[abs(summed) > 1e-9]
         starts = np.searchsorted(cells // self._rows, np.arange(len(objective) + 1))
         pattern = casadi.Sparsity(self._rows, len(objective), starts.tolist(), (cells % self._rows).tolist())
-        highs = {"output_flag": False, "time_limit": max(time_limit_s, 0.01), "presolve": "off", "threads": 1}
+        highs = _HIGHS | {"time_limit": max(time_limit_s, 0.01), "presolve": "on" if self._rows > LARGE else "off"}
         solver = casadi.conic("step", "highs", {"a": pattern}, {"highs": highs, "error_on_fail": False})
         found = solver(a=casadi.DM(pattern, summed), g=objective, lbx=lower, ubx=upper, lba=low, uba=high)
         if not solver.stats()["success"]:

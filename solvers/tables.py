@@ -7,7 +7,8 @@ from ..routes.units import Array
 from . import layout as at
 from .layout import Records
 
-SHARES_OFFERED = (1, 2, 4, 6, 8)  # of the fan: a stepless card asks for 12.5, 25, 50, 75 or 100 % of the effort
+SHARES_OFFERED = (2, 4, 6, 8)  # of the fan: a stepless card asks for 25, 50, 75 or 100 % of the effort
+LIVELY = 0.4  # m/s²; a train that starts faster than this also gets 12.5 %, or small steps of speed would be bursts
 RANGE_SLACK = 0.03 / 3.6  # m/s; notches whose ranges only touch must overlap for a change between them to exist
 LADDER_EFFORT = 0.7  # a running notch with this share of the best effort is a better step up than the rheostat
 MIN_BRAKING_S = 3.0  # of an ideal brake; a freight train's takes longer to be worth applying
@@ -41,7 +42,8 @@ def describe_modes(train: Train, min_time_s: float) -> Records:
 
     _describe_holds(modes, train)
     if train.stepless:
-        shares = at.PULL_FAN + np.array(SHARES_OFFERED)
+        lively = train.notches[0].effort_n.max() > LIVELY * train.inertia_kg
+        shares = at.PULL_FAN + np.array((1, *SHARES_OFFERED) if lively else SHARES_OFFERED)
         modes.offered[shares] = modes.pulls[shares] = True
         modes.high[shares] = energy_of(train.notches[0].speed_m_s[-1] + RANGE_SLACK)
     for mode, notch in enumerate(notches, at.FIRST_NOTCH):
