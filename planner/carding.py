@@ -1,5 +1,7 @@
 """Writes a replayed run down as a card."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..models.energy import per_10k_tkm
@@ -11,9 +13,13 @@ from ..solvers.balance import wheel_balance
 from ..solvers.replay import Replay
 from ..solvers.tables import curve_of
 from .card import Balance, Card, HeldBy, Passing, Regime, Route, Segment, Summary, Trace
+from .refusals import place
 from .run import Run
 
 LADDER_S = 45.0  # a notch held no longer while the train gains speed is part of notching up
+AIR_SHARE_M_S2 = 0.002  # less is only the rounding of the tables
+RELEASE_SLACK_KMH = 0.2
+NOTABLE_PERCENT = 0.05  # a smaller saving prints as zero
 CLOSEST_SAMPLES_M = 0.02  # closer ones would be one after rounding
 
 
@@ -45,20 +51,38 @@ def write_card(run: Run, replay: Replay, fastest: Replay, scheduled_s: float, st
         instructions=replay.drivability[0],
         peak_temperature_rise_c=float(replay.samples.rise.max() * heating.factor) if heating else None,
         temperature_limit_c=heating.limit_c if heating else None,
-        saving_percent=100 * (1 - used / steady_used) if steady_used and steady_used > 0 else None,
+        # Where a train gives back more than it takes, a share of the net figure means nothing.
+        saving_percent=100 * (1 - used / steady_used) if steady_used and min(steady_used, used) > 0 else None,
         **by_unit(train, **total, steady=steady_used, fastest=used_by(fastest)),
     )
+    segments = _segments(replay)
     return Card(
         train=train.name,
         summary=summary,
-        segments=_segments(replay),
+        segments=segments,
         trace=_trace(train, replay),
         stations=_stations(run, replay),
         route=_route(run),
         balance=_balance(run, replay),
         start_clock_s=run.start_clock_s,
-        notes=[*run.line.notes, *train.notes],
+        notes=[*run.line.notes, *train.notes, *_cautions(run, summary, segments)],
     )
+
+
+def _cautions(run: Run, summary: Summary, segments: list[Segment]) -> Iterator[str]:
+    """What an instructor would query on a card that is sound."""
+    lowest_kmh = run.train.brakes.min_release_speed_m_s / KMH
+    slow = [s for s in segments[:-1] if s.regime == "air_brake" and 0 < s.to_kmh < lowest_kmh - RELEASE_SLACK_KMH]
+    if slow:
+        yield (
+            f"The air brake is released under this train's lowest release speed of {lowest_kmh:g} km/h, as a low limit "
+            f"or a slow brake test leaves no choice: at {', '.join(place(run.line, s.to_m) for s in slow)}."
+        )
+    if summary.saving_percent is not None and summary.saving_percent < -NOTABLE_PERCENT:
+        yield (
+            "The steady driver uses less than this card. That driver is idealised: notches change at will, with no "
+            "minimum times, pauses, heating limit or times on the way."
+        )
 
 
 def _speed_kmh(replay: Replay) -> Array:
@@ -123,7 +147,12 @@ def _held_by(replay: Replay, mode: int, own: slice) -> HeldBy | None:
     pulling = samples.force > 0
     if pulling.any() or not (problem.modes.electric[mode] or problem.modes.air[mode]):
         return "both" if not pulling.all() and (problem.modes.electric[mode] or problem.modes.air[mode]) else "power"
-    return "electric_brake" if problem.modes.electric[mode] else "air_brake"
+    if not (problem.modes.electric[mode] and problem.modes.air[mode]):
+        return "electric_brake" if problem.modes.electric[mode] else "air_brake"
+    # Of a blended brake, the card names the air brake wherever the electric one is not enough.
+    step, train = problem.grid[samples.node], problem.trains[0]
+    left = samples.force - step.grade - train.resistance_n(replay.speed[own], powered=True) / train.inertia_kg
+    return "air_brake" if left.max() > AIR_SHARE_M_S2 else "electric_brake"
 
 
 def _currents(replay: Replay, mode: int, own: slice) -> tuple[float, float] | None:
@@ -185,11 +214,7 @@ def _route(run: Run) -> Route:
     limit, curvature = line.limit_for(train.categories), line.curvature.values
     marks = [
         *((mark.kind, mark.from_m, mark.to_m) for mark in line.marks),
-        *(
-            ("restriction", r.from_m, r.to_m)
-            for r in line.restrictions
-            if r.temporary and r.applies_to in {"all", *train.categories}
-        ),
+        *(("restriction", r.from_m, r.to_m) for r in line.restrictions if r.temporary and r.binds(train.categories)),
         *(("banker", *span) for span in train.banked_m),
     ]
     return Route(

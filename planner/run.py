@@ -24,6 +24,7 @@ DEFAULT_SUPPLEMENT_PERCENT = 7.0
 SHORTEST_LEG_M = 5.0
 LONGEST_TIME_S = 30 * 86400.0
 SAME_PLACE_M = 0.01
+UNDER_HEAD_M = 1.0  # where a restriction behind the start is put, so that it binds until the tail has passed
 
 
 @dataclass(frozen=True)
@@ -123,10 +124,19 @@ def read_run(
         timings, left_s = _timings(whole, calls, from_m, to_m)
         clock = None if timetable.start_clock_s is None else (timetable.start_clock_s + left_s) % 86400
     stretch = whole if (from_m, to_m) == (0, whole.length_m) else whole.stretch(from_m, to_m)
+    stretch = _with_tail(stretch, whole, stock, from_m, to_m)
+    if stock.source == "diesel":  # it draws no current, so a neutral section is open line
+        stretch = replace(stretch, marks=tuple(mark for mark in stretch.marks if mark.kind != "neutral"))
     if time_s is not None:
         timings = (Timing("", stretch.length_m, time_s),)
+    elif timetable and not any(timing.position_m > stretch.length_m - SAME_PLACE_M for timing in timings):
+        free = (
+            f"The timetable gives no time at the end, so the last section gets {supplement:g} % over its fastest time."
+        )
+        stretch = replace(stretch, notes=(*stretch.notes, free))
     _check_legs(stretch)
-    return Run(stretch, _shifted(stock, from_m, to_m), timings, None if fastest else supplement, start, end, clock)
+    stock = _shifted(stock, whole.length_m, from_m, to_m)
+    return Run(stretch, stock, timings, None if fastest else supplement, start, end, clock)
 
 
 def _train(train: SourceLike | Train, mass_t: float | None) -> Train:
@@ -177,7 +187,10 @@ def _timings(line: Line, calls: Sequence[Call], from_m: float, to_m: float) -> t
     if origin and left_s is None:
         left_s = 0.0 if origin is calls[0] else origin.arrival_s and origin.arrival_s + dwell[origin.position_m]
     if left_s is None:
-        raise InputError("The timetable gives no departure at the station where the run starts. Give it one.")
+        names = (shown(s.name) for s in line.stations if abs(s.position_m - from_m) < SAME_PLACE_M)
+        raise InputError(
+            f"The timetable gives no departure at {next(names, 'the place')}, where the run starts. Give it one."
+        )
     timings: list[Timing] = []
     for call in calls:
         ahead = (call.position_m - from_m) * math.copysign(1, to_m - from_m)
@@ -190,6 +203,35 @@ def _timings(line: Line, calls: Sequence[Call], from_m: float, to_m: float) -> t
     return tuple(timings), left_s
 
 
+def _with_tail(stretch: Line, whole: Line, train: Train, from_m: float, to_m: float) -> Line:
+    """A train that starts part of the way along stands on track behind the start, whose limits the stretch lacks.
+
+    A temporary restriction there is kept. The line's own limits are only noted, as a part plans like a line of its own.
+    """
+    tail_m = min(max(from_m - math.copysign(train.length_m, to_m - from_m), 0.0), whole.length_m)
+    if abs(tail_m - from_m) < SAME_PLACE_M:
+        return stretch
+    behind, notes = whole.stretch(from_m, tail_m), list(stretch.notes)
+    allowed = min(float(stretch.limit_for(train.categories).values[0]), train.max_speed_m_s)
+    kept = [
+        replace(r, from_m=0.0, to_m=UNDER_HEAD_M)
+        for r in behind.restrictions
+        if r.temporary and r.binds(train.categories) and r.speed_m_s < allowed
+    ]
+    if kept:
+        allowed = min(r.speed_m_s for r in kept)
+        notes.append(
+            f"The train starts with its tail in a restriction of {allowed / KMH:g} km/h. "
+            "The card keeps to it for the train's whole length."
+        )
+    if (lowest := float(behind.limit_for(train.categories).values.min())) < allowed:
+        notes.append(
+            f"The train starts with its tail under a limit of {lowest / KMH:g} km/h, which the card leaves out. "
+            "Keep to it until the tail is clear."
+        )
+    return replace(stretch, restrictions=(*kept, *stretch.restrictions), notes=tuple(notes))
+
+
 def _check_legs(line: Line) -> None:
     places = [("the start", 0.0), *((shown(s.name), s.position_m) for s in line.stops), ("the end", line.length_m)]
     for (one, start), (other, end) in pairwise(places):
@@ -200,10 +242,13 @@ def _check_legs(line: Line) -> None:
             )
 
 
-def _shifted(train: Train, from_m: float, to_m: float) -> Train:
+def _shifted(train: Train, length_m: float, from_m: float, to_m: float) -> Train:
     """Banking is given in metres of the line as written, and in its direction."""
     if not train.banked_m:
         return train
+    if beyond := [start for start, _ in train.banked_m if start >= length_m]:
+        note = f"The banker from {beyond[0]:.0f} m is left out: the line ends {length_m:.0f} m from its start."
+        train = replace(train, notes=(*train.notes, note))
     if to_m < from_m:
         return replace(train, banked_m=(), notes=(*train.notes, "The banker is left out: this run goes the other way."))
     spans = ((max(start - from_m, 0.0), min(end, to_m) - from_m) for start, end in train.banked_m)

@@ -7,6 +7,7 @@ from ..card import Card, Segment
 from .words import number, say
 
 _SLACK_KMH = 0.05
+_STARTING = "start"  # the way up through the starting notches, which is no position of the controller
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,9 @@ class Instruction:
         """In full, for a table."""
         kept, parts = self.kept, []
         speed = self.kmh(kept.to_kmh)
-        if kept.regime == "traction" and kept.notch is not None:
+        if kept.regime == "traction" and kept.notch == _STARTING:
+            parts.append(say("start_up_to", language, speed=speed))
+        elif kept.regime == "traction" and kept.notch is not None:
             parts.append(
                 say("accelerate_to" if self.notches_up else "power_on", language, notch=_named(kept.notch, language))
             )
@@ -68,6 +71,8 @@ class Instruction:
         """In a word or two, for the strip."""
         kept = self.kept
         speed = self.kmh(kept.to_kmh)
+        if kept.regime == "traction" and kept.notch == _STARTING:
+            return f"↗{speed} {say('kmh', language)}"
         if kept.regime == "traction":
             setting = _named(kept.notch, language) if kept.notch else f"{number(kept.effort_percent or 100)} %"
             return f"↗{setting}" if self.notches_up else setting
