@@ -19,7 +19,7 @@ from .run import Run
 LADDER_S = 45.0  # a notch held no longer while the train gains speed is part of notching up
 AIR_SHARE_M_S2 = 0.002  # less is only the rounding of the tables
 RELEASE_SLACK_KMH = 0.2
-NOTABLE_PERCENT = 0.05  # a smaller saving prints as zero
+NOTABLE_PERCENT = 1.0  # a smaller loss against the steady driver needs no explaining
 CLOSEST_SAMPLES_M = 0.02  # closer ones would be one after rounding
 
 

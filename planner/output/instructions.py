@@ -17,6 +17,7 @@ class Instruction:
     segments: tuple[Segment, ...]
     releases: bool = False  # it begins by releasing the air brake on the move
     odd_limits_kmh: frozenset[float] = frozenset()  # those of the run that are not whole, as from miles an hour
+    tests_brakes: bool = False  # the braking for a stop serves as a running brake test too
 
     def kmh(self, speed_kmh: float) -> str:
         """To the nearest km/h, but never rounded up past a limit."""
@@ -65,6 +66,8 @@ class Instruction:
             parts.append(say(f"{kept.regime}_to" if slows else kept.regime, language, speed=speed))
         if kept.purpose in ("brake_test", "neutral"):
             parts.insert(0, say(kept.purpose, language))
+        elif self.tests_brakes:
+            parts.insert(0, say("brake_test", language))
         return ": ".join(parts)
 
     def label(self, language: str) -> str:
@@ -94,12 +97,14 @@ def instructions(card: Card) -> list[Instruction]:
     found: list[Instruction] = []
     group: list[Segment] = []
     odd_limits = frozenset(limit for _, limit in card.route.limits_kmh if abs(limit - round(limit)) > 1e-3)
+    tests_m = [from_m for kind, from_m, _ in card.route.marks if kind == "brake_test"]
     for index, segment in enumerate(card.segments, 1):
         group.append(segment)
         if not segment.leads_on or index == len(card.segments):
             before = found[-1] if found else None
             releases = before is not None and _on_air(before.kept) and not before.stops
-            found.append(Instruction(tuple(group), releases, odd_limits))
+            tests = segment.regime == "air_brake" and any(segment.from_m <= x < segment.to_m for x in tests_m)
+            found.append(Instruction(tuple(group), releases, odd_limits, tests))
             group = []
     return found
 
