@@ -38,6 +38,7 @@ WORTH_RELEASE_S = 5.0
 WORTH_ROLLING_M = 30.0  # on the way to a stop, a release must bring the train this much nearer
 LEAST_BRAKING_S = 3.0
 CREEP_M_S = 1.5
+SECOND_TRY_M_S = 3.0
 TEST_REACH_S = 12.0  # an application that acts this soon before the place of a brake test serves as the test
 HEAT_MARGIN_C = 0.5
 NOISE_M_S = 0.4 * KMH
@@ -204,13 +205,18 @@ def hazard(
     total = run_s + pause + preparation(rig, steepest)
     margin = min(care.speed_m_s, HOLD_MARGIN_M_S - 1e-3) if row.holds else care.speed_m_s
     limit, _ = limit_over(grid, k, x - care.position_m, x + care.position_m)
+    wary = care.wary
+    if row.family == REGENERATING:  # to an electric brake, it is a heavy train that is dangerous
+        wary = Belief(min(wary.pull, wary.brake), wary.drag, wary.brake, wary.voltage, wary.push)
     # Power goes off for the pause. The electric brake stays on through it, but not while the air brake builds up.
     t, lasts = 0.0, total if row.family == AIR_BRAKING else run_s + pause if row.family == REGENERATING else run_s
     while t < total - 1e-6:
         running = t < lasts - 1e-6
         dt = min(lasts - t, 2.5 if row.pulls else 4.0) if running else min(total - t, 4.0)
         k = locate(grid, k, x + v * dt / 2)
-        a = response(rig, care.wary, grid[k], mode if running else COAST, target, v, dt)
+        a = response(rig, wary, grid[k], mode if running else COAST, target, v, dt)
+        if running and row.family == REGENERATING and not row.holds:  # an electric brake fades as the train slows
+            a = max(a, response(rig, wary, grid[k], mode, target, max(v + a * dt, 0.0), dt))
         ahead, after = moved(x, v, a, dt)
         lowest, neutral = limit_over(grid, k, x - care.position_m, ahead + care.position_m)
         if neutral and running and (row.pulls or row.electric) and not (row.air and not row.pulls):
@@ -275,6 +281,10 @@ def _choose(
     extra, binding = 0.0, curves[s.node, BINDING]
     if s.mode == AIR:
         if _must_go_on_braking(rig, grid, s):
+            return AIR, 0.0, s.why
+        # With a recharge to wait out there is no second try, so braking that is nearly done is finished.
+        close = curve_at(grid, curves, care, s.node, s.x) < s.v + SECOND_TRY_M_S
+        if close and s.v + care.speed_m_s > binding and s.v > 0 and rig.pauses[AIR_BRAKING, AIR_BRAKING] > 0:
             return AIR, 0.0, s.why
         extra = max(WORTH_RELEASE_S - rig.pauses[AIR_BRAKING, AIR_BRAKING], 1.0)
         if s.why == FOR_LIMIT and s.v > binding + CREEP_M_S:

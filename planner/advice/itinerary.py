@@ -19,6 +19,7 @@ from .tracking import Tracker
 SURELY_STANDING_S = 1.0  # foreseen at rest for this long before the next order could act
 RUN_THROUGH_M = 100.0  # a driver who does not brake and is this far past a stop has left it out
 UNDER_WAY_M_S = 2.0
+LAST_METRE_M_S2 = 0.1
 SAME_PLACE_M = 1.0
 
 
@@ -104,7 +105,9 @@ class Itinerary:
         if last:
             self._arrived_s = tracker.t
             return False
-        self._came_s, self._unplanned = min(t - stood_s, t), not call.name and call not in self._guide.calls
+        # A train is taken to stand a moment before it does, and its dwell must not be the shorter for that.
+        rolling_s = min(tracker.v / LAST_METRE_M_S2, 2.0) if tracker.standing else 0.0
+        self._came_s, self._unplanned = t - stood_s + rolling_s, not call.name and call not in self._guide.calls
         self.leaves_s = self._departure_s(call)
         self._serve(call.position_m)
         return True
