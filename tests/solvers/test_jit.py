@@ -4,7 +4,13 @@ import sys
 
 from coastpoint.solvers import jit
 
-KERNEL = "from coastpoint.solvers.jit import bare_kernel\nfrom .inner import factor\n@bare_kernel\ndef f(x):\n    return x * factor()\n"
+KERNEL = """
+from coastpoint.solvers.jit import bare_kernel
+from .inner import factor
+@bare_kernel
+def f(x):
+    return x * factor()
+"""
 
 
 def test_a_cached_kernel_is_compiled_again_when_what_it_calls_changes(tmp_path):
