@@ -60,6 +60,18 @@ def _targets(run: Run, fastest_s: Array) -> Array | None:
     return np.array([*fixed, (fixed[-1] if fixed else 0.0) + last])
 
 
+def _on_time(run: Run, optimiser: Optimiser, targets: Array, fastest: Solution) -> Solution:
+    """One section may beat its time in the fastest card, which is only fastest as a whole, but never the flat-out run."""
+    timed_m, flat_out_s = optimiser.problem.timed_m, optimiser.flat_out.node_time[optimiser.drafter.timed]
+    fastest_s = fastest.run.arrivals_s(timed_m)
+    if targets[-1] < fastest_s[-1] or (np.diff(targets - flat_out_s, prepend=0) < 0).any():
+        check_times(run, targets, fastest_s)
+    best = optimiser.on_time(targets, fastest)
+    if (best.run.arrivals_s(timed_m) - targets).max() > 1:
+        check_times(run, targets, fastest_s)
+    return best
+
+
 def solve(run: Run, settings: "Settings", *, certify: bool, report: Callable[[str], None]) -> Card:
     deadline, problem = Deadline(settings.deadline_s), pose_run(run, settings.min_time_s)
     check_starts(run, problem)
@@ -77,9 +89,8 @@ def solve(run: Run, settings: "Settings", *, certify: bool, report: Callable[[st
         if targets is None:
             targets = fastest_s
         else:
-            check_times(run, targets, fastest_s)
             report("searching for the cheapest card")
-            best = optimiser.on_time(targets, fastest)
+            best = _on_time(run, optimiser, targets, fastest)
         steady = steady_run(problem, optimiser.grid, optimiser.ceiling, best.run.time_s)
         steady_used = problem.used(steady[1].cost, best.run.time_s) if steady else None
         card = write_card(run, best.run, fastest.run, targets[-1], steady_used)

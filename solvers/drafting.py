@@ -91,7 +91,7 @@ class Drafter:
             corridor, centre = prices.copy(), np.interp(grid.x, *near)
             narrow(corridor, grid, centre, CORRIDOR_M_S * (2 if is_ruled(problem) else 1))
             with suppress(DeadEndError):
-                draft = search(problem, grid, corridor, self.rows, efforts, hot, self.deadline)
+                draft = search(problem, grid, corridor, self.rows, efforts[: 3 - is_ruled(problem)], hot, self.deadline)
                 hemmed_in = (draft.node_e > corridor.high + 0.01) | (draft.node_e < corridor.low - 0.01)
                 if hemmed_in.mean() < 0.01:
                     return draft

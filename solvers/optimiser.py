@@ -24,7 +24,7 @@ from .steady import cruise, set_test_speeds
 CHANGE_COST = {True: 0.25, False: 3.1}  # J/kg: 3 kWh for a train of 3300 t
 CHANGE_SECONDS = {True: 0.05, False: 0.4}
 CHANGE_SHARE = 1.2e-3  # on a short run a change costs no more than this share of the fastest run's energy
-EFFORTS = [Effort(4, 100), Effort(12, 500), Effort(90, 3000)]
+EFFORTS = [Effort(4, 100), Effort(12, 500), Effort(90, 3000), Effort(5000, 9000)]
 ROWS = 90  # of speed in the value tables
 ROUGHER = 3.5  # times the step, on the grid that finds the price of time
 SMALL = 600  # steps; a run this short can afford more passes
@@ -64,7 +64,9 @@ class Optimiser:
         )
         self.tariff = Tariff(CHANGE_COST[self.seamless], CHANGE_SECONDS[self.seamless])
         self.step_m = float(np.clip(problem.grid.x[-1] / 400, 50, 100))
-        self.drafter = Drafter(problem, self.tariff, deadline, self.step_m, ROWS, EFFORTS[is_ruled(problem) :])
+        self.drafter = Drafter(
+            problem, self.tariff, deadline, self.step_m, ROWS, EFFORTS[1:] if is_ruled(problem) else EFFORTS[:-1]
+        )
         self.grid, self.ceiling = self.drafter.grid, self.drafter.ceiling
         self.flat_out = cruise(problem, self.grid, self.ceiling)
         usual = min(self.tariff.change, max(CHANGE_SHARE * self.flat_out.cost, 0.3 * self.tariff.change))

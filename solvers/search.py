@@ -16,6 +16,7 @@ BUCKETS_PER_ROW = 1.5
 RISE_BUCKET = 0.012  # of the heating limit
 STRETCH = 40  # steps
 BACK = (1, 2, 8)  # stretches to go back at each retry
+WIDEST_AGAINST_BURSTS = 3000
 MOST_BURSTS_FOUGHT = 2  # after so many that no wider search avoids, the train is just too light for its notches
 
 
@@ -70,12 +71,13 @@ def search(
     bounds = [*range(0, len(grid) - 1, STRETCH), len(grid) - 1]
     levels, retries = np.zeros(len(bounds) - 1, int), np.zeros(len(bounds) - 1, int)
     states, bursts_borne = [beam.start()], 0
+    against_bursts = sum(effort.width <= WIDEST_AGAINST_BURSTS for effort in efforts[1:])
     while (stretch := len(states) - 1) < len(levels):
         deadline.check()
         reached, state = beam.advance(states[-1], bounds[stretch], bounds[stretch + 1], efforts[levels[stretch]])
         died = reached < bounds[stretch + 1]
         burst = not died and state.best["rushed"] > states[-1].best["rushed"]
-        patience = len(BACK) if died else 2 if burst and bursts_borne < MOST_BURSTS_FOUGHT else 0
+        patience = len(BACK) if died else against_bursts if burst and bursts_borne < MOST_BURSTS_FOUGHT else 0
         if (retry := retries[stretch]) < patience:
             back = max(stretch - BACK[retry], 0)
             retries[stretch] += 1

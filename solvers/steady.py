@@ -11,7 +11,7 @@ import numpy as np
 from ..routes.units import Array
 from .failures import RunawayError, StallError, TooFastError
 from .jit import bare_kernel
-from .layout import AIR, AIR_BRAKING, BRAKE_TEST, COAST, ELECTRIC, OPEN, Records
+from .layout import AIR, AIR_BRAKING, BRAKE_TEST, COAST, ELECTRIC, OPEN, PULLING, Records
 from .motion import braking_ceiling, speed_of, stride
 from .problem import Problem
 
@@ -36,13 +36,14 @@ def _cruise(
     cruise: float,
     test_drop: float,
     recharge_s: float,
+    pause_s: float,
     run: Array,
 ) -> int:
     """Fills run[node] = (e, time, cost) from run[0], and returns the last node reached.
 
     `others` are coast, electric brake and air brake. To keep a speed, two of the ways to drive are mixed in a step.
     """
-    release = math.inf
+    release, power_at = math.inf, 0.0
     for k in range(len(grid) - 1):
         node, e = grid[k], run[k, 0]
         if node.rule == BRAKE_TEST:
@@ -54,8 +55,9 @@ def _cruise(
             electric = stride(tables, modes, others[1], e, node.length, node)[0] if modes[ELECTRIC].offered else end
             if electric > node.top:  # a brake that cannot hold a speed takes off what the recharge will put back
                 release = max(speed_of(e) - max(test_drop, (end - e) / node.length * recharge_s), 1.5) ** 2 / 2
+        power_at = 0.0 if node.stop else run[k, 1] + pause_s if release < math.inf else power_at
         highest = min(ceiling[k + 1], release)
-        wanted = min(highest, cruise)
+        wanted = min(highest, cruise) if run[k, 1] >= power_at else min(highest, grid[k + 1].floor)
         if seconds == math.inf:
             end = -1.0
         choices = notches if end < wanted and node.rule == OPEN else others[1:] if end > highest else others[:0]
@@ -93,12 +95,23 @@ def ceiling_of(problem: Problem, grid: Records) -> Array:
 def cruise(problem: Problem, grid: Records, ceiling: Array, speed_m_s: float = math.inf) -> SteadyRun:
     cycles = speed_m_s < math.inf and not (problem.modes.air & problem.modes.holds).any()
     recharge_s = float(problem.pauses[AIR_BRAKING, AIR_BRAKING]) if cycles else 0.0
+    pause_s = float(problem.pauses[AIR_BRAKING, PULLING]) if cycles else 0.0
     modes, run = problem.modes, np.zeros((len(grid), 3))
     notches = np.flatnonzero(modes.offered & modes.pulls & ~modes.holds)
     run[0, 0] = problem.start
     others = np.array([COAST, ELECTRIC, AIR])
     reached = _cruise(
-        problem.tables, modes, grid, ceiling, notches, others, speed_m_s**2 / 2, problem.test_drop_m_s, recharge_s, run
+        problem.tables,
+        modes,
+        grid,
+        ceiling,
+        notches,
+        others,
+        speed_m_s**2 / 2,
+        problem.test_drop_m_s,
+        recharge_s,
+        pause_s,
+        run,
     )
     if reached < len(grid) - 1:
         raise StallError(float(grid.x[reached]))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ..card import Card, Segment
 from .words import number, say
@@ -50,9 +51,13 @@ class Instruction:
             parts.append(
                 say("accelerate_to" if self.notches_up else "power_on", language, notch=_named(kept.notch, language))
             )
+            for step, following in pairwise(self.segments):
+                if step.notch and following.notch == _STARTING:
+                    notch = _named(step.notch, language)
+                    parts[0] += say("by_way_of", language, notch=notch, speed=self.kmh(step.to_kmh))
         elif kept.regime == "traction":
             percent = kept.effort_percent
-            parts.append(say("part_power" if percent else "full_power", language, percent=number(percent or 100)))
+            parts.append(say("part_power" if percent else "full_power", language, percent=_percent(percent, language)))
         elif kept.regime == "hold":
             parts.append(say("hold_at", language, speed=speed))
             if kept.held_by:
@@ -77,7 +82,7 @@ class Instruction:
         if kept.regime == "traction" and kept.notch == _STARTING:
             return f"↗{speed} {say('kmh', language)}"
         if kept.regime == "traction":
-            setting = _named(kept.notch, language) if kept.notch else f"{number(kept.effort_percent or 100)} %"
+            setting = _named(kept.notch, language) if kept.notch else f"{_percent(kept.effort_percent, language)} %"
             return f"↗{setting}" if self.notches_up else setting
         if kept.regime == "hold":
             return say("label_hold", language, speed=speed)
@@ -112,6 +117,10 @@ def instructions(card: Card) -> list[Instruction]:
 def whole_limit(limit_kmh: float) -> str:
     """Rounded down, so that the card never allows more than the line does."""
     return str(math.floor(limit_kmh + 1e-3))
+
+
+def _percent(percent: float | None, language: str) -> str:
+    return number(percent or 100, int(bool(percent and percent % 1)), language)
 
 
 def _named(notch: str, language: str) -> str:
