@@ -36,6 +36,7 @@ POWER_OFF_S = 3.0  # the least coasting between power and the brake
 WORTH_POWER_S = 6.0  # an order must be able to last this long to be given
 WORTH_RELEASE_S = 5.0
 WORTH_ROLLING_M = 30.0  # on the way to a stop, a release must bring the train this much nearer
+WORTH_CREEPING_M, SLOW_M_S = 48.0, 4.0  # and more below this speed, where each metre takes long
 LEAST_BRAKING_S = 3.0
 CREEP_M_S = 1.5
 SECOND_TRY_M_S = 3.0
@@ -290,7 +291,8 @@ def _choose(
         if s.why == FOR_LIMIT and s.v > binding + CREEP_M_S:
             extra *= 2  # this would be a second application for the same limit
         if s.why == FOR_STOP and s.v > 0:
-            further = min(s.x + care.position_m + WORTH_ROLLING_M, care.stop_m)
+            rolling_m = care.position_m + WORTH_ROLLING_M if s.v > SLOW_M_S else WORTH_CREEPING_M
+            further = min(s.x + rolling_m, care.stop_m)
             if s.v >= curve_at(grid, curves, care, locate(grid, s.node, further - 1e-3), further):
                 return AIR, 0.0, s.why
     elif s.mode == ELECTRIC:

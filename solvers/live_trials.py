@@ -36,7 +36,7 @@ class Trials:
 
 def stop_tolerance_m(rig: Rig) -> float:
     """A train that stands this near a stop has arrived. One that needs long to brake again cannot draw up so finely."""
-    return 50.0 + min(3 * (float(rig.pauses[AIR_BRAKING].max()) + rig.preparation_s), 200.0)
+    return 60.0 + min(3 * (float(rig.pauses[AIR_BRAKING].max()) + rig.preparation_s), 200.0)
 
 
 def run_trials(rig: Rig, course: Course, future: Future, warmest: Array, start_m_s: float, rise_c: float) -> Trials:
