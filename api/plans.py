@@ -36,7 +36,7 @@ class Plans:
     def __init__(self, store: Store, limits: Limits, workers: int) -> None:
         self._store, self._limits = store, limits
         # Three pools, so that neither an upload's check nor a trip's return waits behind a long solve.
-        self.solvers = Pool(workers, limits.waiting_jobs, niceness=4)
+        self.solvers = Pool(workers, limits.waiting_jobs, niceness=10)
         self._readers = Pool(2, limits.waiting_jobs, niceness=2)
         self._preparers = Pool(2, limits.waiting_jobs, niceness=1)
         self._solving, self._preparing, self._warming = Tasks[None](), Tasks[Shared](), Tasks[None]()
