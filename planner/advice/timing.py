@@ -16,7 +16,7 @@ from .guide import Call, Guide
 GRACE_S = (0.0, 0.0, 0.0, 0.0, 1.0, 4.0, 6.5, 8.0, 8.0, 8.0)
 PASSING_S = 20.0  # this near a timing point nothing more can be done for it
 UNNOTICED_S = 1.0
-PRICE_MEMORY_S = 40.0
+PRICE_MEMORY_S = 15.0
 MOST_SPARE_S = 12.0
 
 
