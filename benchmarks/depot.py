@@ -52,19 +52,21 @@ def compare(card: Card, line: Line, x: np.ndarray, ours: np.ndarray, theirs: np.
         )
 
 
-def with_everything(line: Line, train: Path) -> None:
-    """The heaviest train again, with two neutral sections, two restrictions to cost and a time at every station."""
+def with_everything(line: Line, train: Path, mass_t: int) -> None:
+    """With two neutral sections, two restrictions to cost and a time at every station."""
     line = replace(line, marks=(*line.marks, Mark("neutral", 40_000, 40_200), Mark("neutral", 130_500, 130_700)))
     slow = [Restriction(60_000, 60_500, 40 / 3.6), Restriction(186_000, 186_300, 40 / 3.6)]
     permanent = replace(line, restrictions=(*line.restrictions, *(replace(r, temporary=False) for r in slow)))
     ends = {"from_station": line.stations[0].name, "to_station": line.stations[-1].name}
-    free = plan(permanent, train, mass_t=MASSES_T[-1], supplement_percent=9, **ends)
+    free = plan(permanent, train, mass_t=mass_t, supplement_percent=9, **ends)
     times = np.cumsum(np.ceil(np.diff([station.arrival_s for station in free.stations], prepend=0) / 30) * 30)
     calls = tuple(Call(s.name, s.position_m, t, t, False) for s, t in zip(line.stations, times.tolist(), strict=True))
     began = time.perf_counter()
-    card = plan(line, train, mass_t=MASSES_T[-1], timetable=Timetable(calls), restrictions=slow)
+    card = plan(line, train, mass_t=mass_t, timetable=Timetable(calls), restrictions=slow)
     worst = abs(np.array([station.arrival_s for station in card.stations]) - times).max()
-    print(f"With everything on: planned in {time.perf_counter() - began:.1f} s, timing points met within {worst:.2f} s")
+    print(
+        f"  with everything on: planned in {time.perf_counter() - began:.1f} s, timing points met within {worst:.2f} s"
+    )
 
 
 def main() -> None:
@@ -93,7 +95,7 @@ def main() -> None:
                 f"planned in {seconds:.1f} s"
             )
             compare(card, line, x, ours, theirs)
-        with_everything(line, train)
+            with_everything(line, train, mass_t)
 
 
 if __name__ == "__main__":

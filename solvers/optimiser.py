@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from copy import copy
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -28,6 +29,7 @@ EFFORTS = [Effort(4, 100), Effort(12, 500), Effort(90, 3000), Effort(5000, 9000)
 ROWS = 90  # of speed in the value tables
 ROUGHER = 3.5  # times the step, on the grid that finds the price of time
 SMALL = 600  # steps; a run this short can afford more passes
+LONG, MOST_LONG_BATCHES = 1500, 4  # steps; with many timing points on such a run, later batches take minutes
 ON_TIME_S = 0.5
 MOST_TRIES = 5  # batches that keep the time, in search of one that is also drivable
 NEARLY_S = 5.0
@@ -121,7 +123,8 @@ class Optimiser:
             price = first_prices(self.problem, schedule, self.flat_out.node_e)
             price = self._price_heat(targets_s, price) if tariff.heat else price
             wanted, tries, bearable = 1, MOST_TRIES, self._discomfort(fallback.run)
-            for batch in self._candidates(schedule, fallback, price, found):
+            most = MOST_LONG_BATCHES if len(self.grid) > LONG and len(targets_s) > 1 else None
+            for batch in islice(self._candidates(schedule, fallback, price, found), most):
                 known = len(found)
                 for draft, at_price in batch:
                     found += self._finish(draft, Goal(targets_s, float(abs(at_price).max())), at_price)
