@@ -13,7 +13,7 @@ from .card import RestrictionCost
 from .carding import in_units, used_by
 from .run import Run
 
-WHOLE_PLANS_UP_TO_M = 1_000_000.0  # planned again in all; a tenth of it where heating binds, which is slow
+WHOLE_PLANS_UP_TO_M = 1_000_000.0  # planned again in all; a tenth of it with heating or many times to keep
 SHORT_LINE_M = 60_000.0
 
 
@@ -28,7 +28,7 @@ def restriction_costs(
     """The costs, and a note if some could not be worked out."""
     line, costs, missing = run.line, [], 0
     binding = [r for r in line.restrictions if r.temporary and r.binds(run.train.categories)]
-    work_m = len(binding) * line.length_m * (10 if optimiser.tariff.heat else 1)
+    work_m = len(binding) * line.length_m * (10 if optimiser.tariff.heat or len(run.timings) > 3 else 1)
     measure = _by_plans if line.length_m <= SHORT_LINE_M or work_m <= WHOLE_PLANS_UP_TO_M else _by_drafts
     for number, restriction in enumerate(binding, 1):
         report(f"costing restriction {number} of {len(binding)}")

@@ -61,7 +61,7 @@ def _targets(run: Run, fastest_s: Array) -> Array | None:
 
 
 def _on_time(run: Run, optimiser: Optimiser, targets: Array, fastest: Solution) -> Solution:
-    """One section may beat its time in the fastest card, which is only fastest as a whole, but never the flat-out run."""
+    """A section may beat its time in the fastest card, which is only fastest as a whole, but not flat out."""
     timed_m, flat_out_s = optimiser.problem.timed_m, optimiser.flat_out.node_time[optimiser.drafter.timed]
     fastest_s = fastest.run.arrivals_s(timed_m)
     if targets[-1] < fastest_s[-1] or (np.diff(targets - flat_out_s, prepend=0) < 0).any():
