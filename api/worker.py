@@ -15,6 +15,7 @@ from ..routes.errors import CoastpointError
 from .errors import WorkerError
 
 PR_SET_PDEATHSIG = 1
+RECEIPT = b"."  # sent as a job begins, before its answer
 
 
 def _die_with(parent: int) -> None:
@@ -50,9 +51,12 @@ def main(parent: int, niceness: int) -> None:
         os.nice(niceness)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not land among the answers
-    while True:
+    jobs = os.fdopen(0, "rb")
+    while jobs.peek(1):
         try:
-            answers.write(_answer(pickle.load(sys.stdin.buffer)))
+            answers.write(RECEIPT)
+            answers.flush()
+            answers.write(_answer(pickle.load(jobs)))
             answers.flush()
         except (EOFError, BrokenPipeError):
             return

@@ -12,7 +12,7 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from typing import TypeVar
+from typing import IO, TypeVar
 
 from ..routes.errors import OutOfTimeError
 from .errors import BusyError, WorkerError
@@ -26,12 +26,23 @@ def lower_thread_priority() -> None:
         os.nice(2)
 
 
+def _send(process: subprocess.Popen[bytes], request: bytes) -> IO[bytes]:
+    assert process.stdin and process.stdout
+    process.stdin.write(request)
+    process.stdin.flush()
+    if not process.stdout.read(1):  # the receipt
+        raise EOFError
+    return process.stdout
+
+
 class Worker:
     """One process, started on first use, and the thread that talks to it."""
 
     def __init__(self, niceness: int) -> None:
         self._niceness = niceness
         self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()  # no process may start after the order to kill it
+        self._expired = self._closed = False
         # Linux ends a worker with the thread that started it, so that thread must last as long as the pool.
         self.thread = ThreadPoolExecutor(1, "worker")
 
@@ -53,41 +64,55 @@ class Worker:
     def call(self, job: Callable[[], T], deadline_s: float, over: threading.Event) -> T:
         """Setting `over` from another thread ends the job as its deadline would."""
         request = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
-        if self._process is None or self._process.poll() is not None:  # one that died while idle fails no job
-            self._discard()
-            self._process = self._start()
-        process, answered, killed = self._process, False, threading.Event()
-        assert process.stdin and process.stdout
+        ended = False
 
         def watch() -> None:
             over.wait(deadline_s)
-            if not answered:
-                killed.set()
-                process.kill()
+            with self._lock:
+                self._expired = not ended
+                if self._expired and (process := self._process):
+                    process.kill()
 
-        watcher = threading.Thread(target=watch)
+        self._expired, watcher = False, threading.Thread(target=watch)
         watcher.start()
         try:
-            process.stdin.write(request)
-            process.stdin.flush()
-            result, error = pickle.load(process.stdout)
-            answered = True
+            result, error = pickle.load(self._hand_over(request))
         except (EOFError, OSError, pickle.UnpicklingError):
-            if killed.is_set():
+            self._discard()
+            if self._expired:
                 raise OutOfTimeError(f"The job was stopped at its deadline of {deadline_s:g} s.") from None
             raise WorkerError("The worker process died during this job. Send it again.") from None
         finally:
+            ended = True
             over.set()
             watcher.join()
-            if killed.is_set():
+            if self._expired:
                 self._discard()
         if error is not None:
             raise error
         return result
 
+    def _hand_over(self, request: bytes) -> IO[bytes]:
+        """Gives a job to a live process, and returns the pipe for its answer.
+
+        A process that is still dying cannot be told from a live one by asking the system, so it must send a receipt.
+        Without one the job has not begun, and goes to a new process.
+        """
+        if self._process is not None:
+            with suppress(EOFError, OSError):
+                return _send(self._process, request)
+            self._discard()
+        with self._lock:
+            if self._expired or self._closed:
+                raise EOFError
+            process = self._process = self._start()
+        return _send(process, request)
+
     def close(self) -> None:
-        if process := self._process:
-            process.kill()
+        with self._lock:
+            self._closed = True
+            if process := self._process:
+                process.kill()
         self.thread.submit(self._discard)
         self.thread.shutdown()
 

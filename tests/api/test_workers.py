@@ -52,6 +52,19 @@ def test_a_worker_that_died_while_idle_fails_nothing(pool):
     asyncio.run(run())
 
 
+def test_a_worker_that_dies_before_it_takes_the_job_fails_nothing(pool):
+    async def run():
+        first = psutil.Process(await pool.run(os.getpid, LONG_S))
+        first.suspend()  # alive to the system, like one that is still dying
+        until(lambda: first.status() == psutil.STATUS_STOPPED)
+        job = asyncio.create_task(pool.run(os.getpid, LONG_S))
+        await asyncio.sleep(0.2)
+        first.kill()
+        assert await job != first.pid
+
+    asyncio.run(run())
+
+
 def test_errors_and_printing_leave_the_worker_in_service(pool, monkeypatch):
     monkeypatch.setenv("COASTPOINT_TOKEN", "not for workers")
 
