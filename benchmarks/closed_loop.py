@@ -22,8 +22,9 @@ from coastpoint.routes.line import Line, Mark, Station, Steps
 from coastpoint.routes.readers import read_line
 from coastpoint.routes.units import KMH, PERMILLE
 from coastpoint.solvers import layout as at
+from coastpoint.solvers.live_aim import Aim
 from coastpoint.solvers.live_guard import WINDOW_M, Care, draw_curves, govern
-from coastpoint.solvers.live_lookahead import Aim
+from coastpoint.solvers.live_ride import STEP
 
 ON_TIME_S, ENERGY_PERCENT = 15.0, 3.0
 ROW = "{:25}{:>7}{:>11}{:>10}{:>12}{:>10}{:>12}{:>9}"
@@ -93,7 +94,7 @@ def guide_of(case: str) -> Guide:
 class FixedCard(Advisor):
     """The card's regime at each place. The driver still brakes for limits and stops, and pulls rather than stall."""
 
-    def _choose(self, care: Care, aim: Aim) -> int:
+    def _choose(self, care: Care, aim: Aim) -> None:
         guide, s = self.guide, self._state[0]
         segments, trace = guide.card.segments, guide.card.trace
         i = max(bisect_right(segments, max(s["x"], aim.served_m), key=lambda segment: segment.from_m) - 1, 0)
@@ -117,8 +118,7 @@ class FixedCard(Advisor):
         s["node"] = np.searchsorted(grid["x"][1:-1], min(s["x"], care.stop_m - 0.01), "right")
         draw_curves(guide.rig, grid, care, int(s["node"]), WINDOW_M, float(s["tested"]), self._curves)
         govern(guide.rig, grid, self._curves, care, self._tracker.belief, s, int(wish), segment.from_kmh * KMH)
-        self._desk.plan[:2, :3] = (s["x"], wish, segment.from_kmh * KMH), (s["x"] + 1, at.COAST, 0)
-        return 2
+        self._contest.steps[0, 0], self._contest.tallies["steps"] = s[list(STEP.names)].tolist(), 1
 
     def _force(self, mode: int) -> float:
         rig, v = self.guide.rig, self._tracker.v

@@ -18,7 +18,7 @@ from .problem import Problem
 from .tables import energy_of, pauses
 
 STAGE_M, FAST_STAGE_M, FAST_M_S = 150.0, 200.0, 110 * KMH
-NOTCH_COST, LEVER_COST = 1.6, 0.7  # J/kg that a change must save; 1 is about 1 kWh for 3500 t
+NOTCH_COST, LEVER_COST = 0.9, 0.7  # J/kg that a change must save; 1 is about 1 kWh for 3500 t
 USUAL_CARE = Care(Belief(1.02, 0.93, 0.94), 0.2, 7.0, 1.3, 0.0)  # once the train is known, with a fix a second
 CURVE_COLUMNS = 4
 
@@ -26,9 +26,7 @@ CURVE_COLUMNS = 4
 @dataclass(frozen=True, eq=False)
 class Course:
     grid: Records  # fine, with a node exactly at every limit and stop
-    stages: (
-        Records  # coarse; its nodes never move, so that tables can be shared, and its keys are the timing points passed
-    )
+    stages: Records  # coarse; its nodes never move, so tables can be shared. Its keys are the timing points passed
     limits: Array  # by stage node: the highest speed within its stage,
     tops: Array  # and at the node
 
@@ -45,11 +43,12 @@ def rig_of(problem: Problem, train: Train, change_cost: float | None) -> Rig:
     top_m_s, descent = np.sqrt(2 * problem.grid.top.max()), 0.01
     longer_s = float(brakes.preparation_on(-descent, top_m_s)) - brakes.preparation_s
     usual_cost = LEVER_COST if train.stepless else NOTCH_COST
+    waits = pauses(replace(train, brakes=replace(brakes, preparation_s=0.0)), 0.0)
     return Rig(
         tables=problem.tables,
         modes=np.asarray(modes).view(at.MODE),
         choices=np.flatnonzero(chosen),
-        pauses=pauses(replace(train, brakes=replace(brakes, preparation_s=0.0)), 0.0),
+        pauses=waits,
         braked_hold=braked[0] if braked else -1,
         preparation_s=float(brakes.preparation_s),
         preparation_slope=longer_s / (descent * train.weight_n / train.inertia_kg),
@@ -58,6 +57,8 @@ def rig_of(problem: Problem, train: Train, change_cost: float | None) -> Rig:
         rise_limit_c=float(problem.rise_limit_c),
         time_constant_s=float(problem.time_constant_s),
         change_cost=usual_cost if change_cost is None else change_cost / problem.cost_unit,
+        # A train that needs long to brake again cannot draw up so finely.
+        stop_tolerance_m=60.0 + min(3 * float(waits[at.AIR_BRAKING].max() + brakes.preparation_s), 200.0),
         top_rate=float(problem.tables[..., at.RATE].max()),
     )
 

@@ -27,8 +27,8 @@ from .live_motion import Belief, Rig, effort, locate, moved, net, notch_in_use, 
 from .motion import speed_of, warmed
 
 HOLD_MARGIN_M_S = 0.5 * KMH  # a driver keeps a speed by the cab's own speedometer
-NOTCH_MARGIN_M_S = 1.2 * KMH  # about where the guard takes a notch off
-APPROACH_M_S = 0.15
+NOTCH_MARGIN_M_S = 0.8 * KMH  # about where the guard takes a notch off
+APPROACH_M_S = 0.15  # kept under a braking curve; twice this where a touch of the brake costs a pause
 HEADROOM_M_S = 5.0  # braking curves are drawn up to this far above the limit
 WINDOW_M = 12_000.0
 BEHIND_M = 1500.0  # curves reach back to where the train is now, however fast it and however slow its driver
@@ -151,9 +151,7 @@ def approach(rig: Rig, grid: Records, curves: Array, care: Care, k: int, x: floa
         return curve
     if k > 0 and x <= grid[k].x:
         curve = min(curve, speed_of(curves[k, CEILING]))
-    spare = APPROACH_M_S * (
-        3 if rig.pauses[AIR_BRAKING, PULLING] > 0 else 1
-    )  # where a touch of the brake costs a pause
+    spare = APPROACH_M_S * (2 if rig.pauses[AIR_BRAKING, PULLING] > 0 else 1)
     return max(curve - care.speed_m_s - spare, CREEP_M_S / 2)
 
 
@@ -228,7 +226,8 @@ def hazard(
             while speed_of(grid[entry].top) > lowest and entry < len(grid) - 2:
                 entry += 1
             entering = speed_of(v * v / 2 + a * max(grid[entry].x - care.position_m - x, 0.0))
-            if max(entering, after) + (0.0 if kept else margin) > lowest:
+            settled = kept and s.v <= target + NOISE_M_S  # a driver eases down to a speed, and is slow to reach it
+            if max(entering, after) + (0.0 if settled else margin) > lowest:
                 return FOR_LIMIT
         elif after > lowest or (after > v and after + care.speed_m_s > lowest and not kept):
             return FOR_LIMIT
@@ -303,8 +302,10 @@ def _choose(
     near_cap = s.v > cap - care.speed_m_s - 1.0 - max(free, 0.0) * (care.interval_s + WORTH_RELEASE_S)
     pulling = rig.modes[wish].pulls
 
+    if wish == AIR and s.mode != AIR and s.v > 0 and wait_for(rig, s, AIR_BRAKING) <= 0:
+        return AIR, 0.0, FOR_LIMIT  # early, so that the pause after it falls where it costs least
     why = WISHED
-    if wish != COAST:
+    if wish != COAST and wish != AIR:
         target = min(target, cap) if rig.modes[wish].holds else 0.0
         lasting = 0.0 if wish == s.mode else max(extra, WORTH_POWER_S)
         if wish != s.mode and pulling and rig.modes[s.mode].pulls and not rig.modes[s.mode].holds:
@@ -315,10 +316,8 @@ def _choose(
         if pulling and wish != s.mode and (rig.modes[s.mode].pulls or rig.modes[s.mode].holds):
             kept = min(s.target, cap)
             exists = notch_in_use(rig, belief, grid[s.node].zone, s.mode, s.v) == s.mode
-            if (
-                exists and objection(rig, grid, curves, care, s, s.mode, kept, 0.0) == WISHED
-            ):  # too soon for the new one
-                return s.mode, kept, s.why
+            if exists and objection(rig, grid, curves, care, s, s.mode, kept, 0.0) == WISHED:
+                return s.mode, kept, s.why  # too soon for the new one
     elif s.v <= 0 and free <= 0 and s.mode == AIR:
         return AIR, 0.0, s.why
 
@@ -369,10 +368,11 @@ def govern(
     if just_under and rig.modes[s.mode].below == in_use and wish != in_use:
         in_use = s.mode  # noise alone must not take the notch back down
     mode, s.target, s.why = _choose(rig, grid, curves, care, belief, s, in_use, target)
+    climbs = s.wish == wish != s.mode and mode == in_use  # going up through the notches is one spell
     s.wish = wish if mode == in_use and (s.v / belief.voltage) ** 2 / 2 < rig.modes[wish].low else mode
     if mode != s.mode:
         s.acts = s.t + (0.0 if family == AIR_BRAKING else preparation(rig, node.grade))
-        s.mode, s.since, s.release = mode, s.t, math.inf
+        s.mode, s.since, s.release = mode, s.since if climbs else s.t, math.inf
     test_at = curves[s.node, TEST_AT]
     if mode == AIR and s.tested < test_at < s.x + care.position_m + s.v * (max(s.acts - s.t, 0.0) + TEST_REACH_S):
         peak = s.v + max(response(rig, belief, node, COAST, 0.0, s.v, 0.0), -0.05) * max(s.acts - s.t, 0.0)

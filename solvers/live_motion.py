@@ -43,6 +43,7 @@ class Rig(NamedTuple):
     rise_limit_c: float
     time_constant_s: float
     change_cost: float
+    stop_tolerance_m: float  # a train that stands this near a stop has arrived
     top_rate: float  # cost per second at full power: the scale for prices of time
 
 
@@ -58,7 +59,7 @@ class Belief(NamedTuple):
 
 @part
 def plain(mode: int) -> int:
-    """A mode as a 64-bit variable: numba compiles a kernel once more for each literal or narrower integer."""
+    """A mode or an index as a 64-bit variable: numba compiles a kernel anew for each literal or narrower integer."""
     return mode + 0
 
 

@@ -1,17 +1,28 @@
 """One stage of a run as economy sees it: a mode until the ceiling is met, and then whatever keeps to the ceiling."""
 
 import math
+from typing import NamedTuple
 
 from .jit import bare_kernel, part
-from .layout import AIR, AIR_BRAKING, BRAKE_TEST, COAST, HOLD_PULL, NEUTRAL, Records
+from .layout import AIR, BRAKE_TEST, COAST, HOLD_PULL, NEUTRAL, Records
 from .live_motion import Belief, Rig, coasting, declared_grade, effort, hold_range, net
 from .motion import motors, permitted, speed_of, stride
 
 SHORTFALL_COST = 60.0  # for each J/kg that the train lacks to keep moving, at a low price of time
 TEST_COST = 3.0  # and to begin a brake test fast enough
+SHORTEST_APPLICATION_S = 2.5
 HOLD_TOLERANCE = 0.15  # m/s by which a hold may drift and still be one
 
 Outcome = tuple[float, float, float, float, float, int]
+
+
+class Ceilings(NamedTuple):
+    """Of one stage, in e."""
+
+    inside: float
+    end: float
+    floor: float  # the lowest at the end
+    release: float  # the air brake stays on until the train will end the stage under this
 
 
 @part
@@ -47,11 +58,30 @@ def _run(
     return after * u**2, dt * slower, cost * slower * u, heat * slower
 
 
+@bare_kernel
+def _braked(
+    rig: Rig, belief: Belief, node: Records, length: float, idle_m: float, e: float, release: float
+) -> tuple[float, float, float, float]:
+    """The air brake acts after `idle_m` of coasting, and comes off when the stage will end at the e of `release`."""
+    v, idle_m = speed_of(e), min(idle_m, length)
+    free = coasting(rig, belief, node.zone, v, node.grade)
+    a = min(net(rig, belief, node.zone, AIR, v, node.grade), free - 1e-3)
+    braked_m = min(max((e + free * length - release) / (free - a), SHORTEST_APPLICATION_S * v), length - idle_m)
+    applied = e + free * idle_m
+    released = applied + a * braked_m
+    rest_m = length - idle_m - braked_m
+    after, braked_s = released + free * rest_m, _seconds(braked_m, applied, released)
+    rate, steady = motors(rig.tables, rig.modes, node.zone, AIR, v, node.grade)[1:]
+    dt = _seconds(idle_m, e, applied) + braked_s + _seconds(rest_m, released, after)
+    return after, dt, rate * braked_s, steady * braked_s
+
+
 @part
 def _at_limit(
-    rig: Rig, belief: Belief, node: Records, length: float, mode: int, e: float, limit: float
+    rig: Rig, belief: Belief, node: Records, length: float, mode: int, e: float, ceilings: Ceilings
 ) -> tuple[float, float, float, float, int]:
-    """The rest of a stage after the limit is met: a hold if the train has one, else coasting or a sawtooth."""
+    """The rest of a stage after the limit is met: a hold if the train has one, else coasting or the air brake."""
+    limit = ceilings.inside
     v, a = speed_of(limit), (limit - e) / max(length, 1e-6)
     free, dt = coasting(rig, belief, node.zone, v, node.grade), _seconds(length, e, limit)
     if a > free and rig.modes[mode].pulls and rig.modes[HOLD_PULL].offered:
@@ -61,8 +91,8 @@ def _at_limit(
     else:
         mode = rig.braked_hold if rig.braked_hold >= 0 and node.rule != NEUTRAL else AIR
         if mode == AIR or hold_range(rig, belief, node.zone, mode, v, node.grade)[0] > 0:
-            tooth = max(free, 0.0) * (rig.pauses[AIR_BRAKING, AIR_BRAKING] + rig.preparation_s)
-            return limit, dt * v / max(v - tooth / 2, v / 2), 0.0, 0.0, AIR
+            after, dt, cost, heat = _braked(rig, belief, node, length, 0.0, e, min(ceilings.release, limit))
+            return min(after, limit), dt, cost, heat, AIR
     rate, steady = effort(rig, belief, node, mode, v, a)
     return limit, dt, rate * dt, steady * dt, mode
 
@@ -77,18 +107,21 @@ def cross(
     mode: int,
     goal: float,
     e: float,
-    ceilings: tuple[float, float, float],
+    ceilings: Ceilings,
 ) -> Outcome:
     """Returns e, seconds, cost, the integral of the steady rise, the penalty, and the mode at the end.
 
-    `ceilings` are the highest e within the stage, and the highest and lowest at its end; `goal` is the e of a hold.
+    `goal` is the e of a hold, or the metres until the air brake acts.
     Seconds are infinite if the mode cannot be used; coasting always can.
     """
-    limit, end, floor = ceilings
+    limit, end, floor, release = ceilings
     row = rig.modes[mode]
-    if node.rule == NEUTRAL and not permitted(rig.modes, mode, NEUTRAL):
+    if node.rule == NEUTRAL and mode != AIR and not permitted(rig.modes, mode, NEUTRAL):
         return e, math.inf, 0.0, 0.0, 0.0, mode
-    if row.holds:
+    if mode == AIR:
+        after, dt, cost, heat = _braked(rig, belief, node, length, goal, e, release)
+        after = min(after, end)
+    elif row.holds:
         after, dt, cost, heat = _hold(rig, belief, node, length, mode, min(goal, limit), e)
     else:
         after, dt, cost, heat = _run(rig, belief, node, scratch, length, mode, e)
@@ -104,7 +137,8 @@ def cross(
         share = min(max((limit - e) / max(after - e, 1e-9), 0.0), 1.0)
         met = e + share * (after - e)
         free_s = _seconds(share * length, e, met)
-        after, rest_s, rest_cost, rest_heat, mode = _at_limit(rig, belief, node, (1 - share) * length, mode, met, limit)
+        rest_m = (1 - share) * length
+        after, rest_s, rest_cost, rest_heat, mode = _at_limit(rig, belief, node, rest_m, mode, met, ceilings)
         dt, cost, heat = free_s + rest_s, cost * free_s / dt + rest_cost, heat * free_s / dt + rest_heat
     if after > end + 1e-9:  # the air brake, as late as will do
         v, a = (speed_of(after) + speed_of(end)) / 2, (after - e) / length

@@ -13,7 +13,9 @@ from ...routes.files import SourceLike
 from ...routes.line import Line
 from ...routes.units import KMH, TONNE
 from ...solvers.layout import AIR, AIR_BRAKING, COAST
+from ...solvers.live_aim import Aim, Scene
 from ...solvers.live_course import new_curves
+from ...solvers.live_decision import decide, forget, new_contest, ridden
 from ...solvers.live_guard import (
     BINDING,
     FOR_HEAT,
@@ -25,8 +27,9 @@ from ...solvers.live_guard import (
     draw_curves,
     new_state,
 )
-from ...solvers.live_lookahead import ANYTHING, LEAD_S, Aim, new_desk
-from ...solvers.live_rollout import STEP, bounds, foresee, preview, times_here, wish_and_govern
+from ...solvers.live_lookahead import new_desk
+from ...solvers.live_readings import bounds, times_here
+from ...solvers.live_ride import foresee
 from ...solvers.live_tables import PRICE_COUNT
 from ..planning import Settings, plan_run
 from ..run import read_run
@@ -66,7 +69,6 @@ from .wording import (
 )
 
 LONGEST_REACTION_S = 15.0
-PREVIEW_STEPS, OUTLOOK_STEPS = 110, 400
 HOT_SHARE = 0.92  # of the temperature limit
 SIGNAL_NOTICE_S, SIGNAL_NOTICE_M = 15.0, 150.0  # advice ends this long before braking for a signal must begin
 OWN_BRAKING_M_S2 = 0.05  # slowing this much more than by coasting, an unadvised driver has the brake on
@@ -88,10 +90,8 @@ class Advisor:
         self._tables = Refreshed(guide.course, guide.future, 0)
         self._version = self._handed_out = self._stage = 0
         self._state, self._undecided, self._desk = new_state(), new_state(), new_desk()
-        self._steps, self._left_s = np.zeros(PREVIEW_STEPS, STEP), np.zeros(PRICE_COUNT)
-        self._promised, self._plan_rows, self._led = ANYTHING, 0, True
+        self._contest, self._left_s, self._led = new_contest(), np.zeros(PRICE_COUNT), True
         self._unhurried = PRICE_COUNT / 2  # the price of time before the last signal at danger
-        self._care: Care | None = None
         self._withdrawn_for: float | None = None
 
     @classmethod
@@ -132,7 +132,8 @@ class Advisor:
             self._tracker.restart(self._course.grid, sample, fix)
             self._itinerary.take_up(sample)
             tested = min(self._state["tested"][0], sample.x)
-            self._state, self._promised, self._withdrawn_for = new_state(), ANYTHING, None
+            self._state, self._withdrawn_for = new_state(), None
+            forget(self._contest)
             self._state["mode"], self._state["tested"] = COAST if sample.v > 1 else AIR, tested
         elif verdict == "follows":
             self._tracker.update(self._course.grid, self._gate.sample(fix), fix, led=self._led)
@@ -183,8 +184,8 @@ class Advisor:
     def outlook(self) -> Outlook:
         """The next few kilometres as the advice would drive them."""
         guide, phases, speeds = self.guide, [], []
-        if self._care is not None and self._plan_rows and self.advice.regime is not None:
-            phases, speeds = phases_of(guide.train, self._preview(self._care, -1, np.zeros(OUTLOOK_STEPS, STEP)))
+        if self.advice.regime is not None:
+            phases, speeds = phases_of(guide.train, ridden(self._contest))
         limit = self._notices.laid_over(guide.line).limit_for(guide.train.categories)
         limits = np.round(np.minimum(limit.values, guide.train.max_speed_m_s) / KMH, 1)
         return Outlook(
@@ -213,24 +214,27 @@ class Advisor:
         """Decides once more for the last fix, from the controls as they were before it."""
         if self._gate.fix is None:
             return self.advice
-        self._state[:], self._promised = self._undecided, ANYTHING
+        self._state[:] = self._undecided
+        forget(self._contest)
         return self._decide()
 
     def _decide(self) -> Advice:
         guide, tracker, itinerary, state = self.guide, self._tracker, self._itinerary, self._state
         rig, grid, tables, s = guide.rig, self._course.grid, self._tables, state[0]
-        stood_s = foresee(rig, grid, tracker.estimate, tracker.orders, self.reaction_s, tracker.standing, state)
+        known = (tracker.estimate, tracker.orders, self.reaction_s, tracker.standing)
+        stood_s = foresee(rig, grid, *known, state, self._desk.scratch)
         t, x, v = float(s["t"]), float(s["x"]), float(s["v"])
         if itinerary.follow(tracker, t, x, stood_s, braked=bool(s["mode"] == AIR)):
             s["left"], s["why"] = -np.inf, WISHED  # the pauses have their time in the dwell
-        care = self._care = tracker.care(self._gate.interval_s, itinerary.stop_m)
+        care = tracker.care(self._gate.interval_s, itinerary.stop_m)
 
         stages, served_m, left_s = tables.course.stages, itinerary.served_m, self._left_s
         k = self._stage = times_here(stages, tables.future, tracker.belief, self._stage, x, v, served_m, left_s)
         lag_s = guide.trials.lag_s[k]
         forecast = itinerary.forecast(tables.future, tracker.belief, x, v, t, left_s + lag_s)
-        reason, self._plan_rows = itinerary.waiting(t), 0
+        reason = itinerary.waiting(t)
         if reason is not None or itinerary.stopping(x, v):
+            forget(self._contest)
             s["mode"], s["target"], s["why"], s["acts"] = AIR, 0.0, FOR_STOP, min(s["acts"], t)
             s["node"] = min(s["node"], len(grid) - 2)
             draw_curves(rig, grid, care, int(s["node"]), 3000.0, math.inf, self._curves)
@@ -242,8 +246,8 @@ class Advisor:
             elif price > self._unhurried:  # never urge a train on towards a signal at danger
                 price, spare_s = self._unhurried, 0.0
             table_s = at_price(left_s.tolist(), price) + spare_s
-            aim = Aim(price, table_s, forecast.goal, forecast.goal_give_s, served_m, self._promised)
-            self._plan_rows = self._choose(care, aim)
+            aim = Aim(price, table_s, forecast.goal, forecast.goal_give_s, served_m)
+            self._choose(care, aim)
             if tracker.standing and s["mode"] == AIR and s["why"] not in (FOR_PAUSE, FOR_HEAT):
                 itinerary.cannot_draw_up = bool(s["why"] == FOR_STOP)
                 reason = None if itinerary.cannot_draw_up else "stalled"
@@ -256,11 +260,12 @@ class Advisor:
         self.advice = self._put_in_words(care, forecast, reason)
         return self.advice
 
-    def _choose(self, care: Care, aim: Aim) -> int:
-        """Puts the order into the state and the plan on the desk. Returns the plan's rows."""
+    def _choose(self, care: Care, aim: Aim) -> None:
+        """Puts the order into the state."""
         guide, tables = self.guide, self._tables
-        track = (self._course.grid, self._curves, tables.course.stages, tables.future, guide.warmest_c)
-        return wish_and_govern(guide.rig, *track, care, self._tracker.belief, aim, self._state, self._stage, self._desk)
+        track = (self._course.grid, self._curves, tables.course.stages)
+        scene = Scene(*track, tables.future, guide.warmest_c, guide.trials.lag_s)
+        decide(guide.rig, scene, care, self._tracker.belief, aim, self._state, self._stage, self._desk, self._contest)
 
     def _near_signal(self, care: Care, x: float, v: float) -> bool:
         """Once withdrawn for a signal at danger, advice stays so until the signal clears or is behind."""
@@ -275,21 +280,11 @@ class Advisor:
                 self._withdrawn_for = care.stop_m
         return self._withdrawn_for == care.stop_m
 
-    def _preview(self, care: Care, changes: int, steps: np.ndarray) -> np.ndarray:
-        plan, belief = self._desk.plan[: self._plan_rows].copy(), self._tracker.belief
-        if plan[-1, 0] >= care.stop_m:
-            plan[-1, 0] = np.inf
-        count = preview(
-            self.guide.rig, self._course.grid, self._curves, care, belief, plan, self._state.copy(), changes, steps
-        )
-        return steps[:count]
-
     def _put_in_words(self, care: Care, forecast: Forecast, reason: Reason | None) -> Advice:
         guide, tracker, itinerary, s = self.guide, self._tracker, self._itinerary, self._state[0]
         x, heating = min(max(tracker.x, 0.0), guide.line.length_m), guide.train.heating
         limit, curve, neutral, _ = bounds(self._course.grid, self._curves, care, int(s["node"]), x)
         permitted = min(limit, curve)
-        self._promised = -1 if reason is None else ANYTHING
         order = self._order(care, forecast.price, permitted, neutral) if reason is None else Order()
         stop, rise = itinerary.next_stop, tracker.rise * guide.shown_rise
         signals = [at - x for at in self._notices.signals if at >= x]
@@ -320,12 +315,12 @@ class Advisor:
 
     def _order(self, care: Care, price: float, permitted: float, neutral: bool) -> Order:
         """The regime now, the speed at which it ends, and what follows it."""
-        if not self._plan_rows:
+        steps = ridden(self._contest)
+        if not len(steps):
             return Order("air_brake", target_speed_kmh=0.0, purpose="stop")
         guide, tracker = self.guide, self._tracker
-        now, then, last = turning_points(self._preview(care, 2, self._steps))
+        now, then, last = turning_points(steps)
         if then.mode != now.mode:
-            self._promised = then.mode if then.t - now.t < 3 * LEAD_S else -1
             in_m = then.x - tracker.x - tracker.v * self.reaction_s  # to where the advice changes, not the controls
             change = change_to(guide.train, then, last, in_m, then.t - now.t, self._purpose(then))
         else:

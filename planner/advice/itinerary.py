@@ -8,7 +8,6 @@ import numpy as np
 from ...routes.units import Array
 from ...solvers.live_motion import Belief
 from ...solvers.live_tables import Future
-from ...solvers.live_trials import stop_tolerance_m
 from .fixes import Sample
 from .guide import Call, Guide
 from .messages import Reason
@@ -25,7 +24,7 @@ SAME_PLACE_M = 1.0
 
 class Itinerary:
     def __init__(self, guide: Guide) -> None:
-        self._guide, self._tolerance_m = guide, stop_tolerance_m(guide.rig)
+        self._guide, self._tolerance_m = guide, guide.rig.stop_tolerance_m
         self.due_s = guide.card.summary.scheduled_time_s
         self.served_m = 0.0  # calls up to here are behind
         self.leaves_s = 0.0  # the earliest departure from the last stop

@@ -13,7 +13,7 @@ from ...solvers.live_tables import PRICE_COUNT, Future, times_from
 from .guide import Call, Guide
 
 # The last seconds before the fastest run cost several times the usual, so at the highest prices a few are let go.
-GRACE_S = (0.0, 0.0, 0.0, 0.0, 1.0, 4.0, 6.5, 8.0, 8.0, 8.0)
+GRACE_S = (0.0, 0.0, 0.0, 0.7, 4.0, 6.5, 7.5, 8.0, 8.0, 8.0)
 PASSING_S = 20.0  # this near a timing point nothing more can be done for it
 UNNOTICED_S = 1.0
 PRICE_MEMORY_S = 15.0
@@ -39,7 +39,7 @@ class Timing:
         unplanned = [i for i, call in enumerate(calls) if call not in guide.calls and i < len(calls) - 1]
         for i in unplanned:  # these stand in the tables at the node before them
             self._nodes[i] = np.searchsorted(guide.course.stages["x"], calls[i].position_m, "right") - 1
-        self._speeds, self._lags = guide.trials.speed_m_s[self._nodes], guide.trials.lag_s[self._nodes]
+        self._speeds, self._lags = guide.trials.speed_m_s[self._nodes], guide.trials.lag_s[self._nodes, None]
         self._times = np.zeros((len(calls), PRICE_COUNT))
         self._last = (-1, 0.0, 0.0)
 

@@ -70,10 +70,10 @@ def rounded_down(speed_m_s: float) -> float:
 
 
 def turning_points(steps: np.ndarray) -> tuple[Step, Step, Step]:
-    """The first step, the first in another mode (or else the last), and the last."""
+    """The first step, and those at which the next two modes begin. The last step stands in for any that is missing."""
     modes = steps["mode"]
-    turn = int((modes != modes[0]).argmax()) or -1
-    return Step(*steps[0].tolist()), Step(*steps[turn].tolist()), Step(*steps[-1].tolist())
+    turn, after, *_ = *(np.flatnonzero(modes[1:] != modes[:-1])[:2] + 1).tolist(), -1, -1
+    return Step(*steps[0].tolist()), Step(*steps[turn].tolist()), Step(*steps[after].tolist())
 
 
 def end_kmh(start: Step, end: Step) -> float:
