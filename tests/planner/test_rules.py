@@ -16,6 +16,7 @@ from coastpoint.planner import plan
 from coastpoint.planner.output.instructions import instructions
 from coastpoint.routes.errors import ImpossibleRunError, InputError
 from coastpoint.routes.files import Source
+from coastpoint.solvers.failures import DeadlineError, UnsolvedError
 
 LOCOMOTIVE_M = 32.0  # each class here is at least this long
 
@@ -354,6 +355,30 @@ def test_restrictions_are_kept_and_cost_what_planning_without_them_saves():
         without = plan(line(PLAIN), train, restrictions=restrictions(other), time_s=1300).summary
         assert cost.used == approx(card.summary.fuel_kg - without.fuel_kg, abs=0.01 * card.summary.fuel_kg)
         assert cost.time_s == approx(card.summary.fastest_time_s - without.fastest_time_s, abs=1)
+    assert not any("restriction" in note for note in card.notes)
+
+
+def test_an_estimated_cost_of_a_restriction_is_marked(monkeypatch):
+    def planned():
+        return plan(line(PLAIN), freight("2TE116"), restrictions=restrictions("2500,2800,40"), time_s=1300)
+
+    (exact,) = planned().restrictions
+    for name in ("SHORT_LINE_M", "WHOLE_PLANS_UP_TO_M"):
+        monkeypatch.setattr(f"coastpoint.planner.restriction_costs.{name}", 0)
+    card = planned()
+    assert any("restrictions are estimates" in note for note in card.notes)
+    assert card.restrictions[0].time_s == approx(exact.time_s, rel=0.25)
+
+
+@pytest.mark.parametrize(("failure", "words"), [(DeadlineError, "in time"), (UnsolvedError, "no card to compare")])
+def test_a_missing_cost_of_a_restriction_has_its_reason(monkeypatch, failure, words):
+    def fail(*_):
+        raise failure
+
+    monkeypatch.setattr("coastpoint.planner.restriction_costs._by_plans", fail)
+    card = plan(line(PLAIN), freight("2TE116"), restrictions=restrictions("2500,2800,40"), time_s=1300)
+    assert not card.restrictions
+    assert [words in note for note in card.notes if "restriction" in note] == [True]
 
 
 @pytest.mark.parametrize(("rows", "end"), [("5700,5990,25", "C"), ("6100,6300,25", "P")])
