@@ -2,7 +2,9 @@
 
 The train is up to 10 % off in mass and 15 % in resistance, and leaves up to 2 minutes late. The driver reacts in 3 s,
 and the fixes are noisy and come every 1 or 2 s. The yardstick is the card planned for the real train and the time
-that is really left, or its fastest run where that time cannot be kept. `closed_loop.py N` makes N trips of each case.
+that is really left, or its fastest run where that time cannot be kept.
+
+`closed_loop.py N FIRST` makes N trips of each case, from seed FIRST. The advisor was tuned on seeds below 100.
 """
 
 import sys
@@ -189,6 +191,7 @@ def report(name: str, outcomes: list[Outcome]) -> None:
 
 def main() -> None:
     trips = int(sys.argv[1]) if len(sys.argv) > 1 else 10
+    first = int(sys.argv[2]) if len(sys.argv) > 2 else 800
     print(ROW.format("", "over a", "short of", "within", "late, s", "within", "energy, %", "changes"))
     print(ROW.format("", "limit", "stops, m", "15 s", "mean, most", "3 %", "mean, most", "a trip"))
     totals: dict[str, list[Outcome]] = {"advice": [], "fixed card": []}
@@ -196,7 +199,7 @@ def main() -> None:
     for number, case in enumerate(CASES):
         guide = guide_of(case)
         scheduled_s = guide.card.summary.scheduled_time_s
-        for seed in range(1000 * number, 1000 * number + trips):
+        for seed in range(1000 * number + first, 1000 * number + first + trips):
             conditions, interval_s = draw(seed)
             best = truth(guide, conditions)
             for outcomes, kind in zip(totals.values(), (Advisor, FixedCard), strict=True):

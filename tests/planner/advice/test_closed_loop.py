@@ -36,6 +36,11 @@ def test_a_trip_is_safe_on_time_and_near_the_plan_that_knew_the_truth(bench, cas
     assert outcome.excess_percent <= most_percent
 
 
+@pytest.mark.parametrize("seed", [2239, 2399])
+def test_a_hold_begun_above_its_speed_does_not_carry_the_excess_into_a_lower_limit(bench, seed):
+    assert bench.drive(Advisor(bench.guide_of("stepless, two stops")), *bench.draw(seed)).overspeed_kmh <= 0
+
+
 def test_the_fixed_card_does_not_recover_lateness_and_advice_does(bench, guide):
     late = Conditions(late_s=80)
     assert bench.drive(bench.FixedCard(guide), late, 2.0).stood_s - guide.card.summary.time_s > 60
