@@ -98,10 +98,22 @@ def prepare(order: Order, card: bytes) -> "Guide":
     return guide.prepare(run.line, run.train, Card.from_dict(json.loads(card)), timed_m=run.timed_m)
 
 
-def warm_up() -> None:
-    from ..planner.advice import guide
+def rehearse() -> None:
+    from ..planner.advice import rehearsal
 
-    guide.warm_up()
+    rehearsal.rehearse()
+
+
+def is_rehearsed() -> bool:
+    from ..planner.advice import rehearsal
+
+    return rehearsal.is_rehearsed()
+
+
+def rehearse_ahead() -> None:
+    from ..planner.advice import rehearsal
+
+    rehearsal.rehearse_ahead()
 
 
 def advisor(guide: "Guide", told: Sequence[Fix | Event], reaction_s: float) -> "Advisor":

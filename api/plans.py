@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 from weakref import WeakValueDictionary
 
-from ..routes.errors import CoastpointError
+from ..routes.errors import CoastpointError, OutOfTimeError
 from . import jobs
 from .errors import ConflictError
 from .limits import Limits
@@ -40,7 +40,7 @@ class Plans:
         self._readers = Pool(2, limits.waiting_jobs, niceness=2)
         self._preparers = Pool(2, limits.waiting_jobs, niceness=1)
         self._solving, self._preparing, self._warming = Tasks[None](), Tasks[Shared](), Tasks[None]()
-        self._warm = False
+        self._warm = self._new_install = False
         self._guides = WeakValueDictionary[str, Shared]()
         self._recent = deque[Shared](maxlen=RECENT_GUIDES)
 
@@ -82,17 +82,27 @@ class Plans:
         self._solving.cancel(plan_id)
 
     async def _solve(self, plan_id: str) -> None:
-        deadline_s = self._limits.solve_s
         self._warming.start("", self._warm_up)  # beside the solve: on a new install both have much to compile
         try:
-            job = partial(jobs.solve, self.order(plan_id), deadline_s)
-            card = await self.solvers.run(job, deadline_s, partial(self._store.set_status, plan_id, "solving"))
+            card = await self._card_in_time(plan_id)
         except CoastpointError as error:
             return self._store.set_status(plan_id, "failed", error=str(error))
         # "Ready" means that a trip can start at once. The card is sound without a guide, and a trip will try again.
         with suppress(CoastpointError):
             await self._prepare(plan_id, card)
         return self._store.set_status(plan_id, "ready", card=card)
+
+    async def _card_in_time(self, plan_id: str) -> bytes:
+        deadline_s, was_warm = self._limits.solve_s, self._warm
+        job = partial(jobs.solve, self.order(plan_id), deadline_s)
+        solve = partial(self.solvers.run, job, deadline_s, partial(self._store.set_status, plan_id, "solving"))
+        try:
+            return await solve()
+        except OutOfTimeError:
+            if was_warm or not self._new_install:
+                raise
+        await self._warming.wait("")  # the time may have gone on compiling, which is no fault of the plan
+        return await solve()
 
     async def draw(self, plan_id: str, suffix: str, language: str) -> bytes:
         card = self.card(plan_id)
@@ -112,9 +122,11 @@ class Plans:
         return shared
 
     async def _warm_up(self) -> None:
-        """A worker compiles the advisor's kernels if need be, so that this process only has to load them."""
+        """Workers compile the advisor's kernels if need be, so that this process only has to load them."""
         if not self._warm:
-            await self._preparers.run(jobs.warm_up, COMPILE_S)
-            await asyncio.to_thread(jobs.warm_up)
+            self._new_install = not await self._preparers.run(jobs.is_rehearsed, COMPILE_S)
+            shares = [jobs.rehearse, jobs.rehearse_ahead] if self._new_install else [jobs.rehearse]
+            await asyncio.gather(*(self._preparers.run(share, COMPILE_S) for share in shares))
+            await asyncio.to_thread(jobs.rehearse)
             gc.freeze()  # or each full collection walks all that numba has loaded, and holds up the fixes
             self._warm = True

@@ -10,7 +10,8 @@ from closed_loop import CASES, ROLLING, guide_of, made_line
 
 from coastpoint.planner import Advisor, Fix, NewRestriction, plan
 from coastpoint.planner.advice.driver import Conditions, SimulatedDriver
-from coastpoint.planner.advice.guide import Guide, prepare, warm_up
+from coastpoint.planner.advice.guide import Guide, prepare
+from coastpoint.planner.advice.rehearsal import rehearse
 from coastpoint.planner.run import EXAMPLE_TRAIN, read_run
 
 REAL_LINE = Path(__file__).resolve().parents[2] / "shared" / "data" / "lines" / "voynovka-koksharovsky" / "line.csv"
@@ -56,7 +57,7 @@ def report(name: str, seconds: list[tuple[float, float]]) -> None:
 
 
 def main() -> None:
-    warm_up()
+    rehearse()
     guide = long_guide()
     print(f"{'A fix, in ms':36}{'fixes':>7}{'median':>11}{'99 %':>11}{'99 %, CPU':>13}")
     for case in CASES:

@@ -87,6 +87,16 @@ def part(function: Function) -> Function:
     return _compile(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
+def routine(function: Function) -> Function:
+    """As `part`, for a function too large to copy into each caller."""
+    return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def is_cached(compiled: Any) -> bool:
+    """Whether a kernel has been compiled on this machine before."""
+    return any(Path(compiled.stats.cache_path).glob(f"*.{compiled.__name__}-*.nbc"))
+
+
 @contextmanager
 def on_compile(begun: Callable[[], None], took: Callable[[float], None] = lambda seconds: None) -> Iterator[None]:
     """Tells when this thread compiles a kernel rather than loading it from the cache, and how long that took."""

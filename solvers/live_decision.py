@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..routes.units import Array
-from .jit import bare_kernel, part
+from .jit import bare_kernel, part, routine
 from .layout import AIR, COAST, PULLING, Records
 from .live_aim import LEAD_S, SURPRISE, WARM_COST, Aim, Scene, firmness, relative_price, rest_of_run
 from .live_cycle import begins_cycle, see_through
@@ -60,7 +60,7 @@ def ridden(contest: Contest) -> Records:
     return contest.steps[KEPT, : contest.tallies["steps"][KEPT]]
 
 
-@bare_kernel
+@routine
 def _score(
     rig: Rig, scene: Scene, care: Care, belief: Belief, aim: Aim, start: Records, contest: Contest, which: int
 ) -> float:
@@ -114,7 +114,7 @@ def _surprise(kept: Records, rival: Records) -> float:
     return 1.0 if soonest < LEAD_S else 0.1
 
 
-@bare_kernel
+@routine
 def _challenge(
     rig: Rig, scene: Scene, care: Care, belief: Belief, aim: Aim, s: Records, contest: Contest, stake: float
 ) -> None:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..routes.units import Array
-from .jit import bare_kernel, part
+from .jit import bare_kernel, part, routine
 from .layout import AIR, COAST, PREPARE, Records
 from .live_motion import Belief, Rig, effort, locate, moved, response
 from .motion import warmed
@@ -114,12 +114,12 @@ def _spread(f: Records, dt: float, keep: float) -> None:
                 f.p[i, j], f.p[j, i] = f.p[j, i], f.p[i, j]
 
 
-@bare_kernel
+@routine
 def _pace(rig: Rig, belief: Belief, node: Records, order: Array, v: float) -> float:
     return response(rig, belief, node, int(order[MODE]), order[TARGET], v, 0.0)
 
 
-@bare_kernel
+@routine
 def _likeliest(rig: Rig, f: Records, node: Records, a: float) -> int:
     """The mode that best explains an acceleration."""
     plain, best, gap = Belief(f.z[PULL], f.z[DRAG], f.z[BRAKE], f.voltage, 0.0), COAST, math.inf
@@ -130,7 +130,7 @@ def _likeliest(rig: Rig, f: Records, node: Records, a: float) -> int:
     return best
 
 
-@bare_kernel
+@routine
 def _predict(rig: Rig, grid: Records, f: Records, orders: Array, until: float, standing: bool) -> float:
     """Moves the filter on in time. Returns the variance of the last acceleration that the learned values leave."""
     unsure = 0.0

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..routes.units import KMH, Array
-from .jit import bare_kernel, part
+from .jit import bare_kernel, part, routine
 from .layout import (
     AIR,
     AIR_BRAKING,
@@ -188,7 +188,7 @@ def wait_for(rig: Rig, s: Records, family: int) -> float:
     return wait
 
 
-@bare_kernel
+@routine
 def hazard(
     rig: Rig, grid: Records, curves: Array, care: Care, s: Records, mode: int, target: float, run_s: float
 ) -> int:
@@ -243,7 +243,7 @@ def hazard(
     return FOR_TEST if x >= curves[s.node, TEST_AT] > s.tested else WISHED
 
 
-@bare_kernel
+@routine
 def objection(
     rig: Rig, grid: Records, curves: Array, care: Care, s: Records, mode: int, target: float, extra_s: float
 ) -> int:
@@ -273,7 +273,7 @@ def _must_go_on_braking(rig: Rig, grid: Records, s: Records) -> bool:
     return too_slow or s.t < s.acts + min(LEAST_BRAKING_S, 0.5 + rig.preparation_s) or s.v > s.release
 
 
-@bare_kernel
+@routine
 def _choose(
     rig: Rig, grid: Records, curves: Array, care: Care, belief: Belief, s: Records, wish: int, target: float
 ) -> tuple[int, float, int]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..routes.units import KMH, Array
-from .jit import bare_kernel, part
+from .jit import bare_kernel, part, routine
 from .layout import AIR, AIR_BRAKING, COAST, FIRST_NOTCH, FREE, HOLD_PULL, NODE, PULLING, Records
 from .live_aim import (
     FROZEN,
@@ -98,7 +98,7 @@ def new_desk() -> Desk:
     return Desk(ways, np.zeros(1, WAY), np.zeros((2, SPEEDS)), np.zeros(1, NODE), new_scripts())
 
 
-@bare_kernel
+@routine
 def _blend(future: Future, belief: Belief, price: float, k: int, v: float, out: Array) -> float:
     """Mixes a node's tables for this train and price. Returns what the next price up would gain in time, at v."""
     row = (future.shared if future.rows[k] >= 0 else future.own)[future.rows[k]]
@@ -159,7 +159,7 @@ def _change_cost(rig: Rig, way: Records, mode: int, frozen: bool) -> float:
     return cost
 
 
-@bare_kernel
+@routine
 def _extend(
     rig: Rig, belief: Belief, node: Records, desk: Desk, stage: Stage, way: Records, mode: int, goal: float, fee: float
 ) -> bool:
@@ -192,7 +192,7 @@ def _extend(
     return True
 
 
-@bare_kernel
+@routine
 def _judge(
     rig: Rig, belief: Belief, aim: Aim, stages: Records, future: Future, desk: Desk, stage: Stage, way: Records
 ) -> None:
@@ -232,7 +232,7 @@ def _keep(desk: Desk, ways: Records, count: int, parent: int) -> int:
     return max(count, place + 1)
 
 
-@bare_kernel
+@routine
 def _branch(
     rig: Rig,
     belief: Belief,
@@ -319,7 +319,7 @@ def look_ahead(
     relative, ways, plan = relative_price(aim.price), desk.ways, desk.plan
     recharges = rig.pauses[AIR_BRAKING, AIR_BRAKING] > 0
     _set_out(rig, s, ways[0, 0])
-    x, fine, count, best, depth, last = s.x, s.node, 1, 0, 0, k
+    x, fine, count, best, depth, last = s.x, s.node, plain(1), plain(0), plain(0), k
     while depth < DEPTH + STOP_DEPTH * future.bounds[k].stopping and k < len(stages) - 1 and x < care.stop_m:
         while k < len(stages) - 2 and stages[k + 1].x <= min(max(x + LEAST_STEP_M, aim.served_m), care.stop_m - 1):
             if begins_test(stages, k) and stages[k].x > s.tested:
@@ -356,7 +356,7 @@ def look_ahead(
         if found == 0:
             break
         plan[depth, FROM_M], last = x, row
-        count, depth, k, x, best = found, depth + 1, k + 1, ahead, 0
+        count, depth, k, x, best = found, depth + 1, k + 1, ahead, plain(0)
         for i in range(count):
             best = i if ways[depth, i].score < ways[depth, best].score else best
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..routes.units import Array
-from .jit import bare_kernel, part
+from .jit import bare_kernel, part, routine
 from .layout import ACCELERATION, AIR, COAST, NODE, PREPARE, Records
 from .live_aim import FROZEN, HASTE, Scene, overheating
 from .live_filter import MODE, TARGET, V, X, believed, order_at
@@ -117,7 +117,7 @@ def _charge(rig: Rig, node: Records, was: Records, s: Records, wish: int, tally:
         tally.faults += brake_test(rig, s.v**2 / 2, node.top, 0.0)[1]
 
 
-@bare_kernel
+@routine
 def _carry_on(rig: Rig, grid: Records, belief: Belief, saddle: Saddle, dt: float) -> float:
     """Follows the order in force from NOW, into LATER and ASKED. Returns the cost."""
     saddle.states[LATER] = saddle.states[NOW]

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .jit import bare_kernel, part
+from .jit import bare_kernel, part, routine
 from .layout import AIR, BRAKE_TEST, COAST, HOLD_PULL, NEUTRAL, Records
 from .live_motion import Belief, Rig, coasting, declared_grade, effort, hold_range, net
 from .motion import motors, permitted, speed_of, stride
@@ -58,7 +58,7 @@ def _run(
     return after * u**2, dt * slower, cost * slower * u, heat * slower
 
 
-@bare_kernel
+@routine
 def _braked(
     rig: Rig, belief: Belief, node: Records, length: float, idle_m: float, e: float, release: float
 ) -> tuple[float, float, float, float]:

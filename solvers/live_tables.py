@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..routes.units import Array
-from .jit import bare_kernel, part
+from .jit import bare_kernel, part, routine
 from .layout import AIR, AIR_BRAKING, COAST, Records
 from .live_cycle import begins_cycle, bounds_of, ceilings_of, pauses_after_air, release_at, see_through
 from .live_motion import Belief, Rig
@@ -92,7 +92,7 @@ def _variant(i: int) -> Belief:
     return Belief(1 / MASSES[i // 2], DRAGS[i % 2], 1.0, 1.0, 0.0)
 
 
-@bare_kernel
+@routine
 def _fill_row(rig: Rig, stages: Records, scratch: Records, future: Future, k: int, variant: int, best: Array) -> None:
     """best[COST or TIME, price, speed] from node k, given the rows beyond it."""
     node, bounds, belief, top = stages[k], future.bounds, _variant(variant), future.tops[k]
@@ -150,12 +150,16 @@ def _fill_rows(rig: Rig, stages: Records, future: Future, first: int, last: int)
     _fill(rig, stages, stages[:1].copy(), future, np.zeros((2, PRICE_COUNT, SPEEDS)), first, last)
 
 
+def blank_future(tops: Array, bounds: Records) -> Future:
+    count = len(tops)
+    shifts = np.zeros((count, VARIANTS, 2, PRICE_COUNT))
+    return Future(empty_rows(count), empty_rows(0), np.arange(count), tops, bounds, shifts)
+
+
 def work_out(rig: Rig, stages: Records, tops: Array, limits: Array) -> Future:
     """The tables of a whole run. `tops` are the ceiling speeds at the nodes, and `limits` those within the stages."""
-    count, bounds = len(stages), bounds_of(rig, stages, tops, limits)
-    shifts = np.zeros((count, VARIANTS, 2, PRICE_COUNT))
-    future = Future(empty_rows(count), empty_rows(0), np.arange(count), tops, bounds, shifts)
-    _fill_rows(rig, stages, future, 0, count - 1)
+    future = blank_future(tops, bounds_of(rig, stages, tops, limits))
+    _fill_rows(rig, stages, future, 0, len(stages) - 1)
     return future
 
 

@@ -88,13 +88,6 @@ def prepare(
     return Guide(card, line, train, calls, rig, course, future, trials, warmest, card_m, card_s, rise)
 
 
-def warm_up() -> None:
-    """Loads or compiles every kernel that a trip uses, so that no fix has to wait for it."""
-    from .rehearsal import rehearse
-
-    rehearse()
-
-
 def _check(line: Line, train: Train, card: Card) -> None:
     if abs(line.length_m - card.summary.distance_m) > 1:
         raise InputError(

@@ -2,6 +2,7 @@ import io
 import os
 import signal
 import zipfile
+from functools import partial
 
 import psutil
 import pytest
@@ -11,6 +12,7 @@ from coastpoint.api import jobs
 from coastpoint.api.limits import Limits
 from coastpoint.api.store import Upload
 from coastpoint.planner import plan as plan_here
+from coastpoint.routes.errors import OutOfTimeError
 from coastpoint.routes.readers import read_line
 
 HEADER = "position_m,gradient_permille,speed_limit_kmh\n"
@@ -128,6 +130,26 @@ def test_a_killed_or_stuck_worker_fails_only_its_own_plan(tmp_path, uploads):
 def test_a_plan_past_its_deadline_fails(tmp_path, uploads):
     with in_thread(tmp_path / "test.db", limits=Limits(solve_s=0.01)) as client:
         assert "deadline" in client.settled(client.submit(uploads))["error"]
+
+
+@pytest.mark.parametrize(("is_rehearsed", "status"), [(partial(bool, 0), "ready"), (partial(bool, 1), "failed")])
+def test_only_a_plan_that_ran_out_of_time_beside_the_first_compilation_is_solved_again(
+    tmp_path, uploads, monkeypatch, is_rehearsed, status
+):
+    monkeypatch.setattr("coastpoint.api.jobs.is_rehearsed", is_rehearsed)
+    with in_thread(tmp_path / "test.db") as client:
+        plans = client.service.plans
+        run, tries = plans.solvers.run, []
+
+        async def late_once(*job):
+            tries.append(job)
+            if len(tries) > 1:
+                return await run(*job)
+            await plans._warming.wait("")
+            raise OutOfTimeError("past its deadline")
+
+        monkeypatch.setattr(plans.solvers, "run", late_once)
+        assert client.settled(client.submit(uploads))["status"] == status
 
 
 def test_a_line_comes_as_several_tables(office, uploads):

@@ -22,12 +22,15 @@ def test_a_cached_kernel_is_compiled_again_when_what_it_calls_changes(tmp_path):
         (package / "inner.py").write_text(
             f"from coastpoint.solvers.jit import part\n@part\ndef factor():\n    return {factor}\n"
         )
-        script = "from kernels.outer import f; print(f(2), sum(f.stats.cache_hits.values()))"
+        script = (
+            "from kernels.outer import f; from coastpoint.solvers.jit import is_cached;"
+            "print(is_cached(f), f(2), sum(f.stats.cache_hits.values()))"
+        )
         environment = os.environ | {"COASTPOINT_CACHE": str(tmp_path / "cache")}
         done = subprocess.run([sys.executable, "-B", "-c", script], cwd=tmp_path, env=environment, capture_output=True)
-        return done.stdout.split()
+        return done.stdout.strip()
 
-    assert [result(3), result(3), result(5)] == [[b"6", b"0"], [b"6", b"1"], [b"10", b"0"]]
+    assert [result(3), result(3), result(5)] == [b"False 6 0", b"True 6 1", b"False 10 0"]
     assert sorted(path.name for path in package.iterdir()) == ["inner.py", "outer.py"]
 
 
