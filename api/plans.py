@@ -36,9 +36,9 @@ class Plans:
     def __init__(self, store: Store, limits: Limits, workers: int) -> None:
         self._store, self._limits = store, limits
         # Three pools, so that neither an upload's check nor a trip's return waits behind a long solve.
-        self.solvers = Pool(workers, limits.waiting_jobs, niceness=10)
-        self._readers = Pool(2, limits.waiting_jobs, niceness=2)
-        self._preparers = Pool(2, limits.waiting_jobs, niceness=1)
+        self.solvers = Pool(workers, limits.waiting_jobs, niceness=15)
+        self._readers = Pool(2, limits.waiting_jobs, niceness=9)
+        self._preparers = Pool(2, limits.waiting_jobs, niceness=8)
         self._solving, self._preparing, self._warming = Tasks[None](), Tasks[Shared](), Tasks[None]()
         self._warm = self._new_install = False
         self._guides = WeakValueDictionary[str, Shared]()

@@ -93,6 +93,7 @@ class Advisor:
         self._contest, self._left_s, self._led = new_contest(), np.zeros(PRICE_COUNT), True
         self._unhurried = PRICE_COUNT / 2  # the price of time before the last signal at danger
         self._withdrawn_for: float | None = None
+        self._limits_kmh: list[tuple[float, float]] | None = None  # for the outlook, until the next notice
 
     @classmethod
     def plan(
@@ -153,7 +154,7 @@ class Advisor:
             notices = self._notices.after(event, tracker.x if fix else 0.0, guide.line.length_m)
             if notices != self._notices:
                 self._notices, self._course, self._version = notices, notices.course(guide), self._version + 1
-                self._curves = new_curves(self._course)
+                self._curves, self._limits_kmh = new_curves(self._course), None
                 self._itinerary.revise(notices)
                 self._undecided["node"] = tracker.estimate["node"] = 0
         else:
@@ -186,12 +187,14 @@ class Advisor:
         guide, phases, speeds = self.guide, [], []
         if self.advice.regime is not None:
             phases, speeds = phases_of(guide.train, ridden(self._contest))
-        limit = self._notices.laid_over(guide.line).limit_for(guide.train.categories)
-        limits = np.round(np.minimum(limit.values, guide.train.max_speed_m_s) / KMH, 1)
+        if self._limits_kmh is None:
+            limit = self._notices.laid_over(guide.line).limit_for(guide.train.categories)
+            limits = np.round(np.minimum(limit.values, guide.train.max_speed_m_s) / KMH, 1)
+            self._limits_kmh = list(zip(limit.starts.tolist(), limits.tolist(), strict=True))
         return Outlook(
             phases,
             speeds,
-            list(zip(limit.starts.tolist(), limits.tolist(), strict=True)),
+            list(self._limits_kmh),
             sorted((at, round(speed / KMH, 1)) for at, speed in self._notices.signals.items()),
             sorted([*self._notices.stops, *(call.position_m for call in guide.calls if call.stops)]),
         )

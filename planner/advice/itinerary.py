@@ -133,7 +133,7 @@ class Itinerary:
         t, x = tracker.t, min(tracker.x, self.stop_m - 0.01)
         if x <= self.served_m + 0.01 or (tracker.standing and x < self.served_m + self._tolerance_m):
             t, x = max(t, self.leaves_s), self.served_m
-        i = min(max(int(np.searchsorted(guide.card_m, x + 1e-3, "right")), 1), len(guide.card_m) - 1)
+        i = min(max(int(guide.card_m.searchsorted(x + 1e-3, "right")), 1), len(guide.card_m) - 1)
         (x0, x1), (t0, t1) = guide.card_m[i - 1 : i + 1].tolist(), guide.card_s[i - 1 : i + 1].tolist()
         on_card = t0 + (t1 - t0) * min(max((x - x0) / max(x1 - x0, 1e-6), 0.0), 1.0)
         return t - on_card - (self.due_s - guide.card.summary.scheduled_time_s)

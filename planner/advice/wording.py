@@ -1,6 +1,7 @@
 """The solvers' modes, reasons and previews in the words of the card."""
 
 import math
+from bisect import bisect_left
 from itertools import groupby
 from typing import Final, NamedTuple
 
@@ -71,9 +72,9 @@ def rounded_down(speed_m_s: float) -> float:
 
 def turning_points(steps: np.ndarray) -> tuple[Step, Step, Step]:
     """The first step, and those at which the next two modes begin. The last step stands in for any that is missing."""
-    modes = steps["mode"]
-    turn, after, *_ = *(np.flatnonzero(modes[1:] != modes[:-1])[:2] + 1).tolist(), -1, -1
-    return Step(*steps[0].tolist()), Step(*steps[turn].tolist()), Step(*steps[after].tolist())
+    modes = steps["mode"].tolist()
+    turns = (i for i in range(1, len(modes)) if modes[i] != modes[i - 1])
+    return Step(*steps.item(0)), Step(*steps.item(next(turns, -1))), Step(*steps.item(next(turns, -1)))
 
 
 def end_kmh(start: Step, end: Step) -> float:
@@ -99,11 +100,9 @@ def change_to(train: Train, start: Step, end: Step, in_m: float, in_s: float, pu
 def distant_change(guide: Guide, price: int, now: Step, last: Step, here_m: float, stop_m: float) -> Change | None:
     """Beyond the preview, the next change is taken from the trial run at the nearest price."""
     nodes, modes = guide.course.stages["x"], guide.trials.mode[:, price]
-    first = int(np.searchsorted(nodes, last.x))
-    other = np.flatnonzero(modes[first:] != now.mode)
-    if last.x >= stop_m or now.mode == at.AIR or not len(other):
+    k = next((i for i in range(bisect_left(nodes, last.x), len(nodes)) if modes.item(i) != now.mode), None)
+    if last.x >= stop_m or now.mode == at.AIR or k is None:
         return None
-    k = first + int(other[0])
     at_m, mode = (float(nodes[k]), int(modes[k])) if nodes[k] < stop_m else (stop_m, at.AIR)
     regime, notch, effort = setting_of(guide.train, mode)
     in_s = last.t - now.t + (at_m - last.x) / max(last.v, 5.0)

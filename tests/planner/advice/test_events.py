@@ -193,7 +193,9 @@ def test_events_may_come_before_the_first_fix(guide):
 
 def test_the_outlook_begins_with_the_advice_and_keeps_the_limits(guide, trip):
     run = trip(guide).run(11000)
+    assert (13000, 40) not in run.advisor.outlook().limits_kmh
     advice, outlook = run.report(SLOW), run.advisor.outlook()
+    assert (13000, 40) in outlook.limits_kmh
     assert (outlook.phases[0].regime, outlook.phases[1].regime) == (advice.regime, advice.next.regime)
     assert all(a.to_m == b.from_m for a, b in zip(outlook.phases, outlook.phases[1:], strict=False))
     assert 0 < max(v for x, v in outlook.speeds_kmh if 13000 <= x <= 13600) <= 40
