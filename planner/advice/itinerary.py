@@ -3,8 +3,6 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from ...routes.units import Array
 from ...solvers.live_motion import Belief
 from ...solvers.live_tables import Future
