@@ -27,6 +27,7 @@ TIMING_S = 0.7  # how far a driver is from the assumed reaction time
 WALKING_M_S = 1.5  # below it a start is too irregular to learn from
 ALARM = 1.6  # on the running mean of the speed's normalised innovations: four of its standard deviations
 SNAPSHOT_S = 10.0
+OLDER, NEWER = range(2)
 AGREEMENT_S = 10.0
 LEAST_NOISE = (0.5, 0.03)  # m, m/s
 FIRST_NOISE = (6.0, 0.2)
@@ -203,15 +204,21 @@ def _learn_noise(f: Records, dt: float, x: float, v: float) -> None:
 
 
 @part
+def _copy_snapshot(f: Records, source: int, into: int) -> None:
+    for row in range(4):
+        for i in range(3):
+            f.saved[into, row, i] = f.saved[source, row, i]
+
+
+@part
 def _begin_doubt(f: Records, miss: float) -> None:
+    _copy_snapshot(f, OLDER, NEWER)
     for i in range(3):
         _forget(f, PULL + i, 0.0)
     for i in range(3):
-        f.z[PULL + i] = f.saved[0, 0, i]
-        for j in range(4):
-            f.saved[1, j, i] = f.saved[0, j, i]
+        f.z[PULL + i] = f.saved[OLDER, 0, i]
         for j in range(3):
-            f.p[PULL + i, PULL + j] = f.saved[0, 1 + i, j]
+            f.p[PULL + i, PULL + j] = f.saved[OLDER, 1 + i, j]
     _forget(f, X, f.p[X, X] + f.noise[0])
     _forget(f, V, f.p[V, V] + miss**2)
     _forget(f, PUSH, (DOUBT_PUSH / 3) ** 2)
@@ -220,12 +227,11 @@ def _begin_doubt(f: Records, miss: float) -> None:
 @part
 def _save(f: Records) -> None:
     f.saved_at = f.t
+    _copy_snapshot(f, NEWER, OLDER)
     for i in range(3):
-        for j in range(4):
-            f.saved[0, j, i] = f.saved[1, j, i]
-        f.saved[1, 0, i] = f.z[PULL + i]
+        f.saved[NEWER, 0, i] = f.z[PULL + i]
         for j in range(3):
-            f.saved[1, 1 + i, j] = f.p[PULL + i, PULL + j]
+            f.saved[NEWER, 1 + i, j] = f.p[PULL + i, PULL + j]
 
 
 @bare_kernel

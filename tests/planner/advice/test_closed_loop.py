@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pytest
 
 from coastpoint.models.readers import read_train, revised
@@ -39,6 +40,25 @@ def test_a_trip_is_safe_on_time_and_near_the_plan_that_knew_the_truth(bench, cas
 @pytest.mark.parametrize("seed", [2239, 2399])
 def test_a_hold_begun_above_its_speed_does_not_carry_the_excess_into_a_lower_limit(bench, seed):
     assert bench.drive(Advisor(bench.guide_of("stepless, two stops")), *bench.draw(seed)).overspeed_kmh <= 0
+
+
+def test_a_false_alarm_of_the_filter_does_not_spoil_what_it_knows_of_the_brake(bench):
+    guide = bench.guide_of("diesel, limits")
+    assert bench.drive(Advisor(guide), *bench.draw(3880)).position_m < guide.line.length_m
+
+
+@pytest.mark.parametrize("deaf_from_s", [45, 130, 400])
+def test_the_filter_stays_sound_after_the_driver_has_ignored_the_advice(guide, deaf_from_s):
+    advisor, driver, doubted = Advisor(guide), SimulatedDriver(guide, Conditions(mass_factor=1.05)), False
+    while driver.time_s < deaf_from_s + 200:
+        advice = advisor.advise(driver.fix())
+        driver.follow(Advice("coast") if 0 <= driver.time_s - deaf_from_s < 15 else advice, 1.0)
+        covariance, doubted = advisor._tracker.estimate["p"][0], doubted or advisor._tracker.doubts
+        scale = np.sqrt(covariance.diagonal())
+        correlation = covariance / np.outer(scale, scale)
+        assert abs(correlation - correlation.T).max() < 1e-9
+        assert np.linalg.eigvalsh(correlation).min() > 0
+    assert doubted
 
 
 def test_the_fixed_card_does_not_recover_lateness_and_advice_does(bench, guide):
