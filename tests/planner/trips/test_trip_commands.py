@@ -73,7 +73,7 @@ def test_the_bill_and_the_norm(fleet):
     poor, good, _ = fleet.trips
     assert good.substation_kwh == pytest.approx(good.used / (0.91 * 0.93))
     assert good.cost == pytest.approx(2 * good.substation_kwh)
-    assert good.norm_per_10k_tkm == pytest.approx(155, abs=0.1)  # at 19.2 t an axle
+    assert good.norm_per_10k_tkm == pytest.approx(162.28, abs=0.01)  # 17.5 t an axle, linear in 1 / load
     assert good.over_norm == pytest.approx(good.used - good.norm_per_10k_tkm * 3150.1 * 19.5 / 1e4)
     assert poor.over_norm is None
     assert any(note.startswith("No norm") for note in poor.notes)
