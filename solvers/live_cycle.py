@@ -10,7 +10,7 @@ import numpy as np
 from ..routes.units import Array
 from .jit import bare_kernel, part
 from .layout import AIR, AIR_BRAKING, COAST, ELECTRIC, PULLING, Records
-from .live_motion import Belief, Rig, coasting, net, plain, preparation
+from .live_motion import Belief, Rig, coasting, net, plain, preparation, recharges
 from .live_stage import Ceilings, cross
 from .motion import speed_of
 
@@ -41,7 +41,7 @@ def bounds_of(rig: Rig, stages: Records, tops: Array, limits: Array) -> Records:
 
 @part
 def pauses_after_air(rig: Rig) -> bool:
-    return rig.pauses[AIR_BRAKING, PULLING] > 0 or rig.pauses[AIR_BRAKING, AIR_BRAKING] > 0
+    return rig.pauses[AIR_BRAKING, PULLING] > 0 or recharges(rig)
 
 
 @part

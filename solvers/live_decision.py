@@ -13,7 +13,7 @@ from .jit import bare_kernel, part, routine
 from .layout import AIR, COAST, PULLING, Records
 from .live_aim import LEAD_S, SURPRISE, WARM_COST, Aim, Scene, firmness, relative_price, rest_of_run
 from .live_cycle import begins_cycle, see_through
-from .live_guard import WINDOW_M, Care, draw_curves, govern, wait_for
+from .live_guard import WINDOW_M, Care, draw_curves, govern, until_brake_acts, wait_for
 from .live_lookahead import Desk, look_ahead
 from .live_motion import Belief, Rig, locate, plain
 from .live_ride import MOST_STEPS, NOW, STEP, TALLY, Saddle, new_saddle, ride, tick_of
@@ -81,7 +81,7 @@ def _score(
         seconds += (stages[k].x - s.x) / s.v
     if s.v > 0 and (s.mode == AIR or s.mode == COAST):
         wait_s = math.inf if begins_cycle(rig, future.bounds[k], s.mode, e) else wait_for(rig, s, PULLING)
-        idle_s, node = max(s.acts - s.t, 0.0) * (s.mode == AIR), saddle.node[0]
+        idle_s, node = until_brake_acts(s), saddle.node[0]
         k, e, more_s, more, lacking = see_through(rig, belief, stages, future.bounds, node, k, e, wait_s, idle_s)
         seconds, cost, faults = seconds + more_s, cost + more, faults + lacking
     rest, rest_s, give_s = rest_of_run(future, belief, aim.price, k, e)

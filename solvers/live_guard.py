@@ -23,7 +23,7 @@ from .layout import (
     REGENERATING,
     Records,
 )
-from .live_motion import Belief, Rig, effort, locate, moved, net, notch_in_use, plain, preparation, response
+from .live_motion import Belief, Rig, effort, locate, moved, net, notch_in_use, plain, preparation, recharges, response
 from .motion import speed_of, warmed
 
 HOLD_MARGIN_M_S = 0.5 * KMH  # a driver keeps a speed by the cab's own speedometer
@@ -179,6 +179,12 @@ def cruising(rig: Rig, top: float) -> float:
 
 
 @part
+def until_brake_acts(s: Records) -> float:
+    """Seconds of preparation that are left, if the air brake is ordered."""
+    return max(s.acts - s.t, 0.0) if s.mode == AIR else 0.0
+
+
+@part
 def wait_for(rig: Rig, s: Records, family: int) -> float:
     """Seconds until a family of modes may be taken up. Within one family there is no pause."""
     wait, present = 0.0, rig.modes[s.mode].family
@@ -284,7 +290,7 @@ def _choose(
             return AIR, 0.0, s.why
         # With a recharge to wait out there is no second try, so braking that is nearly done is finished.
         close = curve_at(grid, curves, care, s.node, s.x) < s.v + SECOND_TRY_M_S
-        if close and s.v + care.speed_m_s > binding and s.v > 0 and rig.pauses[AIR_BRAKING, AIR_BRAKING] > 0:
+        if close and s.v + care.speed_m_s > binding and s.v > 0 and recharges(rig):
             return AIR, 0.0, s.why
         extra = max(WORTH_RELEASE_S - rig.pauses[AIR_BRAKING, AIR_BRAKING], 1.0)
         if s.why == FOR_LIMIT and s.v > binding + CREEP_M_S:
@@ -340,8 +346,7 @@ def _choose(
         return COAST, 0.0, s.why if why == WISHED and s.mode == COAST else why
     if s.v <= 0:
         return AIR, 0.0, why
-    recharges = rig.pauses[AIR_BRAKING, AIR_BRAKING] > 0
-    if coast_fault == FOR_LIMIT and rig.modes[ELECTRIC].offered and (s.mode != AIR or recharges):
+    if coast_fault == FOR_LIMIT and rig.modes[ELECTRIC].offered and (s.mode != AIR or recharges(rig)):
         lasting = 0.0 if s.mode == ELECTRIC else LEAST_BRAKING_S
         if objection(rig, grid, curves, care, s, plain(ELECTRIC), 0.0, lasting) == WISHED:
             return ELECTRIC, 0.0, FOR_LIMIT
@@ -374,7 +379,7 @@ def govern(
         s.acts = s.t + (0.0 if family == AIR_BRAKING else preparation(rig, node.grade))
         s.mode, s.since, s.release = mode, s.since if climbs else s.t, math.inf
     test_at = curves[s.node, TEST_AT]
-    if mode == AIR and s.tested < test_at < s.x + care.position_m + s.v * (max(s.acts - s.t, 0.0) + TEST_REACH_S):
-        peak = s.v + max(response(rig, belief, node, COAST, 0.0, s.v, 0.0), -0.05) * max(s.acts - s.t, 0.0)
+    if mode == AIR and s.tested < test_at < s.x + care.position_m + s.v * (until_brake_acts(s) + TEST_REACH_S):
+        peak = s.v + max(response(rig, belief, node, COAST, 0.0, s.v, 0.0), -0.05) * until_brake_acts(s)
         s.tested, s.release = test_at, max(peak - rig.test_drop_m_s - care.speed_m_s / 2, CREEP_M_S)
         s.why = FOR_STOP if s.why == FOR_STOP else FOR_TEST

@@ -26,7 +26,7 @@ from .live_aim import (
 )
 from .live_cycle import begins_cycle, release_at, see_through
 from .live_guard import FOR_STOP, Care, approach, cruising, wait_for
-from .live_motion import Belief, Rig, locate, plain, preparation
+from .live_motion import Belief, Rig, locate, plain, preparation, recharges
 from .live_script import FROM_M, WISH, WISH_SPEED, new_scripts
 from .live_stage import Ceilings, begins_test, brake_test, cross
 from .live_tables import COST, SPEEDS, TIME, Future, column, corner
@@ -296,7 +296,7 @@ def _set_out(rig: Rig, s: Records, root: Records) -> None:
     root.free_at = 0.0 if s.mode == AIR else s.since + rig.modes[s.mode].min_s - s.t
     root.power_at = wait_for(rig, s, PULLING) if s.v > 0 else 0.0
     root.brake_at, root.foreseen = wait_for(rig, s, AIR_BRAKING), False
-    if s.mode == AIR and s.v > 0 and rig.pauses[AIR_BRAKING, AIR_BRAKING] > 0 and s.why != FOR_STOP:
+    if s.mode == AIR and s.v > 0 and recharges(rig) and s.why != FOR_STOP:
         root.mode, root.brake_at = AIR, s.acts - s.t
 
 
@@ -317,7 +317,6 @@ def look_ahead(
     """Writes `desk.plan` from the state s in stage k. Returns its rows, and the node whose tables hold at its end."""
     grid, curves, stages, future = scene.grid, scene.curves, scene.stages, scene.future
     relative, ways, plan = relative_price(aim.price), desk.ways, desk.plan
-    recharges = rig.pauses[AIR_BRAKING, AIR_BRAKING] > 0
     _set_out(rig, s, ways[0, 0])
     x, fine, count, best, depth, last = s.x, s.node, plain(1), plain(0), plain(0), k
     while depth < DEPTH + STOP_DEPTH * future.bounds[k].stopping and k < len(stages) - 1 and x < care.stop_m:
@@ -336,7 +335,7 @@ def look_ahead(
         give = _blend(future, belief, aim.price, row, speed_of(ways[depth, best].e), desk.blend) - aim.goal_give
         firm = firmness(rig, aim.price, give) * (row <= aim.goal)
         ceilings = Ceilings(limit**2 / 2, end, min(stages[k + 1].floor, end), release_at(future.bounds[k + 1], belief))
-        release = max(release_at(future.bounds[k], belief), ceilings.release) if recharges else math.inf
+        release = max(release_at(future.bounds[k], belief), ceilings.release) if recharges(rig) else math.inf
         testing = begins_test(stages, k) and node.x > s.tested
         stage = Stage(
             length,

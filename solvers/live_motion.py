@@ -13,6 +13,7 @@ from .jit import part
 from .layout import (
     ACCELERATION,
     AIR,
+    AIR_BRAKING,
     COAST,
     ELECTRIC,
     FIRST_NOTCH,
@@ -71,6 +72,12 @@ def locate(grid: Records, k: int, x: float) -> int:
     while k > 0 and grid[k].x > x:
         k -= 1
     return k
+
+
+@part
+def recharges(rig: Rig) -> bool:
+    """Whether the air brake needs a pause between applications."""
+    return rig.pauses[AIR_BRAKING, AIR_BRAKING] > 0
 
 
 @part

@@ -10,7 +10,7 @@ from .jit import bare_kernel, part, routine
 from .layout import ACCELERATION, AIR, COAST, NODE, PREPARE, Records
 from .live_aim import FROZEN, HASTE, Scene, overheating
 from .live_filter import MODE, TARGET, V, X, believed, order_at
-from .live_guard import FOR_HEAT, FOR_PAUSE, FOR_STOP, FOR_TEST, STATE, Care, govern
+from .live_guard import FOR_HEAT, FOR_PAUSE, FOR_STOP, FOR_TEST, STATE, Care, govern, until_brake_acts
 from .live_motion import Belief, Rig, effort, locate, moved, plain, response
 from .live_script import FROM_M, WISH, WISH_SPEED, row_at
 from .live_stage import SHORTFALL_COST, brake_test
@@ -122,7 +122,7 @@ def _carry_on(rig: Rig, grid: Records, belief: Belief, saddle: Saddle, dt: float
     """Follows the order in force from NOW, into LATER and ASKED. Returns the cost."""
     saddle.states[LATER] = saddle.states[NOW]
     s, cost = saddle.states[LATER], 0.0
-    waiting = min(max(s.acts - s.t, 0.0), dt) if s.mode == AIR else 0.0
+    waiting = min(until_brake_acts(s), dt)
     if waiting > 0:
         cost += _advance(rig, grid, belief, s, saddle.node[0], plain(PREPARE), 0.0, waiting)
     if waiting < dt:
@@ -140,8 +140,7 @@ def _steps_in(rig: Rig, s: Records, asked: Records) -> bool:
 @part
 def _stride_s(rig: Rig, belief: Belief, node: Records, s: Records) -> float:
     a = response(rig, belief, node, s.mode, s.target, s.v, STRIDE_S)
-    waiting = max(s.acts - s.t, 0.0) if s.mode == AIR else 0.0
-    return min(STRIDE_S, waiting + STRIDE_M_S / max(abs(a), 1e-3))
+    return min(STRIDE_S, until_brake_acts(s) + STRIDE_M_S / max(abs(a), 1e-3))
 
 
 @part

@@ -11,9 +11,9 @@ import numpy as np
 
 from ..routes.units import Array
 from .jit import bare_kernel, part, routine
-from .layout import AIR, AIR_BRAKING, COAST, Records
+from .layout import AIR, COAST, Records
 from .live_cycle import begins_cycle, bounds_of, ceilings_of, pauses_after_air, release_at, see_through
-from .live_motion import Belief, Rig
+from .live_motion import Belief, Rig, recharges
 from .live_stage import begins_test, brake_test, cross
 from .motion import speed_of
 
@@ -97,14 +97,13 @@ def _fill_row(rig: Rig, stages: Records, scratch: Records, future: Future, k: in
     """best[COST or TIME, price, speed] from node k, given the rows beyond it."""
     node, bounds, belief, top = stages[k], future.bounds, _variant(variant), future.tops[k]
     ceilings, testing = ceilings_of(stages, bounds, belief, k), begins_test(stages, k)
-    recharges = rig.pauses[AIR_BRAKING, AIR_BRAKING] > 0
     for j in range(SPEEDS):
         e, tested = (top * j / (SPEEDS - 1)) ** 2 / 2, 0.0
         if testing:
             e, tested = brake_test(rig, e, top**2 / 2, ceilings.floor)
         for p in range(PRICE_COUNT):
             best[COST, p, j] = math.inf
-        may_apply = recharges and e > release_at(bounds[k], belief) + 1e-6
+        may_apply = recharges(rig) and e > release_at(bounds[k], belief) + 1e-6
         for option in range(len(rig.choices) + may_apply):
             mode = rig.choices[option] if option < len(rig.choices) else AIR
             if testing and mode != COAST and pauses_after_air(rig):
