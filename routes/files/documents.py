@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from ..errors import InputError
 from . import limits
 from .source import Source, SourceLike
-from .wording import plain, shown
+from .wording import legible, shown
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -52,7 +52,7 @@ def read_xml(given: SourceLike) -> "Element":
     except DefusedXmlException:
         raise InputError(f"{source.name}: XML entities are not read. Write their values out.") from None
     except ParseError as error:
-        raise InputError(f"{source.name}: this is not well-formed XML ({plain(str(error))}).") from None
+        raise InputError(f"{source.name}: this is not well-formed XML ({legible(str(error))}).") from None
     _check_nesting(source, [root], iter, (Element,))
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
@@ -104,7 +104,7 @@ def _syntax_error(source: Source, line: int | None, cause: str) -> InputError:
         advice = " JSON allows no comments, and no comma before a closing bracket."
     place = f"{source.name}, line {line}" if line else source.name
     quoted = f" in {shown(text)}" if text.strip() else ""
-    return InputError(f"{place}: not valid {source.kind.upper()}: {plain(cause)[:200]}{quoted}.{advice}")
+    return InputError(f"{place}: not valid {source.kind.upper()}: {legible(cause)[:200]}{quoted}.{advice}")
 
 
 def _toml(source: Source) -> Any:

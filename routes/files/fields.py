@@ -13,7 +13,7 @@ from . import limits
 from .cells import could_group, parse_number
 from .columns import fold
 from .quantities import Units
-from .wording import nearest, plain, shown, suggestion
+from .wording import legible, nearest, plain, shown, suggestion
 
 T = TypeVar("T")
 _REQUIRED: Any = object()
@@ -52,7 +52,7 @@ class Fields:
 
     def where(self, key: str | None = None) -> str:
         path = self._path(key) if key else self.path
-        return f"{self.name}, {plain(path)[:200]}" if path else self.name
+        return f"{self.name}, {legible(path)[:200]}" if path else self.name
 
     def error(self, key: str | None, message: str) -> InputError:
         return InputError(f"{self.where(key)}: {message}")

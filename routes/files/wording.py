@@ -14,14 +14,19 @@ def plain(text: str) -> str:
     return " ".join(_CONTROL.sub(" ", _INVISIBLE.sub("", unicodedata.normalize("NFC", text))).split())
 
 
+def legible(text: str) -> str:
+    """As `plain`, with a mark for each character that would not show. For messages only: names need their joiners."""
+    return "".join(c if c.isprintable() else "\ufffd" for c in plain(text))
+
+
 def shown(value: object) -> str:
     """A value quoted for a message, cut short if it is long."""
-    text = plain(str(value)[:200])
+    text = legible(str(value)[:200])
     return f"'{text[:57]}...'" if len(text) > 60 else f"'{text}'"
 
 
 def listed(values: Iterable[object], most: int = 12) -> str:
-    names = [plain(str(value)[:60]) for value in values]
+    names = [legible(str(value)[:60]) for value in values]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 

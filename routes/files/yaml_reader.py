@@ -13,7 +13,7 @@ from ..errors import InputError
 from . import limits
 from .documents import too_deep, too_many_values
 from .source import Source
-from .wording import plain, shown
+from .wording import legible, shown
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _SPECIAL = {".inf": float("inf"), "+.inf": float("inf"), "-.inf": -float("inf"), ".nan": float("nan")}
@@ -29,7 +29,7 @@ def load(source: Source) -> Any:
         mark, cause = getattr(error, "problem_mark", None), getattr(error, "problem", None) or "a control character"
         place = f", line {mark.line + 1}" if mark else ""
         advice = " Indent with spaces, not tabs." if re.search(r"(?m)^ *\t", source.text) else ""
-        raise InputError(f"{source.name}{place}: not valid YAML: {plain(cause)[:200]}.{advice}") from None
+        raise InputError(f"{source.name}{place}: not valid YAML: {legible(cause)[:200]}.{advice}") from None
     documents = [document for document in documents if document is not None]
     if len(documents) > 1:
         raise InputError(f"{source.name}: the file holds {len(documents)} YAML documents. Keep one.")
