@@ -3,13 +3,12 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from ..models.readers import read_train
-from ..planner.advice.messages import Event, Fix
 from ..planner.card import Card
 from ..planner.output import render
 from ..planner.planning import Settings, plan_run
@@ -24,8 +23,6 @@ from .store import Upload, read_journal
 if TYPE_CHECKING:
     from ..planner.advice.advisor import Advisor
     from ..planner.advice.guide import Guide
-
-Refresh: TypeAlias = Callable[[], Any]
 
 
 @dataclass(frozen=True)
@@ -116,10 +113,10 @@ def rehearse_ahead() -> None:
     rehearsal.rehearse_ahead()
 
 
-def advisor(guide: "Guide", told: Sequence[Fix | Event], reaction_s: float) -> "Advisor":
+def advisor(guide: "Guide", reaction_s: float) -> "Advisor":
     from ..planner.advice.advisor import Advisor
 
-    return Advisor.replay(guide, told, reaction_s=reaction_s, background=True)
+    return Advisor(guide, reaction_s=reaction_s, background=True)
 
 
 def draw(card: bytes, suffix: str, language: str) -> bytes:

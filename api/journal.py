@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,23 +13,32 @@ from ..routes.line import Restriction
 from ..routes.units import KMH
 from .store import Entry
 
+
+@dataclass(frozen=True)
+class Adoption:
+    """The advisor took up refreshed tables here. Later advice depends on the moment, so a replay must know it."""
+
+
+Message = Fix | Event | Adoption
+
 # The keys are stored, so they never change.
-KINDS: dict[str, type[Fix | Event]] = {
+KINDS: dict[str, type[Message]] = {
     "fix": Fix,
     "restriction": NewRestriction,
     "signal": messages.Signal,
     "stop": messages.UnplannedStop,
     "arrival": messages.NewArrival,
     "odometer": messages.OdometerCorrection,
+    "adoption": Adoption,
 }
 _NAMES = {kind: name for name, kind in KINDS.items()}
 
 
-def to_entry(message: Fix | Event, received: float, reason: str | None, shift_m: float = 0.0) -> Entry:
+def to_entry(message: Message, received: float, reason: str | None, shift_m: float = 0.0) -> Entry:
     return Entry(received, _NAMES[type(message)], json.dumps(vars(message)), reason, shift_m)
 
 
-def to_message(entry: Entry) -> Fix | Event:
+def to_message(entry: Entry) -> Message:
     return KINDS[entry.kind](**json.loads(entry.body))
 
 

@@ -14,13 +14,14 @@ from pydantic_core import to_json
 from ..planner.advice.messages import Advice, Event, Fix, OdometerCorrection
 from ..routes.chainage import Chainage
 from .errors import BusyError, ConflictError
-from .journal import to_entry, to_message
+from .journal import Adoption, to_entry, to_message
 from .limits import Allowance, Limits
 from .plans import Shared
 from .store import Entry, Store
 
 if TYPE_CHECKING:
     from ..planner.advice.advisor import Advisor
+    from ..planner.advice.refresh import Refreshed, RefreshJob
 
 HEARTBEAT_S = 2.0
 OUTLOOK_EVERY_S = 5.0  # unless the plan changes: an outlook costs as much as a fix
@@ -61,7 +62,15 @@ class Trip:
     ) -> None:
         self.id, self.shared, self.advisor = trip_id, shared, advisor
         self._store, self._limits = store, limits
-        self.entries = len(journal)
+        self.refresh_job: RefreshJob | None = None  # one at a time; events meanwhile go into the next
+        told = list(map(to_message, journal))
+        for message in told:
+            if not isinstance(message, Adoption):
+                self._tell(message)
+            elif self.refresh_job:
+                self._adopt(self.refresh_job())
+        self._rows = len(journal)
+        self.entries = sum(not isinstance(message, Adoption) for message in told)
         self.fixes = sum(entry.kind == "fix" for entry in journal)
         self.used = time.monotonic()
         self.listeners: set[Listener] = set()
@@ -71,10 +80,19 @@ class Trip:
         self._event_rate = Allowance(limits.events_per_s, limits.burst)
         self.advice = advisor.advice
         self._fixed_at: float | None = None  # on the monotonic clock, when the fix behind the advice came
-        for entry in journal:
-            if isinstance(fix := to_message(entry), Fix) and fix.time_s == self.advice.time_s:
+        for entry, fix in zip(journal, told, strict=True):
+            if isinstance(fix, Fix) and fix.time_s == self.advice.time_s:
                 self._fixed_at = time.monotonic() - abs(time.time() - entry.received)
                 break
+
+    def _tell(self, message: Fix | Event) -> Advice:
+        advice = self.advisor.advise(message) if isinstance(message, Fix) else self.advisor.report(message)
+        self.refresh_job = self.refresh_job or self.advisor.refresh_job()
+        return advice
+
+    def _adopt(self, refreshed: "Refreshed") -> Advice:
+        advice, self.refresh_job = self.advisor.adopt(refreshed), self.advisor.refresh_job()
+        return advice
 
     def _admit(self, rate: Allowance, what: str) -> None:
         if self.entries >= self._limits.entries_per_trip:
@@ -84,19 +102,19 @@ class Trip:
 
     def _record(self, entry: Entry) -> None:
         try:
-            self._store.append(self.id, self.entries + 1, entry)
+            self._store.append(self.id, self._rows + 1, entry)
         except Exception:
             self.close()  # the advisor knows what the journal does not: the next request rebuilds it
             raise
-        self.entries += 1
+        self._rows += 1
 
     def take_fix(self, fix: Fix) -> Advice:
         self._fix_rate.advance(fix.time_s)
         self._event_rate.advance(fix.time_s)
         self._admit(self._fix_rate, f"{self._limits.fixes_per_s:g} fixes")
-        advice = self.advisor.advise(fix)
+        advice = self._tell(fix)
         self._record(to_entry(fix, time.time(), advice.reason))
-        self.fixes += 1
+        self.entries, self.fixes = self.entries + 1, self.fixes + 1
         if advice.reason != "late_fix":  # an overtaken fix says nothing against the advice on the display
             # A feed that repeats its last fix must go stale like a silent one.
             if advice.time_s == fix.time_s != self.advice.time_s:
@@ -107,13 +125,19 @@ class Trip:
     def take_event(self, event: Event) -> Advice:
         self._admit(self._event_rate, f"{self._limits.events_per_s:g} event")
         before_m = self.advisor.advice.position_m
-        advice = self.advisor.report(event)
+        advice = self._tell(event)
         shift_m = 0.0
         if isinstance(event, OdometerCorrection) and before_m is not None and advice.position_m is not None:
             shift_m = advice.position_m - before_m
         self._record(to_entry(event, time.time(), advice.reason, shift_m))
+        self.entries += 1
         self.publish(advice, redraw=True)
         return advice
+
+    def take_refresh(self, refreshed: "Refreshed") -> None:
+        advice = self._adopt(refreshed)
+        self._record(to_entry(Adoption(), time.time(), advice.reason))
+        self.publish(advice, redraw=True)
 
     def publish(self, advice: Advice, *, redraw: bool) -> None:
         self.advice = advice

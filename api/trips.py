@@ -10,7 +10,6 @@ from ..planner.advice.messages import Advice, Event, Fix
 from ..routes.errors import InputError
 from . import jobs
 from .errors import BusyError, ConflictError
-from .journal import to_message
 from .limits import Limits
 from .plans import Plans, Shared
 from .schemas import NewTrip
@@ -76,7 +75,7 @@ class Trips:
         shared = await self._plans.shared(new.plan_id)
         self._make_room()
         name = new.name.strip() or self._store.plan(new.plan_id).title
-        advisor = jobs.advisor(shared.guide, [], new.reaction_s)
+        advisor = jobs.advisor(shared.guide, new.reaction_s)
         row = self._store.add_trip(new.plan_id, name, new.model_dump(include={"reaction_s", "simulated"}))
         self._running[row.id] = Trip(row.id, shared, advisor, [], self._store, self._limits)
         if new.simulated:
@@ -98,11 +97,12 @@ class Trips:
         shared = await self._plans.shared(row.plan_id)
         trip = await asyncio.wrap_future(self._replayer.submit(self._replay, row, shared))
         self._running[trip_id] = trip
+        self._keep_fresh(trip)
         return trip
 
     def _replay(self, row: TripRow, shared: Shared) -> Trip:
         journal = list(read_journal(self._store.path, row.id))
-        advisor = jobs.advisor(shared.guide, list(map(to_message, journal)), json.loads(row.options)["reaction_s"])
+        advisor = jobs.advisor(shared.guide, json.loads(row.options)["reaction_s"])
         return Trip(row.id, shared, advisor, journal, self._store, self._limits)
 
     def delete(self, trip_id: str) -> None:
@@ -115,15 +115,16 @@ class Trips:
         """The advice after a fix or an event, which is in the journal by the time this returns."""
         trip = await self.get(trip_id)
         advice = trip.take_fix(message) if isinstance(message, Fix) else trip.take_event(message)
-        if trip_id not in self._refreshing and (job := trip.advisor.refresh_job()):
-            self._refreshing.start(trip_id, partial(self._refresh, trip, job))
+        self._keep_fresh(trip)
         return advice
 
-    async def _refresh(self, trip: Trip, job: jobs.Refresh | None) -> None:
-        while job:
-            refreshed = await asyncio.wrap_future(self._refreshers.submit(job))
-            trip.publish(trip.advisor.adopt(refreshed), redraw=True)
-            job = trip.advisor.refresh_job()
+    def _keep_fresh(self, trip: Trip) -> None:
+        if trip.refresh_job:
+            self._refreshing.start(trip.id, partial(self._refresh, trip))
+
+    async def _refresh(self, trip: Trip) -> None:
+        while trip.refresh_job and not trip.closed:
+            trip.take_refresh(await asyncio.wrap_future(self._refreshers.submit(trip.refresh_job)))
 
     async def _drive(self, trip_id: str) -> None:
         from ..planner.advice.driver import Conditions, SimulatedDriver

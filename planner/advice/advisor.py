@@ -113,14 +113,11 @@ class Advisor:
         return cls(guide, reaction_s=reaction_s)
 
     @classmethod
-    def replay(
-        cls, guide: Guide, entries: Iterable[Fix | Event], *, reaction_s: float = 3.0, background: bool = False
-    ) -> Self:
+    def replay(cls, guide: Guide, entries: Iterable[Fix | Event], *, reaction_s: float = 3.0) -> Self:
         """The advisor after these fixes and events, in the order in which they came."""
         advisor = cls(guide, reaction_s=reaction_s)
         for entry in entries:
             advisor.advise(entry) if isinstance(entry, Fix) else advisor.report(entry)
-        advisor.background = background
         return advisor
 
     def advise(self, fix: Fix) -> Advice:

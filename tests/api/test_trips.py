@@ -1,6 +1,7 @@
 import csv
 import io
 import sqlite3
+import threading
 from contextlib import ExitStack
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from coastpoint.api.journal import restrictions_met, to_entry, trip_log
 from coastpoint.api.limits import Allowance
 from coastpoint.planner import compare
 from coastpoint.planner.advice.messages import Fix, NewRestriction, OdometerCorrection
+from coastpoint.planner.advice.refresh import RefreshJob
 
 
 def rows(log):
@@ -134,6 +136,40 @@ def test_an_idle_trip_leaves_memory_and_comes_back_as_it_was(office, plan, trip,
         trips.release_idle(0)
         assert (trip["id"] in trips._running, twin["id"] in trips._running) == (False, True)
     assert office.drive(trip, fixes[15:20]) == office.drive(twin, fixes[15:20])
+
+
+@pytest.fixture
+def may_refresh(monkeypatch):
+    """Refreshes wait until this is set."""
+    allowed, refresh = threading.Event(), RefreshJob.__call__
+    monkeypatch.setattr(RefreshJob, "__call__", lambda job: allowed.wait(60) and refresh(job))
+    yield allowed
+    allowed.set()
+
+
+@pytest.mark.parametrize("taken_up", [20, 23, 28, 34, 40])
+def test_a_trip_comes_back_as_it_was_however_late_its_tables_were_refreshed(office, trip, fixes, may_refresh, taken_up):
+    trips, route = office.service.trips, f"/v1/trips/{trip['id']}"
+    office.drive(trip, fixes[:20])
+    office.tell(trip, "restrictions", from_m=100, to_m=1500, speed_limit_kmh=70)
+    office.tell(trip, "restrictions", from_m=1500, to_m=1900, speed_limit_kmh=40)
+    office.drive(trip, fixes[20:taken_up])
+    may_refresh.set()
+    until(lambda: trip["id"] not in trips._refreshing)
+    office.drive(trip, fixes[taken_up:40])
+    before = office.json("GET", route)
+    trips.release_idle(0)
+    assert trip["id"] not in trips._running
+    assert office.json("GET", route) == before
+
+
+def test_a_refresh_that_was_cut_off_is_made_when_the_trip_comes_back(office, trip, fixes, may_refresh):
+    trips, route = office.service.trips, f"/v1/trips/{trip['id']}"
+    office.drive(trip, fixes[:20])
+    unrefreshed = office.tell(trip, "restrictions", from_m=1000, to_m=1900, speed_limit_kmh=20)
+    trips.release_idle(0)
+    may_refresh.set()
+    until(lambda: office.json("GET", route)["advice"]["unrecoverable_s"] > unrefreshed["unrecoverable_s"] + 30, 20)
 
 
 def test_running_trips_are_limited(office, plan, trip, fixes, monkeypatch):
