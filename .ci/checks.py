@@ -9,7 +9,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGES = ("api", "models", "planner", "routes", "solvers")
+PACKAGES = ("api", "common", "models", "planner", "routes", "solvers")
 
 
 def no_skips(report: Path) -> list[str]:
@@ -19,7 +19,7 @@ def no_skips(report: Path) -> list[str]:
 
 
 def wheel(path: Path) -> list[str]:
-    """The wheel holds every tracked file of the five packages, and claims no other top-level name."""
+    """The wheel holds every tracked file of the six packages, and claims no other top-level name."""
     tracked = subprocess.check_output(["git", "ls-files", "-z", *PACKAGES], cwd=ROOT, text=True).split("\0")[:-1]
     with zipfile.ZipFile(path) as archive:
         held = set(archive.namelist())

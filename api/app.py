@@ -10,7 +10,7 @@ from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from fastapi.security import HTTPBearer
 
-from ..routes.errors import CoastpointError, OutOfTimeError
+from ..common.errors import CoastpointError, OutOfTimeError
 from . import plan_routes, trip_routes
 from .access import COOKIE
 from .errors import RefusalError, UnauthorizedError, WorkerError

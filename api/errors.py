@@ -1,6 +1,6 @@
 """Refusals that belong to the service. Each is answered as `{"detail": message}` with its status."""
 
-from ..routes.errors import CoastpointError
+from ..common.errors import CoastpointError
 
 
 class RefusalError(CoastpointError):

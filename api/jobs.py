@@ -8,15 +8,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..common.errors import InputError
+from ..common.files import Source
+from ..common.units import KILO
 from ..models.readers import read_train
 from ..planner.card import Card
 from ..planner.output import render
-from ..planner.planning import Settings, plan_run
-from ..planner.run import EXAMPLE_LINE, EXAMPLE_TRAIN, Run, read_run
-from ..routes.errors import InputError
-from ..routes.files import Source
+from ..planner.planning.plan import Settings, plan_run
+from ..planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN, Run, read_run
 from ..routes.readers import read_line
-from ..routes.units import KILO
 from .journal import restrictions_met, trip_log
 from .store import Upload, read_journal
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Form, UploadFile
 from fastapi.responses import Response
 
-from ..routes.errors import InputError
+from ..common.errors import InputError
 from .errors import TooLargeError
 from .jobs import Order, example_uploads
 from .schemas import Accepted, NewPlan, PlanOptions, PlanState, PlanSummary

@@ -10,7 +10,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 from weakref import WeakValueDictionary
 
-from ..routes.errors import CoastpointError, OutOfTimeError
+from ..common.errors import CoastpointError, OutOfTimeError
 from . import jobs
 from .errors import ConflictError
 from .limits import Limits

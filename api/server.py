@@ -11,7 +11,7 @@ from tempfile import TemporaryDirectory
 
 import uvicorn
 
-from ..routes.errors import CoastpointError, InputError
+from ..common.errors import CoastpointError, InputError
 from .access import is_loopback
 from .app import create_app
 from .jobs import Order, example_uploads

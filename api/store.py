@@ -16,7 +16,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from ..routes.errors import InputError
+from ..common.errors import InputError
 from .errors import ConflictError, NotFoundError
 
 Status = Literal["queued", "solving", "ready", "failed"]

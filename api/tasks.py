@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable, Coroutine
 from typing import Any, Generic, TypeVar
 
-from ..routes.errors import CoastpointError
+from ..common.errors import CoastpointError
 from .errors import ConflictError
 
 T = TypeVar("T")

@@ -6,8 +6,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
+from ..common.errors import InputError
 from ..planner.advice.messages import Advice, Event, Fix
-from ..routes.errors import InputError
 from . import jobs
 from .errors import BusyError, ConflictError
 from .limits import Limits

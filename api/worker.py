@@ -11,7 +11,7 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from ..routes.errors import CoastpointError
+from ..common.errors import CoastpointError
 from .errors import WorkerError
 
 PR_SET_PDEATHSIG = 1

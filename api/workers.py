@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO, TypeVar
 
-from ..routes.errors import OutOfTimeError
+from ..common.errors import OutOfTimeError
 from .errors import BusyError, WorkerError
 
 T = TypeVar("T")

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from coastpoint.common.units import KWH, Array, G
 from coastpoint.models.train import Curve, Train
 from coastpoint.routes.line import Line
-from coastpoint.routes.units import KWH, Array, G
 
 STEP_M = 20.0
 

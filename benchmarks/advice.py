@@ -12,7 +12,7 @@ from coastpoint.planner import Advisor, Fix, NewRestriction, plan
 from coastpoint.planner.advice.driver import Conditions, SimulatedDriver
 from coastpoint.planner.advice.guide import Guide, prepare
 from coastpoint.planner.advice.rehearsal import rehearse
-from coastpoint.planner.run import EXAMPLE_TRAIN, read_run
+from coastpoint.planner.planning.run import EXAMPLE_TRAIN, read_run
 
 REAL_LINE = Path(__file__).resolve().parents[2] / "shared" / "data" / "lines" / "voynovka-koksharovsky" / "line.csv"
 TRIPS, ROUNDS = 100, 60

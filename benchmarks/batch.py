@@ -11,7 +11,7 @@ from pathlib import Path
 from dask.system import CPU_COUNT
 
 from coastpoint.planner import plan
-from coastpoint.planner.run import EXAMPLE_LINE, EXAMPLE_TRAIN
+from coastpoint.planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN
 
 WORK_S = 45.0  # of planning in one batch; the first argument replaces it
 TIMES_S = range(1170, 1370, 10)

@@ -14,19 +14,19 @@ from functools import cache
 
 import numpy as np
 
+from coastpoint.common.units import KMH, PERMILLE
 from coastpoint.models.readers import read_train, train_from_document
 from coastpoint.models.train import Train
 from coastpoint.planner import Advisor, Card, ImpossibleRunError, plan
 from coastpoint.planner.advice.driver import Conditions, SimulatedDriver, real_train
 from coastpoint.planner.advice.guide import Guide, prepare
-from coastpoint.planner.run import EXAMPLE_LINE, EXAMPLE_TRAIN
+from coastpoint.planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN
 from coastpoint.routes.line import Line, Mark, Station, Steps
 from coastpoint.routes.readers import read_line
-from coastpoint.routes.units import KMH, PERMILLE
-from coastpoint.solvers import layout as at
-from coastpoint.solvers.live_aim import Aim
-from coastpoint.solvers.live_guard import WINDOW_M, Care, draw_curves, govern
-from coastpoint.solvers.live_ride import STEP
+from coastpoint.solvers.advisory.aim import Aim
+from coastpoint.solvers.advisory.guard import WINDOW_M, Care, draw_curves, govern
+from coastpoint.solvers.advisory.rollout import STEP
+from coastpoint.solvers.formulation import layout as at
 
 ON_TIME_S, ENERGY_PERCENT = 15.0, 3.0
 ROW = "{:25}{:>7}{:>11}{:>10}{:>12}{:>10}{:>12}{:>9}"

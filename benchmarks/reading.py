@@ -5,9 +5,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from coastpoint.planner.run import EXAMPLE_LINE
-from coastpoint.routes.errors import InputError
-from coastpoint.routes.files import Column, Source, limits, quantities, read_document, read_table
+from coastpoint.common.errors import InputError
+from coastpoint.common.files import Column, Source, limits, quantities, read_document, read_table
+from coastpoint.planner.planning.run import EXAMPLE_LINE
 from coastpoint.routes.readers import read_line
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

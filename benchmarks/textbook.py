@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from coastpoint.common.units import KMH, KWH, PERMILLE, G
 from coastpoint.models.readers import train_from_document
 from coastpoint.models.train import Train
 from coastpoint.routes.line import Line, Steps
-from coastpoint.routes.units import KMH, KWH, PERMILLE, G
-from coastpoint.solvers.layout import AIR, COAST, FIRST_NOTCH
-from coastpoint.solvers.problem import Problem, pose
-from coastpoint.solvers.simulator import Sequence, simulate
+from coastpoint.solvers.formulation.layout import AIR, COAST, FIRST_NOTCH
+from coastpoint.solvers.formulation.problem import Problem, pose
+from coastpoint.solvers.simulation.simulator import Sequence, simulate
 
 CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
 RUNS = ("run-dc", "run-ac", "run-diesel")

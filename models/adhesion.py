@@ -5,7 +5,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..routes.units import KMH, Array, G
+from ..common.units import KMH, Array, G
 
 FAMILIES: Final = {  # ψ = a + b / (c + d·v) − e·v, with v in km/h
     "dc": (0.28, 3, 50, 20, 0.0007),

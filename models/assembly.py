@@ -5,7 +5,7 @@ from typing import Final
 
 import numpy as np
 
-from ..routes.units import KILO, KMH, PERMILLE, TONNE, Array, G
+from ..common.units import KILO, KMH, PERMILLE, TONNE, Array, G
 from . import braking, drive, heating, resistance
 from . import characteristic as curves
 from .makeup import Banker, Locomotive, Makeup

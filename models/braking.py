@@ -5,7 +5,7 @@ from typing import Final, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..routes.units import KILO, KMH, TONNE, Array, G
+from ..common.units import KILO, KMH, TONNE, Array, G
 
 Shoes: TypeAlias = Literal["cast iron", "phosphorous", "composite"]
 BrakeKind: TypeAlias = Literal["freight", "passenger", "electro-pneumatic"]

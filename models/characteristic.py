@@ -7,7 +7,7 @@ from typing import Final
 
 import numpy as np
 
-from ..routes.units import KMH, Array
+from ..common.units import KMH, Array
 from .traction import SERIES_CURRENT_EXPONENT, speed_at_voltage
 from .train import BySpeed, Curve
 

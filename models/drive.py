@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..routes.errors import InputError
-from ..routes.units import KMH
+from ..common.errors import InputError
+from ..common.units import KMH
 from . import characteristic as curves
 from .characteristic import SAME_SPEED_M_S
 from .energy import DIESEL_J_PER_KG

@@ -6,7 +6,7 @@ from typing import Final, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..routes.units import KILO, TONNE, Array
+from ..common.units import KILO, TONNE, Array
 
 Supply: TypeAlias = Literal["dc", "ac"]
 

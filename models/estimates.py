@@ -2,7 +2,7 @@
 
 import math
 
-from ..routes.units import G
+from ..common.units import G
 
 
 def steady_work_j(mass_kg: float, resistance: float, distance_m: float) -> float:

@@ -5,7 +5,7 @@ from typing import Final, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..routes.units import Array
+from ..common.units import Array
 
 Season: TypeAlias = Literal["summer", "winter"]
 Winding: TypeAlias = Literal["armature", "poles"]

@@ -8,7 +8,7 @@ from typing import Final, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..routes.units import KILO, KMH, PERMILLE, TONNE, Array
+from ..common.units import KILO, KMH, PERMILLE, TONNE, Array
 
 Triple: TypeAlias = tuple[float, float, float]
 Track: TypeAlias = Literal["jointed", "welded"]

@@ -5,7 +5,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..routes.units import Array
+from ..common.units import Array
 
 SERIES_CURRENT_EXPONENT: Final = 0.75  # a series motor's current goes about as its effort to this power
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..routes.units import Array, G
+from ..common.units import Array, G
 from .adhesion import BRAKING_SHARE, curve_factor
 from .braking import preparation_time_s
 from .energy import Supply

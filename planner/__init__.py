@@ -4,11 +4,11 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..routes.errors import CoastpointError, ImpossibleRunError, InputError, OutOfTimeError
+    from ..common.errors import CoastpointError, ImpossibleRunError, InputError, OutOfTimeError
     from .advice.advisor import Advisor
     from .advice.messages import Advice, Fix, NewArrival, NewRestriction, OdometerCorrection, Signal, UnplannedStop
     from .card import Card
-    from .planning import Settings, plan
+    from .planning.plan import Settings, plan
     from .trips.comparison import compare
 
 __all__ = [
@@ -35,19 +35,19 @@ _HOMES = {
     "Advice": ".advice.messages",
     "Advisor": ".advice.advisor",
     "Card": ".card",
-    "CoastpointError": "..routes.errors",
+    "CoastpointError": "..common.errors",
     "Fix": ".advice.messages",
-    "ImpossibleRunError": "..routes.errors",
-    "InputError": "..routes.errors",
+    "ImpossibleRunError": "..common.errors",
+    "InputError": "..common.errors",
     "NewArrival": ".advice.messages",
     "NewRestriction": ".advice.messages",
     "OdometerCorrection": ".advice.messages",
-    "OutOfTimeError": "..routes.errors",
-    "Settings": ".planning",
+    "OutOfTimeError": "..common.errors",
+    "Settings": ".planning.plan",
     "Signal": ".advice.messages",
     "UnplannedStop": ".advice.messages",
     "compare": ".trips.comparison",
-    "plan": ".planning",
+    "plan": ".planning.plan",
 }
 
 

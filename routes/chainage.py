@@ -10,7 +10,7 @@ from typing import Final, Literal, TypeAlias
 
 import numpy as np
 
-from .units import KILO, Array
+from ..common.units import KILO, Array
 
 # "km 125 pk 3" starts at 124.2 where kilometres and pickets are counted from one, and at 125.3 where from zero.
 Pickets: TypeAlias = Literal["1-10", "0-9"]

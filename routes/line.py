@@ -8,11 +8,11 @@ from typing import Final, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..common.errors import InputError
+from ..common.files.columns import fold
+from ..common.files.wording import shown, suggestion
+from ..common.units import Array
 from .chainage import Chainage
-from .errors import InputError
-from .files.columns import fold
-from .files.wording import shown, suggestion
-from .units import Array
 
 MarkKind = Literal["neutral", "brake_test", "no_change", "tunnel"]
 

@@ -8,18 +8,18 @@ from itertools import islice
 
 import numpy as np
 
-from ..routes.units import Array
-from . import layout as at
-from .draft import Draft
-from .drafting import HURRY, LOWEST_PRICE, Drafter, Schedule, Tariff, Trial, first_prices, is_ruled, price_dials
+from ..common.units import Array
 from .failures import DeadEndError, Deadline, DeadlineError, RunawayError, TooFastError, UnsolvedError
-from .heat import COARSE_FACTOR, FINE_FACTOR, HeatPricer, calibrate
-from .polish import Goal, polish
-from .problem import Problem
-from .replay import Replay, replay
-from .search import Effort
-from .simplify import simplified
-from .steady import cruise, set_test_speeds
+from .formulation import layout as at
+from .formulation.problem import Problem
+from .refine.simplify import simplified
+from .refine.switching import Goal, polish
+from .search.forward import Effort
+from .search.heat_price import COARSE_FACTOR, FINE_FACTOR, HeatPricer, calibrate
+from .search.prices import HURRY, LOWEST_PRICE, Drafter, Schedule, Tariff, Trial, first_prices, is_ruled, price_dials
+from .simulation.draft import Draft
+from .simulation.replay import Replay, replay
+from .simulation.steady import cruise, set_test_speeds
 
 # By whether one instruction holds a speed uphill and down. Such a train has few changes, and can afford small savings.
 CHANGE_COST = {True: 0.25, False: 3.1}  # J/kg: 3 kWh for a train of 3300 t

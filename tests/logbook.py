@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from coastpoint.common.files import Source
 from coastpoint.models.readers import train_from_document
 from coastpoint.planner import plan
 from coastpoint.planner.trips.accounts import Accounting, trip_figures
 from coastpoint.planner.trips.driven import Recording
 from coastpoint.planner.trips.jobs import Job, Loader
-from coastpoint.routes.files import Source
 from coastpoint.routes.line import Line, Station, Steps
-from coastpoint.solvers import layout
-from coastpoint.solvers.problem import pose
-from coastpoint.solvers.simulator import Sequence, simulate
+from coastpoint.solvers.formulation import layout
+from coastpoint.solvers.formulation.problem import pose
+from coastpoint.solvers.simulation.simulator import Sequence, simulate
 
 UNIT = {
     "name": "Stepless unit",

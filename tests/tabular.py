@@ -8,7 +8,7 @@ import numpy as np
 import openpyxl
 from hypothesis import strategies as st
 
-from coastpoint.routes.files import Source
+from coastpoint.common.files import Source
 
 ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1251", "cp866")
 

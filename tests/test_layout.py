@@ -1,10 +1,11 @@
-"""The rules that keep the five packages apart, the start quick and the wheel whole."""
+"""The rules that keep the six packages apart, the start quick and the wheel whole."""
 
 import ast
 import re
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 from importlib.util import resolve_name
 from pathlib import Path
@@ -12,7 +13,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ("routes", "models", "solvers", "planner", "api")  # each may import only those before it
+LAYERS = ("common", "routes", "models", "solvers", "planner", "api")  # each may import only those before it
+STEPS = ("formulation", "simulation", "direct", "search", "refine", "bound", "advisory")  # likewise, in solvers
 SOURCES = sorted(path.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.py"))
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
 HEAVY = {"scipy", "pyomo", "matplotlib", "fastapi", "openpyxl", "yaml", "dask", "charset_normalizer"}
@@ -37,8 +39,8 @@ def breaches(path, source=None):
             yield f"{path}: {name} must be imported relatively"
         elif top == "coastpoint" and LAYERS.index(other) > LAYERS.index(layer):
             yield f"{path}: {name} is in a layer above"
-        elif (top, layer, other) == ("coastpoint", "models", "routes") and part not in ("units", "errors", "files"):
-            yield f"{path}: models may take only units, errors and files from routes, not {name}"
+        elif other == "solvers" and part in STEPS and path.parts[1] in STEPS[: STEPS.index(part)] and layer == other:
+            yield f"{path}: {name} is a later step"
         elif top == "coastpoint" and layer == "solvers" and part in ("files", "readers"):
             yield f"{path}: solvers know no files, so not {name}"
 
@@ -53,12 +55,31 @@ def test_imports_run_one_way():
         ("routes/a.py", "from ..models.train import Train"),
         ("planner/cli/a.py", "def f():\n from ... import api"),
         ("planner/a.py", "import coastpoint.routes.line"),
-        ("models/a.py", "from ..routes import line"),
-        ("solvers/a.py", "from ..routes.files import Source"),
+        ("solvers/search/a.py", "from ..refine.switching import refine"),
+        ("solvers/a.py", "from ..common.files import Source"),
     ],
 )
 def test_a_wrong_import_is_found(path, source):
     assert len(list(breaches(Path(path), source))) == 1
+
+
+def module_of(path):
+    return ".".join(("coastpoint", *path.with_suffix("").parts)).removesuffix(".__init__")
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports inside functions and for types count too."""
+    modules, graph = {module_of(path) for path in SOURCES}, {}
+    for path in SOURCES:
+        names = {name if name in modules else name.rpartition(".")[0] for name, _ in imports(path)}
+        graph[module_of(path)] = names & modules - {module_of(path)}
+    assert len(list(TopologicalSorter(graph).static_order())) == len(modules)
+
+
+def test_no_two_files_of_a_folder_differ_by_an_ending():
+    names = {path.parent if path.stem == "__init__" else path.with_suffix("") for path in SOURCES}
+    endings = {str(name): (f"{name}s", f"{name}ing", f"{str(name).removesuffix('e')}ing") for name in names}
+    assert [other for others in endings.values() for other in others if other in endings] == []
 
 
 def loaded_by(*arguments):

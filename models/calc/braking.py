@@ -11,7 +11,7 @@ from typing import Final
 
 import numpy as np
 
-from ...routes.units import KMH, Array, G
+from ...common.units import KMH, Array, G
 from ..braking import Shoes, preparation_time_s, specific_brake_force
 from .roots import edge
 from .stepping import HAULED_ROTATING_FACTOR, speed_steps

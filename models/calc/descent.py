@@ -5,7 +5,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...routes.units import KMH, PERMILLE, Array, G
+from ...common.units import KMH, PERMILLE, Array, G
 from ..train import Curve, Resistance
 from .roots import edge
 

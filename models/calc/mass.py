@@ -11,7 +11,7 @@ from typing import Final
 
 import numpy as np
 
-from ...routes.units import TONNE, Array, G
+from ...common.units import TONNE, Array, G
 from .roots import edge
 from .stepping import HAULED_ROTATING_FACTOR, speed_steps
 

@@ -9,7 +9,7 @@ from typing import Final, TypeVar
 
 import numpy as np
 
-from ...routes.units import Array
+from ...common.units import Array
 
 Value = TypeVar("Value", float, Array)
 

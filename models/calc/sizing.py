@@ -9,7 +9,7 @@ from typing import Final, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...routes.units import KMH, Array, G
+from ...common.units import KMH, Array, G
 from ..resistance import Triple, specific_resistance
 
 Drive = Literal["dc", "ac", "induction"]

@@ -6,7 +6,7 @@ from typing import Final
 
 import numpy as np
 
-from ...routes.units import MINUTE, Array
+from ...common.units import MINUTE, Array
 from .roots import edge
 
 Force = Callable[[Array], Array]  # N against m/s

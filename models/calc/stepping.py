@@ -4,7 +4,7 @@ from typing import Final
 
 import numpy as np
 
-from ...routes.units import HOUR, KMH, PERMILLE, Array, G
+from ...common.units import HOUR, KMH, PERMILLE, Array, G
 
 HAULED_ROTATING_FACTOR: Final = G * PERMILLE * HOUR / KMH / 120  # the rules' ζ = 120 km/h² per N/kN
 

@@ -7,7 +7,7 @@ from typing import Final
 
 import numpy as np
 
-from ...routes.units import PERMILLE
+from ...common.units import PERMILLE
 
 HEIGHT_TOLERANCE_M: Final = 2.0  # the rule's 2000 m·‰: how far an element may rise or fall against its group's mean
 SIMILAR_GRADES: Final = 3 * PERMILLE  # the rule asks for "similar" grades and gives no figure

@@ -5,9 +5,9 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from ...routes.errors import InputError
-from ...routes.files import Source, SourceLike, read_document
-from ...routes.units import TONNE
+from ...common.errors import InputError
+from ...common.files import Source, SourceLike, read_document
+from ...common.units import TONNE
 from ..train import Train
 from . import osrd, railtoolkit, ttobench
 from .native import FORMAT, train_from_document

@@ -5,8 +5,8 @@ from typing import Any, Final, get_args
 
 import numpy as np
 
-from ...routes.files.wording import shown, suggestion
-from ...routes.units import HOUR, KILO, KMH, MINUTE, TONNE, Array
+from ...common.files.wording import shown, suggestion
+from ...common.units import HOUR, KILO, KMH, MINUTE, TONNE, Array
 from .. import adhesion, library, traction
 from .. import characteristic as curves
 from ..energy import DIESEL_J_PER_KG, Supply

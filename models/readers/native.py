@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Final, get_args
 
-from ...routes.errors import InputError
-from ...routes.units import KILO, KMH, PERMILLE, TONNE
+from ...common.errors import InputError
+from ...common.units import KILO, KMH, PERMILLE, TONNE
 from .. import braking, resistance
 from ..assembly import assemble
 from ..heating import Season

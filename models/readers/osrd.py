@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Final
 
-from ...routes.units import KILO, KMH, TONNE, G
+from ...common.units import KILO, KMH, TONNE, G
 from .assumed import drive
 from .section import Section
 from .ttobench import per_weight

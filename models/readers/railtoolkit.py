@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any, Final
 
-from ...routes.files.wording import shown, suggestion
-from ...routes.units import KILO
+from ...common.files.wording import shown, suggestion
+from ...common.units import KILO
 from .assumed import drive
 from .section import Section
 

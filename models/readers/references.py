@@ -2,8 +2,8 @@
 
 from typing import Any, get_args
 
-from ...routes.errors import InputError
-from ...routes.files import Source, read_document, shown
+from ...common.errors import InputError
+from ...common.files import Source, read_document, shown
 from ..resistance import Track
 from . import locomotive, tables
 from .native import BANKER_KEYS, locomotive_fields, top_fields

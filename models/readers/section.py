@@ -5,9 +5,9 @@ from typing import Any, Final, TypeVar, cast
 
 import numpy as np
 
-from ...routes.errors import InputError
-from ...routes.files import Fields, shown
-from ...routes.units import Array
+from ...common.errors import InputError
+from ...common.files import Fields, shown
+from ...common.units import Array
 
 Word = TypeVar("Word", bound=str)
 MOST_POINTS: Final = 2000

@@ -8,9 +8,9 @@ from typing import Any, Final
 
 import numpy as np
 
-from ...routes.files import Column, Table, fold, shown
-from ...routes.files import quantities as q
-from ...routes.units import HOUR, KILO, KMH, Array
+from ...common.files import Column, Table, fold, shown
+from ...common.files import quantities as q
+from ...common.units import HOUR, KILO, KMH, Array
 from .. import characteristic as curves
 from ..energy import DIESEL_J_PER_KG, line_power_w
 from ..train import Curve

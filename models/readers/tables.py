@@ -8,10 +8,10 @@ from typing import Any, Final
 
 import numpy as np
 
-from ...routes.files import Column, Source, Table, fold, read_tables, shown
-from ...routes.files import quantities as q
-from ...routes.files.wording import suggestion
-from ...routes.units import HOUR, KILO, KMH, MINUTE, TONNE, G
+from ...common.files import Column, Source, Table, fold, read_tables, shown
+from ...common.files import quantities as q
+from ...common.files.wording import suggestion
+from ...common.units import HOUR, KILO, KMH, MINUTE, TONNE, G
 from ..library import class_key
 from ..resistance import Track
 from . import table_curves

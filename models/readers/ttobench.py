@@ -6,7 +6,7 @@ from typing import Any, Final
 
 import numpy as np
 
-from ...routes.units import KILO, KMH, PERMILLE, TONNE, G
+from ...common.units import KILO, KMH, PERMILLE, TONNE, G
 from ..characteristic import geometric_speeds
 from .section import Section
 

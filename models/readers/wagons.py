@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Final, get_args
 
-from ...routes.units import KILO, TONNE
+from ...common.units import KILO, TONNE
 from .. import braking, library, resistance
 from ..makeup import WagonGroup
 from .locomotive import read_triple

@@ -7,16 +7,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.files import SourceLike
+from ...common.units import KMH, TONNE
 from ...models.train import Train
-from ...routes.errors import InputError
-from ...routes.files import SourceLike
 from ...routes.line import Line
-from ...routes.units import KMH, TONNE
-from ...solvers.layout import AIR, AIR_BRAKING, COAST
-from ...solvers.live_aim import Aim, Scene
-from ...solvers.live_course import new_curves
-from ...solvers.live_decision import decide, forget, new_contest, ridden
-from ...solvers.live_guard import (
+from ...solvers.advisory.aim import Aim, Scene
+from ...solvers.advisory.cost_to_go import PRICE_COUNT
+from ...solvers.advisory.course import new_curves
+from ...solvers.advisory.decision import decide, forget, new_contest, ridden
+from ...solvers.advisory.guard import (
     BINDING,
     FOR_HEAT,
     FOR_LIMIT,
@@ -27,12 +27,12 @@ from ...solvers.live_guard import (
     draw_curves,
     new_state,
 )
-from ...solvers.live_lookahead import new_desk
-from ...solvers.live_readings import bounds, times_here
-from ...solvers.live_ride import foresee
-from ...solvers.live_tables import PRICE_COUNT
-from ..planning import Settings, plan_run
-from ..run import read_run
+from ...solvers.advisory.lookahead import new_desk
+from ...solvers.advisory.readings import bounds, times_here
+from ...solvers.advisory.rollout import foresee
+from ...solvers.formulation.layout import AIR, AIR_BRAKING, COAST
+from ..planning.plan import Settings, plan_run
+from ..planning.run import read_run
 from .fixes import LONGEST_TRIP_S, Gate
 from .guide import Guide, prepare
 from .itinerary import Itinerary

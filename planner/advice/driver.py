@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...common.units import KMH, KWH
 from ...models.heating import rise_after_c
 from ...models.train import Curve, Resistance, Train
 from ...routes.line import Line
-from ...routes.units import KMH, KWH
-from ...solvers.grid import lay_grid, set_grades
+from ...solvers.formulation.grid import lay_grid, set_grades
 from .guide import Guide
 from .messages import Advice, Fix
 

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from typing import Literal, NamedTuple
 
-from ...routes.units import HOUR, KMH
+from ...common.units import HOUR, KMH
 from .messages import Fix, Reason
 
 LONGEST_TRIP_S = 7 * 24 * HOUR

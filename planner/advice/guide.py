@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.units import KMH, KWH, TONNE, Array
 from ...models.train import Train
-from ...routes.errors import InputError
 from ...routes.line import Line, Restriction, Station
 from ...routes.timetable import Timetable
-from ...routes.units import KMH, KWH, TONNE, Array
-from ...solvers.live_course import Course, course_of, rig_of
-from ...solvers.live_motion import Rig
-from ...solvers.live_tables import Future, work_out
-from ...solvers.live_trials import Trials, run_trials
-from ...solvers.problem import pose
+from ...solvers.advisory.cost_to_go import Future, work_out
+from ...solvers.advisory.course import Course, course_of, rig_of
+from ...solvers.advisory.motion import Rig
+from ...solvers.advisory.trials import Trials, run_trials
+from ...solvers.formulation.problem import pose
 from ..card import Card
-from ..planning import Settings
+from ..planning.plan import Settings
 
 
 @dataclass(frozen=True)

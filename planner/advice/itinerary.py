@@ -3,9 +3,9 @@
 import math
 from dataclasses import replace
 
-from ...routes.units import Array
-from ...solvers.live_motion import Belief
-from ...solvers.live_tables import Future
+from ...common.units import Array
+from ...solvers.advisory.cost_to_go import Future
+from ...solvers.advisory.motion import Belief
 from .fixes import Sample
 from .guide import Call, Guide
 from .messages import Reason

@@ -5,10 +5,10 @@ from typing import Self
 
 import numpy as np
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
+from ...common.units import KMH
 from ...routes.line import Line, Restriction
-from ...routes.units import KMH
-from ...solvers.live_course import Course, overlaid
+from ...solvers.advisory.course import Course, overlaid
 from .fixes import LONGEST_TRIP_S, is_number
 from .guide import Guide
 from .messages import NewRestriction, OdometerCorrection, Signal, UnplannedStop

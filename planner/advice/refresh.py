@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ...solvers.live_course import Course, differing
-from ...solvers.live_motion import Rig
-from ...solvers.live_tables import Future, patch
+from ...solvers.advisory.cost_to_go import Future, patch
+from ...solvers.advisory.course import Course, differing
+from ...solvers.advisory.motion import Rig
 
 
 @dataclass(frozen=True, eq=False)

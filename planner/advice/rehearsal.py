@@ -4,18 +4,18 @@ import numpy as np
 
 from ...models.train import Brakes, Curve, Resistance, Train
 from ...routes.line import Line, Steps
-from ...solvers import live_filter
+from ...solvers.advisory import estimator as live_filter
+from ...solvers.advisory.aim import Scene
+from ...solvers.advisory.cost_to_go import blank_future
+from ...solvers.advisory.course import USUAL_CARE, course_of, new_curves, rig_of
+from ...solvers.advisory.cycle import BOUND
+from ...solvers.advisory.decision import KEPT, decide, new_contest
+from ...solvers.advisory.guard import new_state
+from ...solvers.advisory.motion import Belief
+from ...solvers.advisory.rollout import foresee, ride
+from ...solvers.formulation.layout import AIR
+from ...solvers.formulation.problem import pose
 from ...solvers.jit import is_cached
-from ...solvers.layout import AIR
-from ...solvers.live_aim import Scene
-from ...solvers.live_course import USUAL_CARE, course_of, new_curves, rig_of
-from ...solvers.live_cycle import BOUND
-from ...solvers.live_decision import KEPT, decide, new_contest
-from ...solvers.live_guard import new_state
-from ...solvers.live_motion import Belief
-from ...solvers.live_ride import foresee, ride
-from ...solvers.live_tables import blank_future
-from ...solvers.problem import pose
 from ..card import Card, Route, Summary, Trace
 from .advisor import Advisor
 from .fixes import Sample

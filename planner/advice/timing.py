@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...routes.units import Array
-from ...solvers.live_course import nearest_stages
-from ...solvers.live_motion import Belief
-from ...solvers.live_tables import PRICE_COUNT, Future, times_from
+from ...common.units import Array
+from ...solvers.advisory.cost_to_go import PRICE_COUNT, Future, times_from
+from ...solvers.advisory.course import nearest_stages
+from ...solvers.advisory.motion import Belief
 from .guide import Call, Guide
 
 # The last seconds before the fastest run cost several times the usual, so at the highest prices a few are let go.

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ...solvers import live_filter as ekf
-from ...solvers.layout import AIR, COAST, FIRST_NOTCH, PREPARE, Records
-from ...solvers.live_guard import Care
-from ...solvers.live_motion import Belief
+from ...solvers.advisory import estimator as ekf
+from ...solvers.advisory.guard import Care
+from ...solvers.advisory.motion import Belief
+from ...solvers.formulation.layout import AIR, COAST, FIRST_NOTCH, PREPARE, Records
 from .fixes import Sample, is_number
 from .guide import Guide
 from .messages import Fix

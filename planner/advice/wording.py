@@ -7,10 +7,10 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
+from ...common.units import KMH
 from ...models.train import Train
-from ...routes.units import KMH
-from ...solvers import layout as at
-from ...solvers import live_guard as guard
+from ...solvers.advisory import guard
+from ...solvers.formulation import layout as at
 from ..card import Regime
 from .guide import Guide
 from .messages import Advice, Change, Phase, Purpose

@@ -11,8 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ...routes.errors import CoastpointError, InputError
-from ...routes.files.wording import plain, shown
+from ...common.errors import CoastpointError, InputError
+from ...common.files.wording import plain, shown
 from .work import FAILED, Failure, work
 
 if TYPE_CHECKING:

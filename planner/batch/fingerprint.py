@@ -37,6 +37,6 @@ def _parts(value: object) -> Iterator[bytes]:
 @cache
 def program_fingerprint() -> str:
     """The source itself, since a version number does not change between releases."""
-    root = Path(__file__).resolve().parents[2]
-    files = [path for package in ("routes", "models", "solvers", "planner") for path in (root / package).rglob("*.py")]
+    root, packages = Path(__file__).resolve().parents[2], ("common", "routes", "models", "solvers", "planner")
+    files = [path for package in packages for path in (root / package).rglob("*.py")]
     return fingerprint({path.relative_to(root).as_posix(): path.read_bytes().replace(b"\r\n", b"\n") for path in files})

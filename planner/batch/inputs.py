@@ -5,10 +5,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from ...common.errors import InputError
+from ...common.files import Source
 from ...models.readers import read_train
 from ...routes import readers
-from ...routes.errors import InputError
-from ...routes.files import Source
 from .fingerprint import fingerprint, program_fingerprint
 from .jobs import Job
 

@@ -5,12 +5,12 @@ import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ...routes.errors import InputError
-from ...routes.files import Column, Source, SourceLike, Table, read_table, shown
-from ...routes.files.cells import BLANKS, could_group, parse_moment, parse_number
-from ...routes.files.columns import fold
-from ...routes.files.quantities import DURATION, MASS, PERCENT
-from ...routes.units import TONNE, Array
+from ...common.errors import InputError
+from ...common.files import Column, Source, SourceLike, Table, read_table, shown
+from ...common.files.cells import BLANKS, could_group, parse_moment, parse_number
+from ...common.files.columns import fold
+from ...common.files.quantities import DURATION, MASS, PERCENT
+from ...common.units import TONNE, Array
 
 _FILES = {
     "line": ("линия", "участок", "лінія", "дільниця"),

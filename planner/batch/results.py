@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 from ..output.files import check_writable, write_atomically
 
 _FIGURES = ("time_s", "energy_kwh", "fuel_kg", "per_10k_tkm", "optimal_kwh", "optimal_kg")

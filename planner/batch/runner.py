@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 from .cluster import Arguments, completed, connected
 from .fingerprint import program_fingerprint
 from .inputs import Reader

@@ -6,7 +6,7 @@ import threading
 from dataclasses import dataclass
 from typing import Any
 
-from ...routes.errors import CoastpointError, ImpossibleRunError, OutOfTimeError
+from ...common.errors import CoastpointError, ImpossibleRunError, OutOfTimeError
 from .fingerprint import program_fingerprint
 
 FAILED, BAD_INPUT, IMPOSSIBLE, OUT_OF_TIME = "failed", "bad_input", "impossible", "out_of_time"
@@ -40,7 +40,7 @@ def work(parcel: bytes, program: str, stamp: dict[str, str], deadline_s: float |
 
 
 def _solved(arguments: dict[str, Any], deadline_s: float | None) -> dict[str, Any]:
-    from ..planning import Settings, plan
+    from ..planning.plan import Settings, plan
 
     settings = Settings() if deadline_s is None else Settings(deadline_s=deadline_s)
     if "log" not in arguments:

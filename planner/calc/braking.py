@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from ...common.errors import ImpossibleRunError
+from ...common.units import KMH, PERMILLE
 from ...models import resistance
 from ...models.braking import SERVICE_SHARE, BrakeKind, preparation_constants
 from ...models.calc import braking as method
 from ...models.makeup import AirBrake
 from ...models.train import Train
-from ...routes.errors import ImpossibleRunError
-from ...routes.units import KMH, PERMILLE
-from ..sheet import Field, Listing, Sheet, Value
+from .result import Field, Listing, Sheet, Value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...common.errors import ImpossibleRunError, InputError
+from ...common.units import KILO, KMH, PERMILLE, TONNE
 from ...models.calc import descent as method
 from ...models.train import Resistance, Train
-from ...routes.errors import ImpossibleRunError, InputError
-from ...routes.units import KILO, KMH, PERMILLE, TONNE
-from ..sheet import Field, Listing, Sheet, Value
+from .result import Field, Listing, Sheet, Value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...common.errors import ImpossibleRunError, InputError
+from ...common.units import KILO, KMH, PERMILLE, TONNE, Array, G
 from ...models.calc import mass as method
 from ...models.characteristic import upper_envelope
 from ...models.resistance import specific_resistance
 from ...models.train import Train
-from ...routes.errors import ImpossibleRunError, InputError
 from ...routes.line import Line
-from ...routes.units import KILO, KMH, PERMILLE, TONNE, Array, G
-from ..sheet import Field, Listing, Sheet, Value
 from . import tonnage
+from .result import Field, Listing, Sheet, Value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.units import KILO, KMH, TONNE, Array, G
 from ...models.adhesion import adhesion_limit_n
 from ...models.calc import motor as method
 from ...models.energy import Supply
 from ...models.readers import train_toml
-from ...routes.errors import InputError
-from ...routes.units import KILO, KMH, TONNE, Array, G
-from ..sheet import Field, Listing, Sheet, Value
+from .result import Field, Listing, Sheet, Value
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

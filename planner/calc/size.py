@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ...common.errors import ImpossibleRunError, InputError
+from ...common.units import KILO, KMH, PERMILLE, TONNE
 from ...models.adhesion import adhesion_coefficient
 from ...models.calc import sizing as method
 from ...models.characteristic import geometric_speeds
 from ...models.readers import train_toml
-from ...routes.errors import ImpossibleRunError, InputError
-from ...routes.units import KILO, KMH, PERMILLE, TONNE
-from ..sheet import Field, Listing, Sheet
+from .result import Field, Listing, Sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...common.errors import ImpossibleRunError, InputError
+from ...common.files import fold, shown
+from ...common.files.wording import suggestion
+from ...common.units import HOUR, KILO, KMH, KWH, MINUTE, PERMILLE, Array
 from ...models import energy
 from ...models.calc import steady as method
 from ...models.calc.straightening import Group, fewest_groups
 from ...models.characteristic import upper_envelope
 from ...models.train import Curve, Train
-from ...routes.errors import ImpossibleRunError, InputError
-from ...routes.files import fold, shown
-from ...routes.files.wording import suggestion
 from ...routes.line import Line, Steps
-from ...routes.units import HOUR, KILO, KMH, KWH, MINUTE, PERMILLE, Array
-from ..sheet import Field, Listing, Sheet, Value
+from .result import Field, Listing, Sheet, Value
 from .straighten import profile
 
 if TYPE_CHECKING:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...common.errors import ImpossibleRunError, InputError
+from ...common.units import KILO, PERMILLE, Array
 from ...models.calc.straightening import HEIGHT_TOLERANCE_M, Element, Group, fewest_groups
-from ...routes.errors import ImpossibleRunError, InputError
 from ...routes.line import Line
-from ...routes.units import KILO, PERMILLE, Array
-from ..sheet import Field, Listing, Sheet
+from .result import Field, Listing, Sheet
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

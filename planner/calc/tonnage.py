@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...common.units import KILO, PERMILLE, TONNE, Array
 from ...models.calc import mass as method
 from ...routes.line import Line
-from ...routes.units import KILO, PERMILLE, TONNE, Array
-from ..sheet import Field, Listing
+from .result import Field, Listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

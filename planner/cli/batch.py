@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 from ..output.files import TABLE_SUFFIXES, check_writable, printable, write_table
 from . import exits
 from .common import JsonFlag, parse_time, print_json, progress, tell

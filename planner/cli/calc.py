@@ -5,10 +5,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 from . import design
-from .common import JsonFlag
-from .sheets import (
+from .calc_common import (
     FromOption,
     LineArgument,
     OutOption,
@@ -20,6 +19,7 @@ from .sheets import (
     read_stretch,
     scaled,
 )
+from .common import JsonFlag
 
 app = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Stand-alone traction calculations.")
 
@@ -63,8 +63,8 @@ def mass(
     if 0 < (climb, climb_m, entry_kmh).count(None) < 3:
         raise InputError("the momentum check needs all of --momentum-grade, --momentum-m and --entry-kmh.")
     paths = checked_outputs(out, (train, line))
+    from ...common.units import KILO, KMH, PERMILLE
     from ...models.readers import read_train
-    from ...routes.units import KILO, KMH, PERMILLE
     from ..calc import mass as calc
 
     hauler = calc.hauler_of(read_train(train), scaled(rated_kn, KILO), scaled(rated_kmh, KMH))
@@ -130,10 +130,10 @@ def braking(
     paths = checked_outputs(out, (train,))
     from dataclasses import replace
 
+    from ...common.units import KMH, PERMILLE, TONNE
     from ...models.braking import FULL_SERVICE_SHARE, SERVICE_SHARE
     from ...models.calc.braking import TRAIN_STOP_DELAY_S
     from ...models.readers import read_train
-    from ...routes.units import KMH, PERMILLE, TONNE
     from ..calc import braking as calc
 
     if train is None:
@@ -197,7 +197,7 @@ def straighten(
             raise InputError(f"--group {text}: write the first and the last element, counted from 1, such as 2-4.")
         spans.append(range(int(match[1]) - 1, int(match[2])))
     paths = checked_outputs(out, (line,))
-    from ...routes.units import PERMILLE
+    from ...common.units import PERMILLE
     from ..calc.straighten import straighten
 
     deliver(straighten(read_stretch(line, origin, destination), spans, spread * PERMILLE), paths, as_json=as_json)
@@ -269,9 +269,9 @@ def descent(
     if power_kw is None and (rated_kmh or adhesion):
         raise InputError("--rated-kmh and --adhesion go with --power-kw. A train's braking curve has its own limits.")
     paths = checked_outputs(out, (train,))
+    from ...common.units import KILO, KMH, PERMILLE, TONNE
     from ...models.calc.descent import ADHESION
     from ...models.readers import read_train
-    from ...routes.units import KILO, KMH, PERMILLE, TONNE
     from ..calc import descent as calc
 
     fall, top = abs(grade) * PERMILLE, scaled(max_kmh, KMH)

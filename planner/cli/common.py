@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 from ..output.files import printable
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 from ..output.files import check_writable, write_atomically
 from .common import JsonFlag, parse_number, print_json, progress, tell
 from .exits import BAD_INPUT, ending_on_interrupt

@@ -4,9 +4,9 @@ from typing import Annotated, Literal
 
 import typer
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
+from .calc_common import bounded, checked_outputs, deliver, number, scaled
 from .common import JsonFlag
-from .sheets import bounded, checked_outputs, deliver, number, scaled
 
 Maybe = float | None
 Name = Annotated[str, typer.Option("--name", metavar="TEXT", help="The locomotive's name in the train file.")]
@@ -53,8 +53,8 @@ def motor(
     if 0 < (poles, parallel, conductors).count(None) < 3:
         raise InputError("--poles, --paths and --conductors go together. Give all three or none.")
     paths = checked_outputs(out, (), ".toml")
+    from ...common.units import KILO, KMH, TONNE
     from ...models.calc.motor import RPM, Nameplate, machine_constant
-    from ...routes.units import KILO, KMH, TONNE
     from ..calc import motor as calc
 
     plate = Nameplate(
@@ -108,9 +108,9 @@ def size(
         bounded(x, "--coach-resistance", 0, most) for x, most in zip(coach_resistance, (20, 1, 0.1), strict=True)
     )
     paths = checked_outputs(out, (), ".toml")
+    from ...common.units import KMH, PERMILLE, TONNE
     from ...models.calc.sizing import Duty
     from ...models.resistance import locomotive_coefficients
-    from ...routes.units import KMH, PERMILLE, TONNE
     from ..calc import size as calc
 
     duty = Duty(

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from ...routes.errors import CoastpointError, ImpossibleRunError, OutOfTimeError
+from ...common.errors import CoastpointError, ImpossibleRunError, OutOfTimeError
 from .common import tell
 
 FAILED, BAD_INPUT, IMPOSSIBLE, OUT_OF_TIME, INTERRUPTED = 1, 2, 3, 4, 130

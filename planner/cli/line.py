@@ -32,7 +32,7 @@ def line(
 ) -> None:
     """Show what was understood of a line, and warn of gaps, overlaps and unlikely values."""
     from ...routes.readers import read_line, read_restrictions
-    from ..line_sheet import describe, draw
+    from ..output.line_report import describe, draw
 
     inputs = [*files, *filter(None, [restrictions])]
     paths = [check_writable(path, FIGURE_SUFFIXES, inputs=inputs) for path in out or ()]

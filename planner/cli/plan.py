@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...routes.errors import ImpossibleRunError, InputError, OutOfTimeError
+from ...common.errors import ImpossibleRunError, InputError, OutOfTimeError
 from ..output.words import check_language
 from .card import OutOption, checked_outputs, deliver
 from .common import JsonFlag, LanguageOption, parse_number, parse_numbers, parse_time, progress
@@ -93,7 +93,7 @@ def plan(
 
     # Standard output is the card's alone, whatever a solver may print.
     with ending_on_interrupt(), progress("reading the files") as stage, redirect_stdout(sys.stderr):
-        from .. import planning
+        from ..planning import plan as planning
 
         run["settings"] = planning.Settings(**settings)
         if len(masses_t) > 1:
@@ -107,7 +107,7 @@ def _plan_masses(
     run: dict[str, Any], masses_t: Sequence[float], stage: Callable[[str], None], *, share_time: bool
 ) -> "list[Card]":
     """One card for each mass, heaviest first. Trains of a sheet keep one timetable, so the heaviest sets the time."""
-    from .. import planning
+    from ..planning import plan as planning
 
     def plan_one(mass_t: float, **changes: Any) -> "Card":
         try:

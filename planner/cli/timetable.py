@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 from ..output.figures import FIGURE_SUFFIXES, save_figure
 from ..output.files import TABLE_SUFFIXES, check_writable, write_table
 from .common import JsonFlag, console, parse_number, parse_time, print_json, print_table, progress

@@ -39,7 +39,7 @@ def train(
     """Show what was understood of a train: its make-up, notches, brakes and heating, and what was assumed."""
     from ...models import library
     from ...models.readers import read_train, revised, train_from_document, train_toml
-    from ..train_sheet import describe, draw
+    from ..output.train_report import describe, draw
 
     paths = [check_writable(path, (*FIGURE_SUFFIXES, ".toml"), inputs=[file]) for path in out or ()]
     mass_t = None if mass is None else parse_number(mass, "--mass")

@@ -8,10 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...routes.errors import InputError
-from .common import JsonFlag, parse_number, parse_numbers, parse_time, progress, tell
-from .exits import ending_on_interrupt
-from .sheets import (
+from ...common.errors import InputError
+from .calc_common import (
     FromOption,
     LineArgument,
     OutOption,
@@ -23,10 +21,12 @@ from .sheets import (
     ends_m,
     number,
 )
+from .common import JsonFlag, parse_number, parse_numbers, parse_time, progress, tell
+from .exits import ending_on_interrupt
 
 if TYPE_CHECKING:
     from ...routes.line import Line, Restriction
-    from ..whatif import Change
+    from ..studies.whatif import Change
 
 Several = list[str] | None
 TimeOption = Annotated[str | None, typer.Option("--time", metavar="S|H:MM:SS", help="Running time, with dwell.")]
@@ -99,7 +99,7 @@ def whatif(
     with ending_on_interrupt(), progress("reading the files") as stage, redirect_stdout(sys.stderr):
         from ...models.readers import read_train
         from ...routes.readers import read_line
-        from .. import whatif as study
+        from ..studies import whatif as study
 
         track = read_line(line)
         ends = ends_m(track, origin, destination)
@@ -136,23 +136,23 @@ def whatif(
 
 
 def _time_change(text: str) -> "Change":
-    from ..whatif import other_time
+    from ..studies.whatif import other_time
 
     sign = {"+": 1, "-": -1, "−": -1}.get(text.strip()[:1])
     return other_time((sign or 1) * parse_time(text.strip()[1:] if sign else text, "--with-time"), relative=bool(sign))
 
 
 def _stop_change(text: str, line: "Line", ends: tuple[float, float]) -> "Change":
-    from ..whatif import other_stop
+    from ..studies.whatif import other_stop
 
     name, dwell = text.rsplit("=", 1) if "=" in text else (text, "0")
     return other_stop(line, name, 0.0 if dwell.strip() == "0" else parse_time(dwell, "--with-stop"), ends)
 
 
 def _limit_change(text: str, ends: tuple[float, float]) -> "Change":
+    from ...common.units import KMH
     from ...routes.line import Restriction
-    from ...routes.units import KMH
-    from ..whatif import more_restrictions
+    from ..studies.whatif import more_restrictions
 
     if not (match := re.fullmatch(r"([^-=]+)-([^-=]+)=(.+)", text)):
         raise InputError(f"--with-limit {text}: write metres from the line's start and km/h, such as 4000-4500=25.")
@@ -192,12 +192,12 @@ def norms(
         )
     paths = checked_outputs(out, (line, train, restrictions, against))
     with ending_on_interrupt(), progress("reading the files") as stage, redirect_stdout(sys.stderr):
+        from ...common.units import TONNE
         from ...models.calc.mass import STOPPING_ALLOWANCE_M
         from ...models.readers import read_train
         from ...routes.readers import read_line
-        from ...routes.units import TONNE
-        from .. import norm_table
-        from ..norms import read_norms
+        from ..studies import norm_table
+        from ..studies.depot_norms import read_norms
 
         track, read = read_line(line), read_train(train)
         depot = None if against is None else read_norms(against)

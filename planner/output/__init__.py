@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 from .figures import FIGURE_SUFFIXES, figure_bytes
 from .files import TABLE_SUFFIXES
 from .words import check_language

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 from .files import FilePath, check_writable, printable, write_atomically
 
 if TYPE_CHECKING:

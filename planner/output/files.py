@@ -13,7 +13,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 
 FilePath = str | PathLike[str]
 

@@ -8,7 +8,7 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 from ..card import FORMAT, Card, Segment
 from .files import FilePath
 
@@ -41,7 +41,7 @@ def _plain(value: Any) -> Any:
 
 def read_cards(path: FilePath) -> list[Card]:
     """The card in a JSON file, or the cards of a stored sheet."""
-    from ...routes.files import Source
+    from ...common.files import Source
 
     source = Source.of(path)
     name, text = source.name, source.text

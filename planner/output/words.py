@@ -4,7 +4,7 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
-from ...routes.errors import InputError
+from ...common.errors import InputError
 
 LANGUAGES = ("en", "ru", "uk")
 

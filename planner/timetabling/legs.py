@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from ...common.errors import ImpossibleRunError, OutOfTimeError
+from ...common.units import KMH
 from ...models.train import Train
-from ...routes.errors import ImpossibleRunError, OutOfTimeError
 from ...routes.line import Line, Restriction, Steps
-from ...routes.units import KMH
 from ..card import Card, Passing
-from ..planning import Settings, plan_run
-from ..run import Run, Timing, read_run
+from ..planning.plan import Settings, plan_run
+from ..planning.run import Run, Timing, read_run
 
 ON_TIME_S = 1.0
 _EARLY_S = 10.0

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...routes.errors import CoastpointError, ImpossibleRunError, InputError
+from ...common.errors import CoastpointError, ImpossibleRunError, InputError
 from ...routes.line import Line
 from ...routes.timetable import Call, Timetable
-from ...solvers.timetable import LegChoices, Sharing, share_time
+from ...solvers.slack import LegChoices, Sharing, share_time
 from ..card import Card
-from ..carding import in_units
 from ..output.words import duration
-from ..run import SAME_PLACE_M, Run
+from ..planning.card_writer import in_units
+from ..planning.run import SAME_PLACE_M, Run
 from .legs import ON_TIME_S, Leg, Planner, cut_legs
 from .windows import Room, Window, find_room
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from ...routes.errors import ImpossibleRunError
+from ...common.errors import ImpossibleRunError
 from ..output.words import clock, duration
 from .legs import Leg
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.units import KMH, KWH, TONNE, Array
 from ...models import energy
-from ...routes.errors import InputError
-from ...routes.units import KMH, KWH, TONNE, Array
-from ..norms import Norms
+from ..studies.depot_norms import Norms
 from .draw import Draw, cost_per_joule, joules_per_unit, shown_unit
 from .driven import Driven
 from .findings import findings

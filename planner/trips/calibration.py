@@ -12,10 +12,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.units import KMH, Array
 from ...models.readers import revised, train_toml
 from ...models.train import Train
-from ...routes.errors import InputError
-from ...routes.units import KMH, Array
 from .draw import cost_per_joule, draw_for
 from .driven import Driven
 from .forces import SLIGHT, infer_forces

@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from os import PathLike
 
+from ...common.errors import InputError
+from ...common.files import Source, SourceLike
 from ...models.train import Train
-from ...routes.errors import InputError
-from ...routes.files import Source, SourceLike
 from ...routes.line import Line, Restriction
-from ..norms import read_norms
-from ..planning import Settings
+from ..planning.plan import Settings
+from ..studies.depot_norms import read_norms
 from .accounts import Accounting, against_card, trip_figures
 from .driven import Recording
 from .jobs import Job, Loader, label_titles, read_trip_list

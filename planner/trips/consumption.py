@@ -10,10 +10,10 @@ from typing import Literal
 
 import numpy as np
 
+from ...common.files import fold
+from ...common.units import Array
 from ...models.energy import line_power_w
 from ...models.train import Train
-from ...routes.files import fold
-from ...routes.units import Array
 from .draw import Draw, NotchShares, draw_for, shown_unit
 from .forces import Forces
 from .log import Fault, Log, Mask

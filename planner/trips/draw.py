@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...common.units import KMH, KWH, Array
 from ...models.energy import DIESEL_J_PER_KG
 from ...models.train import Curve, Train
-from ...routes.units import KMH, KWH, Array
 from .forces import Forces, electric_brake_n
 
 _RANGE_SLACK_M_S = 1 * KMH

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.units import KILO, Array
 from ...models.train import Train
-from ...routes.errors import InputError
 from ...routes.line import Line, Station, Steps
-from ...routes.units import KILO, Array
 from .clock import in_time_order
 from .consumption import Consumption, consumption
 from .forces import Forces, impossible_stretches, infer_forces, limit_m_s, overspeeds

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from ...routes.units import KMH, Array
+from ...common.units import KMH, Array
 from ..card import Card
 from .draw import shown_unit
 from .driven import Driven

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.units import KMH, Array
 from ...models.train import Train
 from ...routes.line import Line
-from ...routes.units import KMH, Array
 from .broken_line import find_corners, fit_corners
 from .log import Fault, Mask
 from .series import joined_runs, midpoints, running_total

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.files import Column, Source, SourceLike, Table, fold, read_table
+from ...common.files.quantities import LENGTH, MASS
+from ...common.units import TONNE
 from ...models.readers import read_train, revised
 from ...models.train import Train
-from ...routes.errors import InputError
-from ...routes.files import Column, Source, SourceLike, Table, fold, read_table
-from ...routes.files.quantities import LENGTH, MASS
 from ...routes.line import Line, Restriction
 from ...routes.readers import read_line, read_restrictions
-from ...routes.units import TONNE
 from .driven import Driven, Recording, lay_on_line
 from .log import Log
 from .log_reader import METER_COLUMNS, read_log

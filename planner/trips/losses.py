@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...routes.units import KMH, Array
+from ...common.units import KMH, Array
 from ..card import Card
 from .draw import Draw, NotchShares, cost_per_joule, draw_for, shown_unit
 from .driven import Driven

@@ -5,12 +5,12 @@ from typing import Literal
 
 import numpy as np
 
+from ...common.errors import CoastpointError, ImpossibleRunError
+from ...common.units import KMH
 from ...models.train import Train
-from ...routes.errors import CoastpointError, ImpossibleRunError
 from ...routes.line import Line, Steps
-from ...routes.units import KMH
 from ..card import Card
-from ..planning import Settings, plan
+from ..planning.plan import Settings, plan
 from .driven import REST_M_S, Driven
 
 OptimumKind = Literal["same_time", "fastest", "none"]

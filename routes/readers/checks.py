@@ -6,11 +6,11 @@ from typing import Final
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.files import limits, shown
+from ...common.units import HOUR, KILO, KMH, PERMILLE
 from ..chainage import SLACK_M
-from ..errors import InputError
-from ..files import limits, shown
 from ..line import Line, Station
-from ..units import HOUR, KILO, KMH, PERMILLE
 
 MAX_LENGTH_M: Final = 10_000 * KILO
 MIN_LENGTH_M: Final = 10.0

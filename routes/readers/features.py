@@ -7,12 +7,12 @@ from typing import cast
 
 import numpy as np
 
+from ...common.files import Table, fold, nearest, shown
+from ...common.files.cells import BLANKS
+from ...common.files.wording import listed, suggestion
+from ...common.units import Array
 from ..chainage import SLACK_M
-from ..files import Table, fold, nearest, shown
-from ..files.cells import BLANKS
-from ..files.wording import listed, suggestion
 from ..line import SERVICES, Mark, MarkKind, Restriction, Station, Steps
-from ..units import Array
 from .checks import MAX_DWELL_S, MAX_SPEED_M_S, MIN_RADIUS_M, MIN_SPEED_M_S, NO_SPEED, TOO_TIGHT
 from .places import Ruler
 from .profile import names_a_point

@@ -4,9 +4,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..errors import InputError
-from ..files import Fields, Source, SourceLike, limits, read_document, read_tables
-from ..files.wording import plain
+from ...common.errors import InputError
+from ...common.files import Fields, Source, SourceLike, limits, read_document, read_tables
+from ...common.files.wording import plain
 from ..line import Line
 from .checks import finished
 from .tables import line_from_tables

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...common.files import Table, shown
+from ...common.files.cells import BLANKS
+from ...common.units import KILO, Array
 from ..chainage import PICKET_M, SLACK_M, Chainage, Pickets
-from ..files import Table, shown
-from ..files.cells import BLANKS
-from ..units import KILO, Array
 from .vocabulary import AT, END, START, PlaceKeys
 
 SHORTEST_M = 20.0  # stretches that are all shorter than this were meant in km

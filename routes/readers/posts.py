@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.files import Table
+from ...common.units import KILO
 from ..chainage import Chainage, Pickets
-from ..errors import InputError
-from ..files import Table
-from ..units import KILO
 from .rows import Layout
 
 MAX_ROWS = 2_000  # of irregular kilometres and jumps

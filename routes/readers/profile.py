@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...common.files import Table
+from ...common.units import KILO, PERMILLE, Array
 from ..chainage import SLACK_M, Chainage, Pickets
-from ..files import Table
 from ..line import Steps
-from ..units import KILO, PERMILLE, Array
 from .checks import MAX_GRADIENT, TOO_STEEP, check_length
 from .places import SHORTEST_M, Places, Ruler
 from .posts import read_chainage

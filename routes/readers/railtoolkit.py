@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ...common.files import Fields, shown
+from ...common.units import KILO, KMH, PERMILLE
 from ..chainage import Chainage
-from ..files import Fields, shown
 from ..line import Line, Station, Steps
-from ..units import KILO, KMH, PERMILLE
 from . import values
 from .checks import check_length
 

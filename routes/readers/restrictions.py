@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..files import Column, SourceLike, Table, limits, read_table, shown
+from ...common.files import Column, SourceLike, Table, limits, read_table, shown
 from ..line import Line, Restriction
 from .features import categories, speeds
 from .places import SHORTEST_M, Places, Ruler, Written, parse_chainage, picket_counting

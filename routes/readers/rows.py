@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.files import Table
+from ...common.units import Array
 from ..chainage import SLACK_M
-from ..errors import InputError
-from ..files import Table
-from ..units import Array
 from .places import Places, Ruler, read_places
 from .vocabulary import AT, END, START
 

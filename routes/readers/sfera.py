@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ...common.errors import InputError
+from ...common.files import Fields, Source, limits, read_xml, shown
+from ...common.files.cells import parse_moment
+from ...common.files.wording import listed
+from ...common.units import HOUR, KMH, MINUTE, PERMILLE
 from ..chainage import SLACK_M, Chainage
-from ..errors import InputError
-from ..files import Fields, Source, limits, read_xml, shown
-from ..files.cells import parse_moment
-from ..files.wording import listed
 from ..line import Line, Mark, Restriction, Station, Steps
-from ..units import HOUR, KMH, MINUTE, PERMILLE
 from . import values
 from .checks import MAX_DWELL_S, check_length
 from .features import join_marks

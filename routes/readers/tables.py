@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..files import Table, limits, shown
-from ..files.wording import listed
+from ...common.errors import InputError
+from ...common.files import Table, limits, shown
+from ...common.files.wording import listed
+from ...common.units import KMH, PERMILLE
 from ..line import Line, Mark, Restriction, Station, Steps
-from ..units import KMH, PERMILLE
 from . import features
 from .places import picket_counting
 from .posts import holds_chainage

@@ -7,13 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..errors import InputError
-from ..files import Column, SourceLike, Table, limits, read_table, shown
-from ..files.cells import BLANKS
-from ..files.quantities import DURATION
+from ...common.errors import InputError
+from ...common.files import Column, SourceLike, Table, limits, read_table, shown
+from ...common.files.cells import BLANKS
+from ...common.files.quantities import DURATION
+from ...common.units import HOUR, KMH, Array
 from ..line import Line, Station
 from ..timetable import Call, Timetable
-from ..units import HOUR, KMH, Array
 from .features import dwells
 from .lines import gather
 from .vocabulary import ARRIVAL, DEPARTURE, DWELL, STATION, flags, words

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from ...common.files import Fields
+from ...common.files.quantities import GRADIENT, LENGTH, SPEED, Units
+from ...common.units import KILO
 from ..chainage import Chainage
-from ..files import Fields
-from ..files.quantities import GRADIENT, LENGTH, SPEED, Units
 from ..line import Line, Station, Steps
-from ..units import KILO
 from . import values
 from .checks import check_length
 

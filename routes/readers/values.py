@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ..files import Fields, shown
+from ...common.files import Fields, shown
 from .checks import MAX_GRADIENT, MAX_SPEED_M_S, MIN_RADIUS_M, MIN_SPEED_M_S, NO_SPEED, TOO_STEEP, TOO_TIGHT
 
 

@@ -3,8 +3,8 @@
 import math
 from typing import Final, NamedTuple
 
-from ..files import Column, Table, fold, shown
-from ..files.quantities import DURATION, GRADIENT, LENGTH, NUMBER, SPEED, spelt
+from ...common.files import Column, Table, fold, shown
+from ...common.files.quantities import DURATION, GRADIENT, LENGTH, NUMBER, SPEED, spelt
 from ..line import MarkKind
 
 

@@ -6,7 +6,7 @@ from serving import TOKEN, Client, in_thread
 
 from coastpoint.api import server
 from coastpoint.api.access import Access, is_loopback
-from coastpoint.routes.errors import InputError
+from coastpoint.common.errors import InputError
 
 FIX = {"time_s": 0, "position_m": 0, "speed_kmh": 0}
 

@@ -11,8 +11,8 @@ from serving import LINE, in_thread, until
 from coastpoint.api import jobs
 from coastpoint.api.limits import Limits
 from coastpoint.api.store import Upload
+from coastpoint.common.errors import OutOfTimeError
 from coastpoint.planner import plan as plan_here
-from coastpoint.routes.errors import OutOfTimeError
 from coastpoint.routes.readers import read_line
 
 HEADER = "position_m,gradient_permille,speed_limit_kmh\n"

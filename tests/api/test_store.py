@@ -5,7 +5,7 @@ import pytest
 
 from coastpoint.api.errors import ConflictError, NotFoundError
 from coastpoint.api.store import MIGRATIONS, Entry, Store, Upload, read_journal
-from coastpoint.routes.errors import InputError
+from coastpoint.common.errors import InputError
 
 LATER = (*MIGRATIONS, "ALTER TABLE uploads ADD COLUMN note TEXT")
 

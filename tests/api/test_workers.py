@@ -14,7 +14,7 @@ from serving import is_gone, until
 from coastpoint.api.errors import BusyError, WorkerError
 from coastpoint.api.server import check_exposure
 from coastpoint.api.workers import Pool
-from coastpoint.routes.errors import InputError, OutOfTimeError
+from coastpoint.common.errors import InputError, OutOfTimeError
 
 LONG_S = 60
 # Native code that never returns to the interpreter, like a solver that hangs.

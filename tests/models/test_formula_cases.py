@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from coastpoint.common.units import KMH, KWH, G
 from coastpoint.models import adhesion, braking, energy, estimates, heating, resistance, traction
 from coastpoint.models.characteristic import upper_envelope
 from coastpoint.models.readers import train_from_document
-from coastpoint.routes.units import KMH, KWH, G
 
 
 @pytest.fixture

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from coastpoint.common.errors import InputError
+from coastpoint.common.files import Source
+from coastpoint.common.units import KMH
 from coastpoint.models.characteristic import efficiency, first_gap, resampled
 from coastpoint.models.readers import read_train, train_from_document, train_toml
-from coastpoint.routes.errors import InputError
-from coastpoint.routes.files import Source
-from coastpoint.routes.units import KMH
 
 TABLES = {
     "vehicles": "id,line_voltage_V,mass_t,length_m,max_speed_kmh,aux_power_kW,allowed_rise_C,"

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from coastpoint.common.errors import InputError
+from coastpoint.common.files import Source
+from coastpoint.common.units import KMH, G
 from coastpoint.models.readers import read_train, train_from_document, train_toml
-from coastpoint.routes.errors import InputError
-from coastpoint.routes.files import Source
-from coastpoint.routes.units import KMH, G
 
 SHORT = 'locomotive = "VL10"\nconsist_mass_t = 3000\nwagons = [{ type = "gondola", mass_t = 80 }]\n'
 DIESEL = """

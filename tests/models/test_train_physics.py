@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from coastpoint.common.units import KMH, G
 from coastpoint.models import library
 from coastpoint.models.characteristic import efficiency, first_gap, resampled, upper_envelope
 from coastpoint.models.readers import revised, train_from_document
-from coastpoint.routes.units import KMH, G
 
 CLASSES = ["VL10", "VL80S", "2TE116", "2TE10V"]
 

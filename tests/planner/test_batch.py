@@ -16,14 +16,14 @@ import logbook
 import pytest
 from distributed import Client, LocalCluster
 
+from coastpoint.common.files import Source
 from coastpoint.planner import Card, plan
 from coastpoint.planner.batch import cluster, runner
 from coastpoint.planner.batch.fingerprint import program_fingerprint
 from coastpoint.planner.batch.jobs import read_jobs
 from coastpoint.planner.batch.results import Folder
 from coastpoint.planner.batch.work import work
-from coastpoint.planner.run import EXAMPLE_LINE, EXAMPLE_TRAIN
-from coastpoint.routes.files import Source
+from coastpoint.planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN
 
 HEADER = "name,line,train,time_s\n"
 

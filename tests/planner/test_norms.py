@@ -1,9 +1,9 @@
 import pytest
 
+from coastpoint.common.errors import InputError
+from coastpoint.common.files import Source
 from coastpoint.models.readers import read_train
-from coastpoint.planner.norms import read_norms
-from coastpoint.routes.errors import InputError
-from coastpoint.routes.files import Source
+from coastpoint.planner.studies.depot_norms import read_norms
 
 # 40 + 600 / axle load one way, and twice that back.
 CLEAN = """section,locomotive,axle_load_t,norm_kWh_per_1e4_tkm

@@ -9,7 +9,8 @@ from _rows import BUNDLED, LONG, STEPLESS
 from random_runs import random_run, write_diesel, write_line, write_unit, write_vl10
 
 from coastpoint.planner import ImpossibleRunError, InputError, OutOfTimeError, Settings, plan
-from coastpoint.solvers import continuous, optimiser
+from coastpoint.solvers import optimiser
+from coastpoint.solvers.direct import continuous
 from coastpoint.solvers.failures import DeadlineError
 
 STATIONS = [

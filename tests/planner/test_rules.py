@@ -11,11 +11,11 @@ import pytest
 from pytest import approx
 from rule_book import Rules, broken_rules, on_air
 
+from coastpoint.common.errors import ImpossibleRunError, InputError
+from coastpoint.common.files import Source
 from coastpoint.models.readers import train_from_document
 from coastpoint.planner import plan
 from coastpoint.planner.output.instructions import instructions
-from coastpoint.routes.errors import ImpossibleRunError, InputError
-from coastpoint.routes.files import Source
 from coastpoint.solvers.failures import DeadlineError, UnsolvedError
 
 LOCOMOTIVE_M = 32.0  # each class here is at least this long
@@ -364,7 +364,7 @@ def test_an_estimated_cost_of_a_restriction_is_marked(monkeypatch):
 
     (exact,) = planned().restrictions
     for name in ("SHORT_LINE_M", "WHOLE_PLANS_UP_TO_M"):
-        monkeypatch.setattr(f"coastpoint.planner.restriction_costs.{name}", 0)
+        monkeypatch.setattr(f"coastpoint.planner.planning.restriction_costs.{name}", 0)
     card = planned()
     assert any("restrictions are estimates" in note for note in card.notes)
     assert card.restrictions[0].time_s == approx(exact.time_s, rel=0.25)
@@ -375,7 +375,7 @@ def test_a_missing_cost_of_a_restriction_has_its_reason(monkeypatch, failure, wo
     def fail(*_):
         raise failure
 
-    monkeypatch.setattr("coastpoint.planner.restriction_costs._by_plans", fail)
+    monkeypatch.setattr("coastpoint.planner.planning.restriction_costs._by_plans", fail)
     card = plan(line(PLAIN), freight("2TE116"), restrictions=restrictions("2500,2800,40"), time_s=1300)
     assert not card.restrictions
     assert [words in note for note in card.notes if "restriction" in note] == [True]

@@ -8,9 +8,9 @@ import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
+from coastpoint.common.files import Source
 from coastpoint.models.readers import read_train
 from coastpoint.planner.cli import app
-from coastpoint.routes.files import Source
 
 ROOT = Path(__file__).parents[2]
 SHORT = ROOT / "planner" / "examples" / "vl80s-short.toml"

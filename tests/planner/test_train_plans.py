@@ -3,10 +3,10 @@
 import pytest
 from pytest import approx
 
+from coastpoint.common.errors import ImpossibleRunError
+from coastpoint.common.files import Source
 from coastpoint.models.readers import read_train, train_from_document
-from coastpoint.planner.planning import plan
-from coastpoint.routes.errors import ImpossibleRunError
-from coastpoint.routes.files import Source
+from coastpoint.planner.planning.plan import plan
 
 SHORTEST_S = {  # as TrainRuns.jl publishes them
     "freight": {"const": 745.070, "slope": 840.817, "speed": 750.453},

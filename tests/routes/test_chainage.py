@@ -2,8 +2,8 @@ import pytest
 from line_samples import BREAKS, PAIRS, POSTS, PROFILE
 from tabular import files, text
 
+from coastpoint.common.errors import InputError
 from coastpoint.routes.chainage import Chainage
-from coastpoint.routes.errors import InputError
 from coastpoint.routes.readers import read_line, read_restrictions
 
 

@@ -5,10 +5,10 @@ import pytest
 from line_samples import JOURNEY, NEW_PATH, OLD_PATH, SAME, SEGMENTS, TRACK
 from tabular import assert_same_track, text
 
-from coastpoint.routes.errors import InputError
+from coastpoint.common.errors import InputError
+from coastpoint.common.units import KMH
 from coastpoint.routes.line import Mark, Restriction
 from coastpoint.routes.readers import read_line, read_timetable
-from coastpoint.routes.units import KMH
 
 
 def test_a_ttobench_track_is_read_in_its_own_units():

@@ -3,10 +3,10 @@ import pickle
 import pytest
 from tabular import assert_same_track, files, text, workbook
 
-from coastpoint.routes.errors import InputError
+from coastpoint.common.errors import InputError
+from coastpoint.common.units import KMH
 from coastpoint.routes.line import Mark, Station
 from coastpoint.routes.readers import read_line
-from coastpoint.routes.units import KMH
 
 HEAD = "position_m,gradient_permille,speed_limit_kmh"
 CLEAN = f"{HEAD}\n0,0,80\n800,5,80\n2400,-3.5,60\n4000,,\n"

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from line_samples import BREAKS, JOURNEY, NEW_PATH, OLD_PATH, PAIRS, PROFILE, SEGMENTS, TRACK
 from tabular import assert_same_track, files, forms, text, workbook
 
-from coastpoint.planner.line_sheet import describe
+from coastpoint.common.errors import InputError
+from coastpoint.common.files import Source
+from coastpoint.common.units import KMH
+from coastpoint.planner.output.line_report import describe
 from coastpoint.routes.chainage import Chainage
-from coastpoint.routes.errors import InputError
-from coastpoint.routes.files import Source
 from coastpoint.routes.readers import read_line, read_restrictions, read_timetable
-from coastpoint.routes.units import KMH
 
 FUZZ = int(os.environ.get("COASTPOINT_FUZZ", "0"))
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

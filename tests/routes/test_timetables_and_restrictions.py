@@ -3,9 +3,9 @@ import datetime
 import pytest
 from tabular import text, workbook
 
-from coastpoint.routes.errors import InputError
+from coastpoint.common.errors import InputError
+from coastpoint.common.units import KMH
 from coastpoint.routes.readers import read_line, read_restrictions, read_timetable
-from coastpoint.routes.units import KMH
 
 LINE = read_line(text("km,grade,speed,station,dwell_s\n140,0,80,A,\n135,0,80,B,\n130,0,80,C,60\n120,0,80,D,\n"))
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from drawn_runs import drawn_line, drawn_train, multiple_unit, with_heat_limit
 
+from coastpoint.common.units import KWH
 from coastpoint.models.readers import read_train
 from coastpoint.routes.line import Mark
 from coastpoint.routes.readers import read_line
-from coastpoint.routes.units import KWH
-from coastpoint.solvers.continuous import MISS_PRICE, continuous_optimum
-from coastpoint.solvers.problem import pose
-from coastpoint.solvers.steady import ceiling_of, cruise
+from coastpoint.solvers.direct.continuous import MISS_PRICE, continuous_optimum
+from coastpoint.solvers.formulation.problem import pose
+from coastpoint.solvers.simulation.steady import ceiling_of, cruise
 
 
 @pytest.fixture(scope="module")

@@ -6,10 +6,10 @@ from coastpoint.models.readers import read_train
 from coastpoint.planner import Settings, plan
 from coastpoint.routes.line import Line, Steps
 from coastpoint.routes.readers import read_line
-from coastpoint.solvers.bands import lay_bands
-from coastpoint.solvers.continuous import continuous_optimum
-from coastpoint.solvers.floor import cost_floor
-from coastpoint.solvers.problem import pose
+from coastpoint.solvers.bound.bands import lay_bands
+from coastpoint.solvers.bound.floor import cost_floor
+from coastpoint.solvers.direct.continuous import continuous_optimum
+from coastpoint.solvers.formulation.problem import pose
 
 
 def floor_of(summary):

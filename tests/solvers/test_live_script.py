@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from coastpoint.solvers.live_script import ROWS, new_scripts, splice
+from coastpoint.solvers.advisory.script import ROWS, new_scripts, splice
 
 
 def spliced(head, source, from_m):

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from coastpoint.solvers.timetable import LegChoices, share_time
+from coastpoint.solvers.slack import LegChoices, share_time
 
 
 def enumerated(legs, total):

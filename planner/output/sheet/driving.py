@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ....routes.units import Array
+from ....common.units import Array
 from ...card import Card, Segment
 from ..instructions import instructions, whole_limit
 from ..tables import km_at, mass_label, passing_time

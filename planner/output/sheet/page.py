@@ -14,7 +14,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
-from ....routes.units import Array
+from ....common.units import Array
 from ..files import printable
 
 WIDTH, HEIGHT = 297.0, 210.0

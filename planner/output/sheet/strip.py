@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ....routes.units import Array
+from ....common.units import Array
 from .page import GREY, RIGHT, Box, Font, Page, Pen
 
 LENGTH = 250.0  # mm: 25 km at the depots' scale of 1 cm to the km

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 from scipy.interpolate import PchipInterpolator
 
+from coastpoint.common.units import KMH, KWH, G
 from coastpoint.models.adhesion import adhesion_coefficient
 from coastpoint.models.braking import preparation_constants
 from coastpoint.models.calc import braking, descent, mass, sizing, steady, stepping, straightening
 from coastpoint.models.readers import train_from_document
 from coastpoint.planner.calc.braking import of_train, of_wagons
 from coastpoint.planner.calc.mass import hauler_of
-from coastpoint.routes.units import KMH, KWH, G
 
 
 def load(shared, name):

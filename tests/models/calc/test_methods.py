@@ -7,10 +7,10 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 
+from coastpoint.common.units import G
 from coastpoint.models.calc import braking, descent, mass, steady
 from coastpoint.models.calc.straightening import Element, Group, fewest_groups
 from coastpoint.models.train import Curve, Resistance
-from coastpoint.routes.units import G
 
 # 400 kN at any speed and no resistance, so that every run has a closed form.
 HAULAGE = mass.Haulage(200e3, 400e3, 10.0, np.zeros_like, np.zeros_like, lambda v: np.full_like(v, 400e3), 1.0)

@@ -3,8 +3,8 @@ import json
 import numpy as np
 import pytest
 
+from coastpoint.common.units import KMH
 from coastpoint.models.calc import motor
-from coastpoint.routes.units import KMH
 
 PLATE = motor.Nameplate(620e3, 1500, 890 * motor.RPM, 3.83)
 

@@ -11,9 +11,9 @@ from coastpoint.planner.advice.driver import Conditions, SimulatedDriver
 from coastpoint.planner.advice.rehearsal import rehearse, rehearse_ahead
 
 def loaded():
-    modules = [module for name, module in sys.modules.items() if ".live_" in name]
+    modules = [module for name, module in sys.modules.items() if ".advisory." in name]
     kernels = {f for module in modules for f in vars(module).values() if isinstance(f, Dispatcher)}
-    return {(f.__name__, signature) for f in kernels if ".live_" in f.__module__ for signature in f.signatures}
+    return {(f.__name__, signature) for f in kernels if ".advisory." in f.__module__ for signature in f.signatures}
 
 rehearse()
 before = loaded()

@@ -4,7 +4,7 @@ import shlex
 import pytest
 
 from coastpoint.planner import plan
-from coastpoint.planner.run import EXAMPLE_LINE, EXAMPLE_TRAIN
+from coastpoint.planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN
 
 LIBRARY = """consist_mass_t = 3150
 locomotive = "VL10"

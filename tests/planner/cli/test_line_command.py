@@ -4,10 +4,10 @@ import shutil
 import pytest
 from typer.testing import CliRunner
 
+from coastpoint.common.errors import InputError
 from coastpoint.planner import plan
 from coastpoint.planner.cli import app
-from coastpoint.planner.line_sheet import draw
-from coastpoint.routes.errors import InputError
+from coastpoint.planner.output.line_report import draw
 from coastpoint.routes.readers import read_line
 
 TABLES = {

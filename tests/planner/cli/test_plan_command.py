@@ -10,8 +10,9 @@ from dataclasses import replace
 import made_cards
 import pytest
 
-from coastpoint.planner import ImpossibleRunError, InputError, OutOfTimeError, Settings, planning
+from coastpoint.planner import ImpossibleRunError, InputError, OutOfTimeError, Settings
 from coastpoint.planner.cli import common
+from coastpoint.planner.planning import plan as planning
 
 
 @pytest.fixture

@@ -4,8 +4,8 @@ import shlex
 import pytest
 
 from coastpoint.planner import plan
-from coastpoint.planner.norms import read_norms
-from coastpoint.planner.run import EXAMPLE_LINE, EXAMPLE_TRAIN
+from coastpoint.planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN
+from coastpoint.planner.studies.depot_norms import read_norms
 
 
 @pytest.fixture

@@ -9,9 +9,9 @@ import pytest
 from matplotlib.figure import Figure
 from PIL import Image
 
+from coastpoint.common.errors import InputError
 from coastpoint.planner.output.figures import figure_bytes, save_figure
 from coastpoint.planner.output.files import check_writable, table_bytes, write_atomically, write_table
-from coastpoint.routes.errors import InputError
 
 FORMULAS = ["=1+1", "+SUM(A1)", "-2+3", "@A1", " =1", "\t=1", "x;=1+1"]
 

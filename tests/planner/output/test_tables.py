@@ -8,13 +8,13 @@ import made_cards
 import pytest
 from rich.console import Console
 
+from coastpoint.common.errors import InputError
 from coastpoint.planner import Card, plan
 from coastpoint.planner.output import render, tables
 from coastpoint.planner.output.instructions import instructions, whole_limit
 from coastpoint.planner.output.terminal import print_cards
 from coastpoint.planner.output.words import check_language, clock, duration, number, phrases
 from coastpoint.routes.chainage import Chainage
-from coastpoint.routes.errors import InputError
 from coastpoint.routes.readers import read_line
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from logbook import as_source, driven_trip, made_line
 
+from coastpoint.common.files import Source
 from coastpoint.models.readers import read_train, revised
 from coastpoint.planner import InputError
 from coastpoint.planner.trips.calibration import calibrate
-from coastpoint.routes.files import Source
 
 
 def fitted(line, train, *logs, only=None):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from logbook import UNIT, Run, as_source, driven_trip, figures, made_line
 
+from coastpoint.common.files import Source
 from coastpoint.models.readers import revised, train_from_document
 from coastpoint.planner import plan
 from coastpoint.planner.trips.broken_line import find_corners, fit_corners
@@ -14,7 +15,6 @@ from coastpoint.planner.trips.driven import Recording
 from coastpoint.planner.trips.log import MotorReadings
 from coastpoint.planner.trips.log_reader import read_drive
 from coastpoint.planner.trips.motors import Drive, imbalance, motor_efforts
-from coastpoint.routes.files import Source
 from coastpoint.routes.line import Mark
 
 

@@ -1,0 +1,1 @@
+"""What every layer stands on: units, errors, and the one reader of tables and documents."""

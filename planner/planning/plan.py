@@ -1,0 +1,79 @@
+"""From a line, a train and a time to a card."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from ...common.files import SourceLike
+from ...models.train import Train
+from ...routes.line import Line, Restriction
+from ...routes.timetable import Timetable
+from ..card import Card
+from .run import Run, checked, read_run
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How drivable a card must be, and how long it may take to make."""
+
+    min_time_s: float = 20.0  # the shortest spell on one notch
+    change_cost: float | None = None  # kWh or kg that a change of regime must save; None scales it to the train
+    deadline_s: float = 120.0
+
+    def __post_init__(self) -> None:
+        checked("The minimum time in seconds", self.min_time_s, zero=True, most=600)
+        checked("The deadline in seconds", self.deadline_s)
+        if self.change_cost is not None:
+            checked("The cost of a change", self.change_cost, zero=True, most=10_000)
+
+
+def plan(
+    line: SourceLike | Line | None = None,
+    train: SourceLike | Train | None = None,
+    *,
+    time_s: float | None = None,
+    supplement_percent: float | None = None,
+    timetable: SourceLike | Timetable | None = None,
+    fastest: bool = False,
+    from_station: str | None = None,
+    to_station: str | None = None,
+    non_stop: bool = False,
+    restrictions: SourceLike | Sequence[Restriction] | None = None,
+    mass_t: float | None = None,
+    start_kmh: float = 0.0,
+    end_kmh: float = 0.0,
+    certify: bool = False,
+    settings: Settings | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Card:
+    """The cheapest drivable card for the run. With no line and no train, plans the bundled example.
+
+    Give at most one of `time_s`, `supplement_percent` (7 by default), `timetable` and `fastest`.
+    Raises `InputError`, `ImpossibleRunError` or `OutOfTimeError`.
+    """
+    run = read_run(
+        line,
+        train,
+        time_s=time_s,
+        supplement_percent=supplement_percent,
+        timetable=timetable,
+        fastest=fastest,
+        from_station=from_station,
+        to_station=to_station,
+        non_stop=non_stop,
+        restrictions=restrictions,
+        mass_t=mass_t,
+        start_kmh=start_kmh,
+        end_kmh=end_kmh,
+    )
+    return plan_run(run, certify=certify, settings=settings, progress=progress)
+
+
+def plan_run(
+    run: Run, *, certify: bool = False, settings: Settings | None = None, progress: Callable[[str], None] | None = None
+) -> Card:
+    """The card for a run that has been read and checked."""
+    report = progress or (lambda stage: None)
+    report("loading the solver")
+    from .solve import solve
+
+    return solve(run, settings or Settings(), certify=certify, report=report)

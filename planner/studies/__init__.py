@@ -1,0 +1,1 @@
+"""Several plans of one run side by side: what-if and norms."""

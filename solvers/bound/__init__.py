@@ -1,0 +1,1 @@
+"""The certified floor under any way of driving."""

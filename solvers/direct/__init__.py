@@ -1,0 +1,1 @@
+"""The continuous optimum, by CasADi and IPOPT."""

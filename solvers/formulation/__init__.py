@@ -1,0 +1,1 @@
+"""The problem, stated once: arrays, the equation of motion, the rules and the objective."""

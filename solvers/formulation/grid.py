@@ -1,0 +1,197 @@
+"""A line as one train meets it: nodes and steps, with all that depends on the train's length worked in."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.units import KMH, Array
+from ...models.train import Train
+from ...routes.line import Line, Mark
+from . import layout as at
+from .layout import Records
+from .tables import energy_of
+
+FINE_STEP_M = 24.9  # a card's trace has a sample every 25 m, also where one next to an edge is left out
+STEPS_PER_LEG, COARSE_STEPS_PER_LEG = 40, 20  # at least, however short the leg
+BRISK = 0.6  # m/s²; under a very low limit, no step is longer than it takes to reach that limit at this rate
+SHORT_TRAIN_M = 100.0  # a shorter train feels each change of grade as a step
+ADHESION_STEP = 0.02  # curves are put in classes, rounding the adhesion down
+CRAWL_M_S = 5 * KMH  # no card goes slower between stops
+NEUTRAL_M_S = 20 * KMH  # nor slower than this through a neutral section, where the limit allows
+GENTLEST_START, GENTLEST_STOP = 0.002, 0.02  # m/s²; the floor rises from zero and falls to it no faster
+TEST_STEP_M = 2.0
+RELEASE_LOOKAHEAD_M = 1500.0
+SECONDS_PER_STEP = 5.0  # of a coarse step at the limit, so that slow places get short steps
+
+Span = tuple[float, float]
+
+
+class Place(NamedTuple):
+    """What sets a zone's tables."""
+
+    adhesion: float
+    tunnel: float
+    banked: bool
+    neutral: bool
+
+
+def head_limits(line: Line, train: Train) -> list[tuple[float, float, float]]:
+    """(from, to, m/s) for the head: a limit binds until the tail has left it."""
+    limit = line.limit_for(train.categories)
+    changes = np.r_[True, np.diff(limit.values) != 0]
+    starts, speeds = limit.starts[changes], np.minimum(limit.values[changes], train.max_speed_m_s)
+    return list(zip(starts, np.r_[starts[1:] + train.length_m, line.length_m], speeds, strict=True))
+
+
+def stands_astride(line: Line, train: Train, mark: Mark) -> bool:
+    """Whether the train stops or starts on a no-change place, whose rule then cannot be kept and is waived."""
+    rests = (0.0, *(stop.position_m for stop in line.stops), line.length_m)
+    return mark.kind == "no_change" and any(mark.from_m <= x <= mark.to_m + train.length_m for x in rests)
+
+
+def head_spans(line: Line, train: Train, kind: str) -> list[Span]:
+    """Where the head is while a kind of mark binds the train."""
+    spans = []
+    for mark in (mark for mark in line.marks if mark.kind == kind and not stands_astride(line, train, mark)):
+        banked = any(a < mark.to_m + train.length_m and mark.from_m < b for a, b in train.banked_m)
+        behind = {
+            "neutral": train.length_m if banked else train.locomotive_length_m or train.length_m,
+            "no_change": train.length_m,
+        }.get(kind, 0.0)
+        end = mark.from_m if kind == "brake_test" else mark.to_m + behind
+        spans.append((mark.from_m, max(end, mark.from_m + TEST_STEP_M)))
+    return spans
+
+
+def lay_grid(line: Line, train: Train, keep_m: Array, start_m_s: float, end_m_s: float) -> tuple[Records, list[Place]]:
+    """The fine grid, and the places that its zones stand for. `keep_m` are further positions that need a node."""
+    limits = head_limits(line, train)
+    spans = {kind: head_spans(line, train, kind) for kind in ("neutral", "brake_test", "no_change", "tunnel")}
+    adhesion = np.floor(train.adhesion_factor(line.curvature.values) / ADHESION_STEP + 1e-9) * ADHESION_STEP
+    stops = np.array([stop.position_m for stop in line.stops])
+    keys = np.concatenate(
+        [
+            np.ravel([limit[:2] for limit in limits]),
+            *(np.ravel(some) for some in (*spans.values(), train.banked_m)),
+            line.curvature.starts[1:][np.diff(adhesion) != 0],
+            stops,
+            keep_m,
+        ]
+    )
+    breaks = np.r_[line.gradient.starts, line.curvature.starts] if train.length_m < SHORT_TRAIN_M else np.zeros(0)
+    grid = _nodes(line.length_m, stops, keys, np.r_[breaks, breaks + train.length_m], limits)
+    middle = grid.x + grid.length / 2
+
+    def steps(span: Span) -> slice:
+        return slice(*np.searchsorted(middle[:-1], span))
+
+    grid.top[:] = np.inf
+    for start, end, speed in limits:
+        grid.top[steps((start, end))] = np.minimum(grid.top[steps((start, end))], energy_of(speed))
+    grid.top[-1] = grid.top[-2]
+    grid.limit = np.minimum(grid.top, np.r_[np.inf, grid.top[:-1]])
+    calls = node_at(grid, stops)
+    grid.stop[calls], grid.dwell[calls] = True, [stop.dwell_s for stop in line.stops]
+    grid.stop[[0, -1]] = start_m_s == 0, end_m_s == 0
+
+    places = np.zeros((len(grid), len(Place._fields)))
+    places[:, 0], places[:, 1] = adhesion[np.searchsorted(line.curvature.starts, middle, "right") - 1], 1.0
+    for span, mark in zip(spans["tunnel"], (m for m in line.marks if m.kind == "tunnel"), strict=True):
+        places[steps(span), 1] = mark.factor
+    for span in train.banked_m:
+        places[steps(span), 2] = True
+    for span in spans["neutral"]:
+        places[steps(span), 3], grid.rule[steps(span)] = True, at.NEUTRAL
+    for span in spans["brake_test"]:
+        grid.rule[steps(span)] = at.BRAKE_TEST
+    for span in spans["no_change"]:
+        grid.frozen[steps(span)] = True
+    fresh = np.r_[True, np.diff(places, axis=0).any(axis=1)]
+    kinds, zones = np.unique(places[fresh], axis=0, return_inverse=True)
+    grid.zone = zones.ravel()[np.cumsum(fresh) - 1]
+
+    _set_floors(grid, train, start_m_s, end_m_s)
+    return grid, [Place(float(a), float(t), bool(b), bool(n)) for a, t, b, n in kinds]
+
+
+def _nodes(
+    length_m: float, stops: Array, keys: Array, breaks: Array, limits: list[tuple[float, float, float]]
+) -> Records:
+    def inside(positions: Array) -> Array:
+        return np.unique(np.round(np.clip(np.r_[0.0, positions, length_m], 0, length_m), 3))
+
+    keys, legs = inside(keys), inside(stops)
+    knots = np.union1d(keys, inside(breaks))
+    leg_length = np.diff(legs)[np.searchsorted(legs, knots[:-1], "right") - 1]
+    longest = np.minimum(FINE_STEP_M, leg_length / STEPS_PER_LEG)
+    middles = (knots[1:] + knots[:-1]) / 2
+    for start, end, speed in limits:
+        within = slice(*np.searchsorted(middles, (start, end)))
+        longest[within] = np.minimum(longest[within], max(energy_of(speed) / BRISK, 1.0))
+    counts = np.ceil(np.diff(knots) / longest - 1e-9)
+    index = np.r_[0, np.cumsum(counts)]
+    grid = np.zeros(int(index[-1]) + 1, at.NODE).view(np.recarray)
+    grid.x = np.interp(np.arange(len(grid)), index, knots)
+    grid.length[:-1] = np.diff(grid.x)
+    grid.key[node_at(grid, keys)] = True
+    return grid
+
+
+def node_at(grid: Records, position_m: Array) -> np.ndarray:
+    """The nearest nodes."""
+    return np.searchsorted(grid.x[:-1] + grid.length[:-1] / 2, position_m)
+
+
+def _set_floors(grid: Records, train: Train, start_m_s: float, end_m_s: float) -> None:
+    behind, ahead = distances_to_rest(grid)
+    neutral = grid.rule == at.NEUTRAL
+    wanted = np.where(neutral | np.r_[False, neutral[:-1]], energy_of(NEUTRAL_M_S), energy_of(CRAWL_M_S))
+    grid.floor = np.minimum(
+        np.minimum(wanted, grid.limit / 4), np.minimum(GENTLEST_START * behind, GENTLEST_STOP * ahead)
+    )
+    grid.floor[0] = min(grid.floor[0], energy_of(start_m_s))
+    if start_m_s < CRAWL_M_S:
+        grid.floor = np.minimum(grid.floor, energy_of(start_m_s) + GENTLEST_START * grid.x)
+    grid.release[:] = energy_of(train.brakes.min_release_speed_m_s)
+    # Ahead of a limit so low that the brake could never be released, the limit prevails.
+    for node in np.flatnonzero(grid.limit / 3 < grid.release):
+        before = slice(int(np.searchsorted(grid.x, grid.x[node] - RELEASE_LOOKAHEAD_M)), node + 1)
+        grid.release[before] = np.minimum(grid.release[before], grid.limit[node] / 3)
+    grid.limit[grid.stop] = 0.0
+    grid.limit[-1] = min(grid.limit[-1], energy_of(end_m_s))
+    grid.floor[-1] = grid.limit[-1]
+
+
+def distances_to_rest(grid: Records) -> tuple[Array, Array]:
+    """From each node to the stop behind it, and to the stop ahead."""
+    rests = np.r_[-np.inf, grid.x[grid.stop], np.inf]
+    return grid.x - rests[np.searchsorted(rests, grid.x, "right") - 1], rests[np.searchsorted(rests, grid.x)] - grid.x
+
+
+def set_grades(grid: Records, line: Line, train: Train, weight_over_inertia: Array) -> None:
+    """Fills in each step's deceleration by gradient and curves. `weight_over_inertia` is by zone, in m/s²."""
+    height = line.gradient.integral(grid.x, train.length_m)
+    height += train.curve_constant_m * line.curvature.integral(grid.x, train.length_m)
+    grade = np.diff(height) / grid.length[:-1]
+    grid.grade = grid.steepest = grid.easiest = np.r_[grade, grade[-1]] * weight_over_inertia[grid.zone]
+
+
+def coarsen(fine: Records, step_m: float) -> Records:
+    """A grid on some of the fine one's nodes, with steps of about `step_m`, and shorter ones where it is slow."""
+    wanted = np.minimum(step_m, SECONDS_PER_STEP * step_m / 100 * np.sqrt(2 * fine.top))
+    wanted = np.minimum(wanted, fine.top / BRISK * max(step_m / 100, 1.0))
+    behind, ahead = distances_to_rest(fine)
+    wanted = np.minimum(wanted, np.maximum((behind + ahead) / COARSE_STEPS_PER_LEG, fine.length + 1e-9))
+    wanted = np.minimum(wanted, step_m / 4 + np.minimum(behind, ahead) / 4)
+    progress = np.r_[0, np.cumsum(np.minimum(fine.length / wanted, 1.0))[:-1]]
+    keys = progress[fine.key]
+    whole_steps = np.r_[0, np.cumsum(np.maximum(np.round(np.diff(keys)), 1))]
+    marks = np.interp(np.arange(whole_steps[-1] + 1), whole_steps, keys)
+    nearest = np.round(np.interp(marks, progress, np.arange(len(fine)))).astype(int)
+    kept = np.union1d(nearest, np.flatnonzero(fine.key))
+    grid = fine[kept].copy()
+    grid.length[:-1] = np.diff(grid.x)
+    grid.grade[:-1] = np.add.reduceat(fine.grade * fine.length, kept)[:-1] / grid.length[:-1]
+    grid.steepest = np.maximum.reduceat(fine.steepest, kept)
+    grid.easiest = np.minimum.reduceat(fine.easiest, kept)
+    return grid

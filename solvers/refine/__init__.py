@@ -1,0 +1,1 @@
+"""Moves the switching points of a sequence until it keeps the time and the rules exactly."""
