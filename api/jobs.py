@@ -14,8 +14,9 @@ from ..common.units import KILO
 from ..models.readers import read_train
 from ..planner.card import Card
 from ..planner.output import render
-from ..planner.planning.plan import Settings, plan_run
+from ..planner.planning.plan import plan_run
 from ..planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN, Run, read_run
+from ..planner.planning.settings import Settings
 from ..routes.readers import read_line
 from .journal import restrictions_met, trip_log
 from .store import Upload, read_journal

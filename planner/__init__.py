@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from .advice.advisor import Advisor
     from .advice.messages import Advice, Fix, NewArrival, NewRestriction, OdometerCorrection, Signal, UnplannedStop
     from .card import Card
-    from .planning.plan import Settings, plan
+    from .planning.plan import plan
+    from .planning.settings import Settings
     from .trips.comparison import compare
 
 __all__ = [
@@ -43,7 +44,7 @@ _HOMES = {
     "NewRestriction": ".advice.messages",
     "OdometerCorrection": ".advice.messages",
     "OutOfTimeError": "..common.errors",
-    "Settings": ".planning.plan",
+    "Settings": ".planning.settings",
     "Signal": ".advice.messages",
     "UnplannedStop": ".advice.messages",
     "compare": ".trips.comparison",

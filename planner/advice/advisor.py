@@ -31,8 +31,9 @@ from ...solvers.advisory.lookahead import new_desk
 from ...solvers.advisory.readings import bounds, times_here
 from ...solvers.advisory.rollout import foresee
 from ...solvers.formulation.layout import AIR, AIR_BRAKING, COAST
-from ..planning.plan import Settings, plan_run
+from ..planning.plan import plan_run
 from ..planning.run import read_run
+from ..planning.settings import Settings
 from .fixes import LONGEST_TRIP_S, Gate
 from .guide import Guide, prepare
 from .itinerary import Itinerary

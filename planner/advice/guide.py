@@ -16,7 +16,7 @@ from ...solvers.advisory.motion import Rig
 from ...solvers.advisory.trials import Trials, run_trials
 from ...solvers.formulation.problem import pose
 from ..card import Card
-from ..planning.plan import Settings
+from ..planning.settings import Settings
 
 
 @dataclass(frozen=True)

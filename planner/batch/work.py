@@ -40,7 +40,8 @@ def work(parcel: bytes, program: str, stamp: dict[str, str], deadline_s: float |
 
 
 def _solved(arguments: dict[str, Any], deadline_s: float | None) -> dict[str, Any]:
-    from ..planning.plan import Settings, plan
+    from ..planning.plan import plan
+    from ..planning.settings import Settings
 
     settings = Settings() if deadline_s is None else Settings(deadline_s=deadline_s)
     if "log" not in arguments:

@@ -1,29 +1,14 @@
 """From a line, a train and a time to a card."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 from ...common.files import SourceLike
 from ...models.train import Train
 from ...routes.line import Line, Restriction
 from ...routes.timetable import Timetable
 from ..card import Card
-from .run import Run, checked, read_run
-
-
-@dataclass(frozen=True)
-class Settings:
-    """How drivable a card must be, and how long it may take to make."""
-
-    min_time_s: float = 20.0  # the shortest spell on one notch
-    change_cost: float | None = None  # kWh or kg that a change of regime must save; None scales it to the train
-    deadline_s: float = 120.0
-
-    def __post_init__(self) -> None:
-        checked("The minimum time in seconds", self.min_time_s, zero=True, most=600)
-        checked("The deadline in seconds", self.deadline_s)
-        if self.change_cost is not None:
-            checked("The cost of a change", self.change_cost, zero=True, most=10_000)
+from .run import Run, read_run
+from .settings import Settings
 
 
 def plan(

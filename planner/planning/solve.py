@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,9 +18,7 @@ from .card_writer import in_units, write_card
 from .refusals import check_starts, check_times, explained, place
 from .restriction_costs import restriction_costs
 from .run import Run
-
-if TYPE_CHECKING:
-    from .plan import Settings
+from .settings import Settings
 
 
 def pose_run(run: Run, min_time_s: float) -> Problem:
@@ -43,7 +40,7 @@ def instruction_budget(run: Run, problem: Problem) -> int:
     return int(budget)
 
 
-def _optimiser(run: Run, problem: Problem, settings: "Settings", deadline: Deadline) -> Optimiser:
+def _optimiser(run: Run, problem: Problem, settings: Settings, deadline: Deadline) -> Optimiser:
     if settings.change_cost is None:
         return Optimiser(problem, deadline, budget=instruction_budget(run, problem))
     return Optimiser(problem, deadline, change_cost=settings.change_cost / in_units(run.train, problem.cost_unit))
@@ -72,7 +69,7 @@ def _on_time(run: Run, optimiser: Optimiser, targets: Array, fastest: Solution) 
     return best
 
 
-def solve(run: Run, settings: "Settings", *, certify: bool, report: Callable[[str], None]) -> Card:
+def solve(run: Run, settings: Settings, *, certify: bool, report: Callable[[str], None]) -> Card:
     deadline, problem = Deadline(settings.deadline_s), pose_run(run, settings.min_time_s)
     check_starts(run, problem)
 

@@ -14,8 +14,9 @@ from ...common.units import KMH
 from ...models.train import Train
 from ...routes.line import Line, Restriction, Steps
 from ..card import Card, Passing
-from ..planning.plan import Settings, plan_run
+from ..planning.plan import plan_run
 from ..planning.run import Run, Timing, read_run
+from ..planning.settings import Settings
 
 ON_TIME_S = 1.0
 _EARLY_S = 10.0

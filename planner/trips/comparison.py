@@ -9,7 +9,7 @@ from ...common.errors import InputError
 from ...common.files import Source, SourceLike
 from ...models.train import Train
 from ...routes.line import Line, Restriction
-from ..planning.plan import Settings
+from ..planning.settings import Settings
 from ..studies.depot_norms import read_norms
 from .accounts import Accounting, against_card, trip_figures
 from .driven import Recording

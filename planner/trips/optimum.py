@@ -10,7 +10,8 @@ from ...common.units import KMH
 from ...models.train import Train
 from ...routes.line import Line, Steps
 from ..card import Card
-from ..planning.plan import Settings, plan
+from ..planning.plan import plan
+from ..planning.settings import Settings
 from .driven import REST_M_S, Driven
 
 OptimumKind = Literal["same_time", "fastest", "none"]

@@ -7,7 +7,8 @@ import pytest
 from coastpoint.solvers import kernel_cache
 
 FILES = {
-    "deep/outer.py": "from coastpoint.solvers.jit import bare_kernel\nfrom .. import scales\nfrom .inner import factor\n"
+    "deep/outer.py": "from coastpoint.solvers.jit import bare_kernel\nfrom .. import scales\n"
+    "from .inner import factor\n"
     "@bare_kernel\ndef f(x):\n    return x * factor() * scales.OTHER + later()\n"
     "@bare_kernel\ndef later():\n    return 0\n",
     "deep/inner.py": "from coastpoint.solvers.jit import part\nfrom ..units import UNIT\n"
