@@ -34,7 +34,7 @@ from ...solvers.formulation.layout import AIR, AIR_BRAKING, COAST
 from ..planning.plan import plan_run
 from ..planning.run import read_run
 from ..planning.settings import Settings
-from .fixes import LONGEST_TRIP_S, Gate
+from .fixes import LONGEST_TRIP_S, Gate, is_old
 from .guide import Guide, prepare
 from .itinerary import Itinerary
 from .messages import (
@@ -121,8 +121,17 @@ class Advisor:
             advisor.advise(entry) if isinstance(entry, Fix) else advisor.report(entry)
         return advisor
 
-    def advise(self, fix: Fix) -> Advice:
-        """The advice for a fix. One that cannot be believed gets none, with the reason, and changes nothing."""
+    def advise(self, fix: Fix, *, received_at: float | None = None) -> Advice:
+        """The advice for a fix. One that cannot be believed gets none, with the reason, and changes nothing.
+
+        `received_at` is when it came, in Unix seconds; by default, now. It matters only with `recorded_at`.
+        """
+        advice = self._advise(fix)
+        if is_old(fix, received_at) and advice.time_s == fix.time_s:
+            advice = self.advice = replace(advice, reason="old_fix", state="withdrawn", **Order()._asdict())
+        return advice
+
+    def _advise(self, fix: Fix) -> Advice:
         if fix == self._gate.fix:
             return self.advice
         verdict = self._gate.judge(fix)

@@ -1,6 +1,7 @@
 """Which fixes to believe, and where on the line the odometer's count lies."""
 
 import math
+import time
 from collections import deque
 from typing import Literal, NamedTuple
 
@@ -13,6 +14,7 @@ NOISE_M, NOISE_M_S = 60.0, 6 * KMH  # the most that noise may move a fix
 HARDEST_M_S2 = 2.5  # no train gains or loses speed faster
 OVERSPEED = 1.5  # over the train's top speed, beyond which a fix is nonsense
 GAP_S = 30.0  # after a longer silence the track of the train is taken up afresh
+OLD_S = 5.0  # a fix that took longer to come is not live
 WITNESSES = 3  # refused fixes that agree with each other outvote the last one taken
 WHEEL_WEAR = 0.05  # the most by which an odometer's scale can be out
 SCALE_BASE_M = 2000.0  # between two corrections, for them to give the scale
@@ -104,6 +106,12 @@ class Gate:
             return False
         run, mean, leeway = new.x - last.x, (last.v + new.v) / 2 * dt, HARDEST_M_S2 * dt**2 / 4
         return max(mean - leeway, 0.0) - NOISE_M <= run <= min(mean + leeway, self._top_m_s * dt) + NOISE_M
+
+
+def is_old(fix: Fix, received_at: float | None) -> bool:
+    if fix.recorded_at is None or not is_number(fix.recorded_at):
+        return False
+    return (time.time() if received_at is None else received_at) - fix.recorded_at > OLD_S
 
 
 def is_number(value: object) -> bool:

@@ -21,10 +21,18 @@ Reason = Literal[
     "dwell",  # standing at a station, or at the start, until `departure_in_s` has passed
     "stalled",  # standing where no notch can start the train
     "arrived",
+    "driver",  # he is braking or standing of his own accord
+    "overrun",  # standing beyond a stop
+    "old_fix",  # recorded too long ago to advise on
+    "uncertain",  # the position is known too roughly
 ]
 
+# Where a trip stands. Advice is given only while `running`.
+State = Literal["waiting", "running", "withdrawn", "dwelling", "stalled", "overrun", "arrived"]
+
 # What a piece of advice is for, where it is not simply the cheapest way to keep time.
-Purpose = Literal["stop", "limit", "signal", "brake_test", "neutral", "pause", "heat"]
+# `depart` is the order to start from a stand, which holds only when the signal allows.
+Purpose = Literal["stop", "limit", "signal", "brake_test", "neutral", "pause", "heat", "depart"]
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,11 @@ class Fix:
     line_voltage_v: float | None = None
     notch: str | None = None  # the notch that the driver really has on, where the cab reports it
     temperature_rise_c: float | None = None  # of the motors, where it is measured
+    recorded_at: float | None = None  # Unix seconds, so that a fix which was queued is not taken as live
+    effort_percent: float | None = None  # of the full effort at this speed; negative in electric braking
+    braking: bool | None = None  # whether any brake is on
+    energy_kwh: float | None = None  # the meter's reading, which is only logged
+    accuracy_m: float | None = None  # how far along the line the position may be out
 
 
 @dataclass(frozen=True)
@@ -93,6 +106,23 @@ class Change:
     effort_percent: float | None = None
     target_speed_kmh: float | None = None
     purpose: Purpose | None = None
+    brake_step: int | None = None
+    reduction_kpa: float | None = None
+    release: bool = False
+
+
+@dataclass(frozen=True)
+class Notice:
+    """A restriction that was reported during the trip, and that the tail has not yet left."""
+
+    from_m: float
+    to_m: float
+    speed_limit_kmh: float
+    from_km: float
+    to_km: float
+    in_m: float  # 0 once the head is inside
+    can_meet: bool  # False if even the full service brake cannot bring the train down to it in time
+    reported_s: float | None  # the time of the last fix before it came
 
 
 @dataclass(frozen=True)
@@ -131,6 +161,14 @@ class Advice:
     hot: bool = False
     mass_t: float | None = None  # as learned, locomotives included
     resistance_factor: float | None = None  # as learned, on the declared running resistance
+    state: State = "waiting"
+    brake_step: int | None = None  # of an `air_brake`, from 1, where the train's brake has steps
+    reduction_kpa: float | None = None  # of the brake pipe, for that step
+    release: bool = False  # the order is "Release": the air brake comes off, and `regime` follows it
+    notices: tuple[Notice, ...] = ()  # the newest last
+    departure_s: float | None = None  # while `waiting` or `dwelling`; `next` is then the first order
+    station: str | None = None  # at which the train stands
+    brake_factor: float | None = None  # as learned, on the declared brake
 
 
 @dataclass(frozen=True)
