@@ -11,14 +11,15 @@ from fastapi.responses import JSONResponse, Response
 from fastapi.security import HTTPBearer
 
 from ..common.errors import CoastpointError, OutOfTimeError
-from . import plan_routes, trip_routes
-from .access import COOKIE
+from .access.guard import Guard, refusal
+from .access.keys import COOKIE
 from .errors import RefusalError, UnauthorizedError, WorkerError
-from .guard import Guard, refusal
 from .limits import Limits
 from .pages import asset, page
+from .plans import routes as plan_routes
 from .schemas import Health, SignIn
 from .service import Current, Service, refusals
+from .trips import routes as trip_routes
 
 DESCRIPTION = (
     "Energy-optimal regime cards, and driving advice from where the train really is. Positions are metres from the "
@@ -28,6 +29,10 @@ DESCRIPTION = (
 # Only tells the OpenAPI document. The guard does the checking, before a body is read.
 bearer = Security(HTTPBearer(auto_error=False, description="The service's token, or a cab's key for its own trip"))
 
+ROUTERS = (
+    trip_routes.router,  # first, as most requests are fixes
+    plan_routes.router,
+)
 router = APIRouter()
 
 
@@ -55,11 +60,11 @@ async def docs_page() -> Response:
 
 @router.get("/cab/{id}", include_in_schema=False)
 async def cab_page(id: str, service: Current) -> Response:
-    service.store.trip(id)
+    service.store.trips.get(id)
     return page("cab.html")
 
 
-@router.get("/static/{name}", include_in_schema=False)
+@router.get("/static/{name:path}", include_in_schema=False)
 async def static_file(name: str) -> Response:
     return asset(name)
 
@@ -111,8 +116,8 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service = service
-    app.include_router(trip_routes.router, dependencies=[bearer])
-    app.include_router(plan_routes.router, dependencies=[bearer])
+    for subject in ROUTERS:
+        app.include_router(subject, dependencies=[bearer])
     app.include_router(router)
     app.add_middleware(Guard, access=service.access, limits=service.limits)
     for kind in (CoastpointError, RequestValidationError, sqlite3.Error):

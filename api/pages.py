@@ -6,10 +6,16 @@ from starlette.responses import Response
 
 from .errors import NotFoundError
 
-MEDIA_TYPES = {".html": "text/html", ".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+STATIC = Path(__file__).parent / "static"
+MEDIA_TYPES = {
+    ".html": "text/html",
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+}
 
 # Looked up by name, so no address ever becomes a path.
-FILES = {file.name: file for file in (Path(__file__).parent / "static").iterdir() if file.suffix in MEDIA_TYPES}
+FILES = {file.relative_to(STATIC).as_posix(): file for file in STATIC.rglob("*") if file.suffix in MEDIA_TYPES}
 
 
 def page(name: str, status: int = 200) -> Response:

@@ -12,12 +12,12 @@ from tempfile import TemporaryDirectory
 import uvicorn
 
 from ..common.errors import CoastpointError, InputError
-from .access import is_loopback
+from .access.keys import is_loopback
 from .app import create_app
-from .jobs import Order, example_uploads
-from .schemas import NewTrip
+from .plans.jobs import Order, example_uploads
 from .service import Service
-from .tasks import Tasks
+from .trips.schemas import NewTrip
+from .workers.tasks import Tasks
 
 SHORTEST_TOKEN = 16
 DEFAULT_DATABASE = Path("coastpoint.db")
@@ -96,7 +96,7 @@ class Server(uvicorn.Server):
         try:
             plan_id = await service.plans.submit(Order({}, example_uploads()))
             await service.plans.wait(plan_id)
-            if error := service.store.plan(plan_id).error:
+            if error := service.store.plans.get(plan_id).error:
                 raise CoastpointError(error)
             trip = await service.trips.start(NewTrip(plan_id=plan_id, name="Demonstration", simulated=True))
             self._tell(f"Cab display: {url}{service.access.cab_url(trip.id)}")

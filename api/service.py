@@ -6,12 +6,12 @@ from typing import Annotated, Any
 from fastapi import Depends, Query, Request
 from fastapi.responses import Response
 
-from .access import Access
+from .access.keys import Access
 from .limits import Limits
-from .plans import Plans
+from .plans.queue import Plans
 from .schemas import Problem
-from .store import Store
-from .trips import Trips
+from .store.database import Store
+from .trips.fleet import Trips
 
 
 class Service:

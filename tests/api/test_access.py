@@ -5,7 +5,7 @@ import pytest
 from serving import TOKEN, Client, in_thread
 
 from coastpoint.api import server
-from coastpoint.api.access import Access, is_loopback
+from coastpoint.api.access.keys import Access, is_loopback
 from coastpoint.common.errors import InputError
 
 FIX = {"time_s": 0, "position_m": 0, "speed_kmh": 0}

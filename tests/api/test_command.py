@@ -4,7 +4,7 @@ import psutil
 import pytest
 from serving import as_command, fixes_along, is_gone, next_link, until
 
-from coastpoint.api.store import read_journal
+from coastpoint.api.store.trips import read_journal
 
 
 def test_after_kill_9_nothing_acknowledged_is_lost_and_the_advice_goes_on(tmp_path, uploads):

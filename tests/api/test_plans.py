@@ -8,9 +8,9 @@ import psutil
 import pytest
 from serving import LINE, in_thread, until
 
-from coastpoint.api import jobs
 from coastpoint.api.limits import Limits
-from coastpoint.api.store import Upload
+from coastpoint.api.plans import jobs
+from coastpoint.api.store.plans import Upload
 from coastpoint.common.errors import OutOfTimeError
 from coastpoint.planner import plan as plan_here
 from coastpoint.routes.readers import read_line
@@ -136,7 +136,7 @@ def test_a_plan_past_its_deadline_fails(tmp_path, uploads):
 def test_only_a_plan_that_ran_out_of_time_beside_the_first_compilation_is_solved_again(
     tmp_path, uploads, monkeypatch, is_rehearsed, status
 ):
-    monkeypatch.setattr("coastpoint.api.jobs.is_rehearsed", is_rehearsed)
+    monkeypatch.setattr("coastpoint.api.plans.jobs.is_rehearsed", is_rehearsed)
     with in_thread(tmp_path / "test.db") as client:
         plans = client.service.plans
         run, tries = plans.solvers.run, []

@@ -4,7 +4,9 @@ from contextlib import closing
 import pytest
 
 from coastpoint.api.errors import ConflictError, NotFoundError
-from coastpoint.api.store import MIGRATIONS, Entry, Store, Upload, read_journal
+from coastpoint.api.store.database import MIGRATIONS, Store
+from coastpoint.api.store.plans import Upload
+from coastpoint.api.store.trips import Entry, read_journal
 from coastpoint.common.errors import InputError
 
 LATER = (*MIGRATIONS, "ALTER TABLE uploads ADD COLUMN note TEXT")
@@ -23,14 +25,18 @@ def pragma(path, name):
 def test_all_is_there_after_reopening_and_migrating(path):
     upload, entry = Upload("line", "'; DROP TABLE plans; --", b"\x00\xff"), Entry(5.0, "fix", "{}")
     with closing(Store(path)) as store:
-        plan_id = store.add_plan("A", {"time_s": 60}, [upload])
-        store.set_status(plan_id, "ready", card=b"{}")
-        trip = store.add_trip(plan_id, "2041", {})
-        store.append(trip.id, 1, entry)
+        plan_id = store.plans.add("A", {"time_s": 60}, [upload])
+        store.plans.set_status(plan_id, "ready", card=b"{}")
+        trip = store.trips.add(plan_id, "2041", {})
+        store.trips.append(trip.id, 1, entry)
     with closing(Store(path, LATER)) as store:
-        assert (store.uploads(plan_id), store.card(plan_id), store.trip(trip.id)) == ((upload,), b"{}", trip)
+        assert (store.plans.uploads(plan_id), store.plans.card(plan_id), store.trips.get(trip.id)) == (
+            (upload,),
+            b"{}",
+            trip,
+        )
         assert list(read_journal(path, trip.id)) == [entry]
-        assert (store.heard_since(4.0), store.heard_since(5.0)) == ([trip.id], [])
+        assert (store.trips.heard_since(4.0), store.trips.heard_since(5.0)) == ([trip.id], [])
     assert (pragma(path, "user_version"), pragma(path, "journal_mode")) == (len(LATER), "wal")
 
 
@@ -72,13 +78,13 @@ def test_two_services_cannot_share_a_database(path):
 
 def test_a_plan_outlives_its_trips(path):
     with closing(Store(path)) as store:
-        plan_id = store.add_plan("A", {}, [Upload("line", "a", b"1")])
-        trip = store.add_trip(plan_id, "", {})
-        store.append(trip.id, 1, Entry(1.0, "fix", "{}"))
+        plan_id = store.plans.add("A", {}, [Upload("line", "a", b"1")])
+        trip = store.trips.add(plan_id, "", {})
+        store.trips.append(trip.id, 1, Entry(1.0, "fix", "{}"))
         with pytest.raises(ConflictError):
-            store.delete_plan(plan_id)
-        store.delete_trip(trip.id)
-        store.delete_plan(plan_id)
-        assert (store.uploads(plan_id), list(read_journal(path, trip.id))) == ((), [])
+            store.plans.delete(plan_id)
+        store.trips.delete(trip.id)
+        store.plans.delete(plan_id)
+        assert (store.plans.uploads(plan_id), list(read_journal(path, trip.id))) == ((), [])
         with pytest.raises(NotFoundError):
-            store.plan(plan_id)
+            store.plans.get(plan_id)

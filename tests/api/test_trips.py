@@ -8,8 +8,8 @@ from dataclasses import replace
 import pytest
 from serving import LINE, until
 
-from coastpoint.api.journal import restrictions_met, to_entry, trip_log
 from coastpoint.api.limits import Allowance
+from coastpoint.api.trips.journal import restrictions_met, to_entry, trip_log
 from coastpoint.planner import compare
 from coastpoint.planner.advice.messages import Fix, NewRestriction, OdometerCorrection
 from coastpoint.planner.advice.refresh import RefreshJob
@@ -82,7 +82,7 @@ def test_a_senseless_event_is_refused_and_not_stored(office, trip, fixes):
     office.tell(trip, "restrictions", 422, from_m=100, to_m=900, speed_limit_kmh=-40)
     office.tell(trip, "restrictions", 422, from_m=100, to_m=900, speed=40)
     office.tell(trip, "odometer", 422)
-    assert trip["id"] not in office.service.store.heard_since(0)
+    assert trip["id"] not in office.service.store.trips.heard_since(0)
 
 
 @pytest.mark.parametrize("value", ["NaN", "Infinity", "1e999", '"fast"', "true", "null", '"\\ud800"'])
@@ -187,7 +187,7 @@ def test_a_fix_that_could_not_be_stored_is_not_acknowledged_or_remembered(office
 
     office.drive(trip, fixes[:5])
     with monkeypatch.context() as patch:
-        patch.setattr(office.service.store, "append", fail)
+        patch.setattr(office.service.store.trips, "append", fail)
         assert "disk is full" in office.tell(trip, "fixes", 503, **fixes[5])["detail"]
     state = office.json("GET", f"/v1/trips/{trip['id']}")
     assert (state["fixes"], state["advice"]["time_s"]) == (5, fixes[4]["time_s"])

@@ -13,7 +13,7 @@ from serving import is_gone, until
 
 from coastpoint.api.errors import BusyError, WorkerError
 from coastpoint.api.server import check_exposure
-from coastpoint.api.workers import Pool
+from coastpoint.api.workers.pool import Pool
 from coastpoint.common.errors import InputError, OutOfTimeError
 
 LONG_S = 60
@@ -100,7 +100,7 @@ def test_the_queue_is_bounded_and_cancelling_frees_it(pool):
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux ends a frozen child with its parent")
 def test_even_a_frozen_worker_dies_with_the_service():
     script = (
-        "import functools, os, re, threading; from coastpoint.api.workers import Worker; worker = Worker(0); "
+        "import functools, os, re, threading; from coastpoint.api.workers.pool import Worker; worker = Worker(0); "
         "print(worker.call(os.getpid, 60, threading.Event()), flush=True); "
         "worker.call(functools.partial(re.fullmatch, '(a+)+b', 'a' * 80), 60, threading.Event())"
     )

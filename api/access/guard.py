@@ -7,10 +7,10 @@ from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse, Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from .access import Access, is_loopback
-from .errors import ForbiddenError, RefusalError, TooLargeError, UnauthorizedError
-from .limits import Limits
-from .pages import page
+from ..errors import ForbiddenError, RefusalError, TooLargeError, UnauthorizedError
+from ..limits import Limits
+from ..pages import page
+from .keys import Access, is_loopback
 
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
@@ -25,8 +25,14 @@ HEADERS = {
 }
 
 # All else needs the token, so a new route is closed until it is listed here.
-PUBLIC = re.compile(r"/health|/sign-in|/static/[\w.-]+")
-OF_ONE_TRIP = re.compile(r"/(?:cab|v1/trips)/([^/]+)(/[^/]+)?")
+PUBLIC = (
+    "/health",
+    "/sign-in",
+    r"/static/[\w./-]+",
+)
+# These take files or batches. Any other body is small.
+UPLOADS = ("/v1/plans",)
+_is_public, _is_upload = (re.compile("|".join(paths)).fullmatch for paths in (PUBLIC, UPLOADS))
 
 
 def refusal(error: RefusalError) -> Response:
@@ -63,15 +69,12 @@ class Guard:
         if self._access.open:
             check_host(request)
         check_origin(request)
-        path = request.scope["path"]
-        if not PUBLIC.fullmatch(path):
-            trip = OF_ONE_TRIP.fullmatch(path)
-            deletes_trip = trip and not trip[2] and request.scope["method"] == "DELETE"
-            self._access.check(request, trip[1] if trip and not deletes_trip else None)
+        if not _is_public(request.scope["path"]):
+            request.state.holder = self._access.check(request)
 
     async def _read(self, request: HTTPConnection, receive: Receive) -> Message:
         """The whole body within its limit, counted as it comes, since a client need not declare its length."""
-        most = self._limits.upload_bytes if request.scope["path"] == "/v1/plans" else self._limits.json_bytes
+        most = self._limits.upload_bytes if _is_upload(request.scope["path"]) else self._limits.json_bytes
         declared = request.headers.get("content-length", "")
         size, body = int(declared) if declared.isdecimal() else 0, bytearray()
         while max(size, len(body)) <= most:

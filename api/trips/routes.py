@@ -8,14 +8,14 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from fastapi.responses import HTMLResponse, Response, StreamingResponse
 
-from ..planner.advice import messages
-from ..planner.advice.messages import Advice, Outlook
+from ...planner.advice import messages
+from ...planner.advice.messages import Advice, Outlook
+from ..service import Count, Current, Service, Skip, download, files, refusals
+from ..store.trips import TripRow, read_journal
 from . import schemas
 from .journal import trip_log
+from .live import as_json
 from .schemas import TripRoute, TripState, TripSummary
-from .service import Count, Current, Service, Skip, download, files, refusals
-from .store import TripRow, read_journal
-from .trip import as_json
 
 # The report holds its own styles and pictures. The sandbox keeps it away from the office's cookie.
 REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'; sandbox"
@@ -59,14 +59,14 @@ async def start_trip(body: schemas.NewTrip, service: Current, response: Response
 @router.get("")
 async def list_trips(service: Current, count: Count = 100, skip: Skip = 0) -> list[TripSummary]:
     """The trips, newest first."""
-    return [_summary(row, service) for row in service.store.trips(count, skip)]
+    return [_summary(row, service) for row in service.store.trips.newest(count, skip)]
 
 
 @router.get("/{id}", response_model=TripState, responses=READS)
 async def get_trip(id: str, service: Current) -> Response:
     """The trip with its latest advice."""
     trip = await service.trips.get(id)
-    return _json(vars(_summary(service.store.trip(id), service)) | {"fixes": trip.fixes, "advice": trip.advice})
+    return _json(vars(_summary(service.store.trips.get(id), service)) | {"fixes": trip.fixes, "advice": trip.advice})
 
 
 @router.delete("/{id}", status_code=204, responses=refusals(404))
@@ -117,7 +117,7 @@ async def stream_advice(
 @router.get("/{id}/sfera", response_model=dict[str, Any], responses=READS)
 async def get_sfera_advice(id: str, service: Current) -> Response:
     """The latest advice in the vocabulary of SFERA (UIC IRS 90940)."""
-    from ..planner.advice.sfera import sfera_advice
+    from ...planner.advice.sfera import sfera_advice
 
     return _json(sfera_advice((await service.trips.get(id)).advice))
 
@@ -132,7 +132,7 @@ async def get_route(id: str, service: Current) -> Response:
             length_m=card.summary.distance_m,
             stations=card.stations,
             start_clock_s=card.start_clock_s,
-            simulated=_summary(service.store.trip(id), service).simulated,
+            simulated=_summary(service.store.trips.get(id), service).simulated,
         )
     )
 
@@ -146,7 +146,7 @@ async def get_outlook(id: str, service: Current) -> Response:
 @router.get("/{id}/log.csv", response_class=Response, responses=files("text/csv") | refusals(404))
 async def download_log(id: str, service: Current) -> Response:
     """The trip's fixes in the format that `coastpoint compare` reads."""
-    log = await asyncio.to_thread(trip_log, read_journal(service.store.path, service.store.trip(id).id))
+    log = await asyncio.to_thread(trip_log, read_journal(service.store.path, service.store.trips.get(id).id))
     return download(log, f"trip-{id[:8]}.csv", "text/csv")
 
 

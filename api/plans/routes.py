@@ -6,12 +6,13 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Form, UploadFile
 from fastapi.responses import Response
 
-from ..common.errors import InputError
-from .errors import TooLargeError
+from ...common.errors import InputError
+from ..errors import TooLargeError
+from ..schemas import Accepted
+from ..service import Count, Current, Skip, download, files, refusals
+from ..store.plans import PlanRow, Upload
 from .jobs import Order, example_uploads
-from .schemas import Accepted, NewPlan, PlanOptions, PlanState, PlanSummary
-from .service import Count, Current, Skip, download, files, refusals
-from .store import PlanRow, Upload
+from .schemas import NewPlan, PlanOptions, PlanState, PlanSummary
 
 MEDIA_TYPES = {
     "pdf": "application/pdf",
@@ -79,15 +80,15 @@ async def create_plan(
 @router.get("")
 async def list_plans(service: Current, count: Count = 100, skip: Skip = 0) -> list[PlanSummary]:
     """The plans, newest first."""
-    return [_summary(row) for row in service.store.plans(count, skip)]
+    return [_summary(row) for row in service.store.plans.newest(count, skip)]
 
 
 @router.get("/{id}", response_model=PlanState, responses=refusals(404))
 async def get_plan(id: str, service: Current) -> Response:
     """The plan's status, with its card once it is ready, or its error."""
-    summary = _summary(service.store.plan(id)).model_dump_json().encode()
+    summary = _summary(service.store.plans.get(id)).model_dump_json().encode()
     # The stored card is spliced in: parsing and writing a long one again would hold up the fixes.
-    body = b'%b,"card":%b}' % (summary[:-1], service.store.card(id) or b"null")
+    body = b'%b,"card":%b}' % (summary[:-1], service.store.plans.card(id) or b"null")
     return Response(body, media_type="application/json")
 
 

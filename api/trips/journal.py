@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.units import KMH
-from ..planner.advice import messages
-from ..planner.advice.messages import Event, Fix, NewRestriction
-from ..planner.output.files import table_bytes
-from ..routes.line import Restriction
-from .store import Entry
+from ...common.units import KMH
+from ...planner.advice import messages
+from ...planner.advice.messages import Event, Fix, NewRestriction
+from ...planner.output.files import table_bytes
+from ...routes.line import Restriction
+from ..store.trips import Entry
 
 
 @dataclass(frozen=True)

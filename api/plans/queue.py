@@ -10,16 +10,16 @@ from functools import partial
 from typing import TYPE_CHECKING
 from weakref import WeakValueDictionary
 
-from ..common.errors import CoastpointError, OutOfTimeError
+from ...common.errors import CoastpointError, OutOfTimeError
+from ..errors import ConflictError
+from ..limits import Limits
+from ..store.database import Store
+from ..workers.pool import Pool
+from ..workers.tasks import Tasks
 from . import jobs
-from .errors import ConflictError
-from .limits import Limits
-from .store import Store
-from .tasks import Tasks
-from .workers import Pool
 
 if TYPE_CHECKING:
-    from ..planner.advice.guide import Guide
+    from ...planner.advice.guide import Guide
 
 COMPILE_S = 900.0
 RECENT_GUIDES = 3  # kept with no trip running, so that a trip on a new plan starts at once
@@ -45,8 +45,8 @@ class Plans:
         self._recent = deque[Shared](maxlen=RECENT_GUIDES)
 
     def resume(self) -> None:
-        for plan_id in self._store.unsolved():
-            self._store.set_status(plan_id, "queued")
+        for plan_id in self._store.plans.unsolved():
+            self._store.plans.set_status(plan_id, "queued")
             self._solving.start(plan_id, partial(self._solve, plan_id))
 
     async def close(self) -> None:
@@ -56,11 +56,11 @@ class Plans:
             pool.close()
 
     def order(self, plan_id: str) -> jobs.Order:
-        return jobs.Order(json.loads(self._store.plan(plan_id).options), self._store.uploads(plan_id))
+        return jobs.Order(json.loads(self._store.plans.get(plan_id).options), self._store.plans.uploads(plan_id))
 
     def card(self, plan_id: str) -> bytes:
-        status = self._store.plan(plan_id).status
-        if (card := self._store.card(plan_id)) is None:
+        status = self._store.plans.get(plan_id).status
+        if (card := self._store.plans.card(plan_id)) is None:
             raise ConflictError(f"This plan has no card: its status is '{status}'.")
         return card
 
@@ -69,7 +69,7 @@ class Plans:
         self._readers.check_room()
         title = await self._readers.run(partial(jobs.check, order, self._limits.line_km), self._limits.read_s)
         self.solvers.check_room()  # others may have come in meanwhile
-        plan_id = self._store.add_plan(title, order.options, order.uploads)
+        plan_id = self._store.plans.add(title, order.options, order.uploads)
         self._solving.start(plan_id, partial(self._solve, plan_id))
         await asyncio.sleep(0)  # it takes its place in the queue before the next request counts the room
         return plan_id
@@ -78,7 +78,7 @@ class Plans:
         await self._solving.wait(plan_id)
 
     def delete(self, plan_id: str) -> None:
-        self._store.delete_plan(plan_id)
+        self._store.plans.delete(plan_id)
         self._solving.cancel(plan_id)
 
     async def _solve(self, plan_id: str) -> None:
@@ -86,16 +86,16 @@ class Plans:
         try:
             card = await self._card_in_time(plan_id)
         except CoastpointError as error:
-            return self._store.set_status(plan_id, "failed", error=str(error))
+            return self._store.plans.set_status(plan_id, "failed", error=str(error))
         # "Ready" means that a trip can start at once. The card is sound without a guide, and a trip will try again.
         with suppress(CoastpointError):
             await self._prepare(plan_id, card)
-        return self._store.set_status(plan_id, "ready", card=card)
+        return self._store.plans.set_status(plan_id, "ready", card=card)
 
     async def _card_in_time(self, plan_id: str) -> bytes:
         deadline_s, was_warm = self._limits.solve_s, self._warm
         job = partial(jobs.solve, self.order(plan_id), deadline_s)
-        solve = partial(self.solvers.run, job, deadline_s, partial(self._store.set_status, plan_id, "solving"))
+        solve = partial(self.solvers.run, job, deadline_s, partial(self._store.plans.set_status, plan_id, "solving"))
         try:
             return await solve()
         except OutOfTimeError:

@@ -11,8 +11,8 @@ import traceback
 from collections.abc import Callable
 from typing import Any
 
-from ..common.errors import CoastpointError
-from .errors import WorkerError
+from ...common.errors import CoastpointError
+from ..errors import WorkerError
 
 PR_SET_PDEATHSIG = 1
 RECEIPT = b"."  # sent as a job begins, before its answer

@@ -1,14 +1,37 @@
-"""Who may do what. The token opens everything; a cab's key opens one trip."""
+"""Who may do what. The token opens everything; each other kind of key opens what its own rule says."""
 
 import hmac
 import ipaddress
+import re
+from collections.abc import Callable
 from hashlib import sha256
+from typing import NamedTuple
 
 from starlette.requests import HTTPConnection
 
-from .errors import UnauthorizedError
+from ..errors import UnauthorizedError
 
 COOKIE = "coastpoint_office"
+OF_ONE_TRIP = re.compile(r"/(?:cab|v1/trips)/([^/]+)(/[^/]+)?")
+
+
+class Holder(NamedTuple):
+    """Whose key let a request in. Routes find it in `request.state.holder`."""
+
+    kind: str  # "office", "cab", or a kind added to `Access.kinds`
+    id: str = ""
+
+
+OFFICE = Holder("office")
+
+# (key, method, path) → the holder, if that key is of this kind and opens that request.
+KeyKind = Callable[[str, str, str], Holder | None]
+
+
+def trip_of(method: str, path: str) -> str | None:
+    """The trip that a request uses, if it is one that a cab may make."""
+    found = OF_ONE_TRIP.fullmatch(path)
+    return found[1] if found and (found[2] or method != "DELETE") else None
 
 
 def is_loopback(host: str) -> bool:
@@ -33,6 +56,7 @@ class Access:
 
     def __init__(self, token: str | None) -> None:
         self._token = token
+        self.kinds: list[KeyKind] = [self._cab]
 
     @property
     def open(self) -> bool:
@@ -51,14 +75,21 @@ class Access:
         """The office's cookie, if the token is right."""
         return self._derive("office") if self._token is None or _same(token, self._token) else None
 
-    def check(self, request: HTTPConnection, trip_id: str | None = None) -> None:
-        """Let the office through, and the holder of that trip's key if a trip is named."""
+    def _cab(self, key: str, method: str, path: str) -> Holder | None:
+        trip_id = trip_of(method, path)
+        return Holder("cab", trip_id) if trip_id and _same(key, self._derive(f"cab {trip_id}")) else None
+
+    def check(self, request: HTTPConnection) -> Holder:
+        """Whose request this is. A narrow key counts as itself even where the office's rights would do."""
+        bearer, method, path = _bearer(request), request.scope["method"], request.scope["path"]
+        if key := bearer or request.query_params.get("key", ""):
+            for kind in self.kinds:
+                if holder := kind(key, method, path):
+                    return holder
         if self._token is None:
-            return
-        bearer = _bearer(request)
+            return OFFICE
         if _same(bearer, self._token) or _same(request.cookies.get(COOKIE, ""), self._derive("office")):
-            return
-        if trip_id is None:
-            raise UnauthorizedError("This needs the service's token, sent as 'Authorization: Bearer TOKEN'.")
-        if not _same(bearer or request.query_params.get("key", ""), self.cab_key(trip_id) or ""):
+            return OFFICE
+        if trip_of(method, path):
             raise UnauthorizedError("This needs the key in this trip's cab link, or the service's token.")
+        raise UnauthorizedError("This needs the service's token, sent as 'Authorization: Bearer TOKEN'.")

@@ -11,17 +11,18 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic_core import to_json
 
-from ..planner.advice.messages import Advice, Event, Fix, OdometerCorrection
-from ..routes.chainage import Chainage
-from .errors import BusyError, ConflictError
+from ...planner.advice.messages import Advice, Event, Fix, OdometerCorrection
+from ...routes.chainage import Chainage
+from ..errors import BusyError, ConflictError
+from ..limits import Allowance, Limits
+from ..plans.queue import Shared
+from ..store.database import Store
+from ..store.trips import Entry
 from .journal import Adoption, to_entry, to_message
-from .limits import Allowance, Limits
-from .plans import Shared
-from .store import Entry, Store
 
 if TYPE_CHECKING:
-    from ..planner.advice.advisor import Advisor
-    from ..planner.advice.refresh import Refreshed, RefreshJob
+    from ...planner.advice.advisor import Advisor
+    from ...planner.advice.refresh import Refreshed, RefreshJob
 
 HEARTBEAT_S = 2.0
 OUTLOOK_EVERY_S = 5.0  # unless the plan changes: an outlook costs as much as a fix
@@ -102,7 +103,7 @@ class Trip:
 
     def _record(self, entry: Entry) -> None:
         try:
-            self._store.append(self.id, self._rows + 1, entry)
+            self._store.trips.append(self.id, self._rows + 1, entry)
         except Exception:
             self.close()  # the advisor knows what the journal does not: the next request rebuilds it
             raise

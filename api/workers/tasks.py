@@ -5,8 +5,8 @@ import logging
 from collections.abc import Callable, Coroutine
 from typing import Any, Generic, TypeVar
 
-from ..common.errors import CoastpointError
-from .errors import ConflictError
+from ...common.errors import CoastpointError
+from ..errors import ConflictError
 
 T = TypeVar("T")
 

@@ -14,8 +14,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import IO, TypeVar
 
-from ..common.errors import OutOfTimeError
-from .errors import BusyError, WorkerError
+from ...common.errors import OutOfTimeError
+from ..errors import BusyError, WorkerError
 
 T = TypeVar("T")
 
@@ -49,7 +49,7 @@ class Worker:
     def _start(self) -> subprocess.Popen[bytes]:
         environment = {name: value for name, value in os.environ.items() if name != "COASTPOINT_TOKEN"}
         environment |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
-        command = [sys.executable, "-P", "-m", f"{__package__}.worker", str(os.getpid()), str(self._niceness)]
+        command = [sys.executable, "-P", "-m", f"{__package__}.process", str(os.getpid()), str(self._niceness)]
         try:
             return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
         except OSError as error:

@@ -5,25 +5,23 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..common.errors import InputError
-from ..common.files import Source
-from ..common.units import KILO
-from ..models.readers import read_train
-from ..planner.card import Card
-from ..planner.output import render
-from ..planner.planning.plan import plan_run
-from ..planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN, Run, read_run
-from ..planner.planning.settings import Settings
-from ..routes.readers import read_line
-from .journal import restrictions_met, trip_log
-from .store import Upload, read_journal
+from ...common.errors import InputError
+from ...common.files import Source
+from ...common.units import KILO
+from ...models.readers import read_train
+from ...planner.card import Card
+from ...planner.output import render
+from ...planner.planning.plan import plan_run
+from ...planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN, Run, read_run
+from ...planner.planning.settings import Settings
+from ...routes.readers import read_line
+from ..store.plans import Upload
 
 if TYPE_CHECKING:
-    from ..planner.advice.advisor import Advisor
-    from ..planner.advice.guide import Guide
+    from ...planner.advice.advisor import Advisor
+    from ...planner.advice.guide import Guide
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ def _train_file(files: Sequence[Source]) -> Source:
     return (unnamed or files)[0]
 
 
-def _read(order: Order) -> Run:
+def read_order(order: Order) -> Run:
     """Sources made from bytes have no path, so nothing in an upload can lead to a file on the server."""
     files = defaultdict[str, list[Source]](list)
     for upload in order.uploads:
@@ -75,7 +73,7 @@ def _read(order: Order) -> Run:
 
 def check(order: Order, line_km: float) -> str:
     """Refuses what can be refused without solving, and gives the plan a title."""
-    run = _read(order)
+    run = read_order(order)
     if run.line.length_m > line_km * KILO:
         raise InputError(
             f"{run.line.name}: the run is {run.line.length_m / KILO:,.1f} km long, and the limit is {line_km:,g} km. "
@@ -86,49 +84,39 @@ def check(order: Order, line_km: float) -> str:
 
 def solve(order: Order, deadline_s: float) -> bytes:
     # The solver's own deadline comes first: it may have a card to show, or a better reason.
-    return render(plan_run(_read(order), settings=Settings(deadline_s=0.75 * deadline_s)), ".json")
+    return render(plan_run(read_order(order), settings=Settings(deadline_s=0.75 * deadline_s)), ".json")
 
 
 def prepare(order: Order, card: bytes) -> "Guide":
-    from ..planner.advice import guide
+    from ...planner.advice import guide
 
-    run = _read(order)
+    run = read_order(order)
     return guide.prepare(run.line, run.train, Card.from_dict(json.loads(card)), timed_m=run.timed_m)
 
 
 def rehearse() -> None:
-    from ..planner.advice import rehearsal
+    from ...planner.advice import rehearsal
 
     rehearsal.rehearse()
 
 
 def is_rehearsed() -> bool:
-    from ..planner.advice import rehearsal
+    from ...planner.advice import rehearsal
 
     return rehearsal.is_rehearsed()
 
 
 def rehearse_ahead() -> None:
-    from ..planner.advice import rehearsal
+    from ...planner.advice import rehearsal
 
     rehearsal.rehearse_ahead()
 
 
 def advisor(guide: "Guide", reaction_s: float) -> "Advisor":
-    from ..planner.advice.advisor import Advisor
+    from ...planner.advice.advisor import Advisor
 
     return Advisor(guide, reaction_s=reaction_s, background=True)
 
 
 def draw(card: bytes, suffix: str, language: str) -> bytes:
     return render(Card.from_dict(json.loads(card)), suffix, language)
-
-
-def compare(order: Order, database: Path, trip_id: str, name: str) -> tuple[bytes, bytes]:
-    from ..planner.trips.comparison import compare_trip
-    from ..planner.trips.report import html_report
-
-    run, journal = _read(order), list(read_journal(database, trip_id))
-    log = Source("log.csv", trip_log(journal))
-    trip = compare_trip(run.line, run.train, log, name=name, restrictions=restrictions_met(journal))
-    return json.dumps({"format": 1, "trips": [trip.to_dict()]}, allow_nan=False).encode(), html_report([trip])

@@ -6,17 +6,19 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
-from ..common.errors import InputError
-from ..planner.advice.messages import Advice, Event, Fix
-from . import jobs
-from .errors import BusyError, ConflictError
-from .limits import Limits
-from .plans import Plans, Shared
+from ...common.errors import InputError
+from ...planner.advice.messages import Advice, Event, Fix
+from ..errors import BusyError, ConflictError
+from ..limits import Limits
+from ..plans import jobs
+from ..plans.queue import Plans, Shared
+from ..store.database import Store
+from ..store.trips import TripRow, read_journal
+from ..workers.pool import lower_thread_priority
+from ..workers.tasks import Tasks
+from .comparison import compare
+from .live import Trip
 from .schemas import NewTrip
-from .store import Store, TripRow, read_journal
-from .tasks import Tasks
-from .trip import Trip
-from .workers import lower_thread_priority
 
 RESUME_WAIT_S = 10.0
 
@@ -34,7 +36,7 @@ class Trips:
     async def resume(self) -> None:
         """Bring back the trips that were under way, without keeping new requests out for long."""
         self._sweeping.start("", self._sweep)
-        recent = self._store.heard_since(time.time() - self._limits.idle_s)[: self._limits.running_trips]
+        recent = self._store.trips.heard_since(time.time() - self._limits.idle_s)[: self._limits.running_trips]
         if loads := [self._loading.start(trip_id, partial(self._load, trip_id)) for trip_id in recent]:
             await asyncio.wait(loads, timeout=RESUME_WAIT_S)
 
@@ -74,9 +76,9 @@ class Trips:
     async def start(self, new: NewTrip) -> TripRow:
         shared = await self._plans.shared(new.plan_id)
         self._make_room()
-        name = new.name.strip() or self._store.plan(new.plan_id).title
+        name = new.name.strip() or self._store.plans.get(new.plan_id).title
         advisor = jobs.advisor(shared.guide, new.reaction_s)
-        row = self._store.add_trip(new.plan_id, name, new.model_dump(include={"reaction_s", "simulated"}))
+        row = self._store.trips.add(new.plan_id, name, new.model_dump(include={"reaction_s", "simulated"}))
         self._running[row.id] = Trip(row.id, shared, advisor, [], self._store, self._limits)
         if new.simulated:
             self._driving.start(row.id, partial(self._drive, row.id))
@@ -84,7 +86,7 @@ class Trips:
 
     async def get(self, trip_id: str) -> Trip:
         while (trip := self._running.get(trip_id)) is None or trip.closed:
-            self._store.trip(trip_id)
+            self._store.trips.get(trip_id)
             self._release(trip_id)
             if trip_id not in self._loading:
                 self._make_room()
@@ -93,7 +95,7 @@ class Trips:
         return trip
 
     async def _load(self, trip_id: str) -> Trip:
-        row = self._store.trip(trip_id)
+        row = self._store.trips.get(trip_id)
         shared = await self._plans.shared(row.plan_id)
         trip = await asyncio.wrap_future(self._replayer.submit(self._replay, row, shared))
         self._running[trip_id] = trip
@@ -106,7 +108,7 @@ class Trips:
         return Trip(row.id, shared, advisor, journal, self._store, self._limits)
 
     def delete(self, trip_id: str) -> None:
-        self._store.delete_trip(trip_id)
+        self._store.trips.delete(trip_id)
         for tasks in (self._driving, self._loading, self._comparing):
             tasks.cancel(trip_id)
         self._release(trip_id)
@@ -127,7 +129,7 @@ class Trips:
             trip.take_refresh(await asyncio.wrap_future(self._refreshers.submit(trip.refresh_job)))
 
     async def _drive(self, trip_id: str) -> None:
-        from ..planner.advice.driver import Conditions, SimulatedDriver
+        from ...planner.advice.driver import Conditions, SimulatedDriver
 
         # A little late and heavier than declared, so that the advice has something to put right.
         conditions = Conditions(late_s=25, mass_factor=1.04, seed=1)
@@ -148,8 +150,8 @@ class Trips:
         return trip.comparison[1:]
 
     async def _compare(self, trip: Trip) -> tuple[int, bytes, bytes]:
-        row, entries = self._store.trip(trip.id), trip.entries
-        job = partial(jobs.compare, self._plans.order(row.plan_id), self._store.path, row.id, row.name)
+        row, entries = self._store.trips.get(trip.id), trip.entries
+        job = partial(compare, self._plans.order(row.plan_id), self._store.path, row.id, row.name)
         try:
             return entries, *await self._plans.solvers.run(job, self._limits.solve_s)
         except InputError as error:

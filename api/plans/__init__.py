@@ -1,0 +1,1 @@
+"""Plans, from an order to a card."""

@@ -1,0 +1,1 @@
+"""The SQLite database: its file, its migrations, and the tables of each subject."""

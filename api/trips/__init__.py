@@ -1,0 +1,1 @@
+"""Trips: their advisors in memory, their journals, and their routes."""

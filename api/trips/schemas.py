@@ -1,0 +1,94 @@
+"""The bodies of the requests and answers about trips."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from ...planner.advice.messages import Advice
+from ...planner.card import Passing, Route
+from ..schemas import Body, Name, Number
+
+Position = Annotated[Number, Field(description="Metres from the start of the trip")]
+Time = Annotated[Number, Field(description="Seconds from the scheduled departure")]
+
+
+class NewTrip(Body):
+    plan_id: Name
+    name: Name = ""
+    reaction_s: float = Field(default=3.0, strict=True, ge=0, le=15, description="Advice comes this much early")
+    simulated: bool = Field(default=False, strict=True, description="A simulated driver sends the fixes, in real time")
+
+
+class FixBody(Body):
+    """Where the train is. Unknown fields are ignored."""
+
+    model_config = ConfigDict(extra="ignore", coerce_numbers_to_str=True)
+
+    time_s: Time
+    position_m: Annotated[Number, Field(description="Of the head, by the train's own odometer")]
+    speed_kmh: Number
+    line_voltage_v: Number | None = None
+    notch: Name | None = Field(None, description="The notch that the driver really has on")
+    temperature_rise_c: Number | None = Field(None, description="Of the motors, where it is measured")
+
+
+class RestrictionBody(Body):
+    from_m: Position
+    to_m: Position
+    speed_limit_kmh: Number | None = Field(description="Null lifts the restriction that has these ends")
+
+
+class SignalBody(Body):
+    position_m: Position
+    speed_kmh: Number | None = Field(0.0, description="The speed to pass it at: 0 is danger, null is clear")
+
+
+class StopBody(Body):
+    position_m: Position
+    dwell_s: Number | None = Field(0.0, description="Null calls the stop off")
+
+
+class ArrivalBody(Body):
+    arrival_s: Time
+
+
+class OdometerBody(Body):
+    """Give one of `km` and `position_m`. Later fixes keep the odometer's own count."""
+
+    km: Number | None = Field(None, description="The post at the head, in the railway's chainage")
+    position_m: Position | None = None
+    reading_m: Number | None = Field(None, description="The odometer at that place; by default, at the last fix")
+
+
+class TripSummary(BaseModel):
+    id: str
+    plan_id: str
+    name: str
+    created: datetime
+    simulated: bool
+    cab_url: str = Field(description="The cab display, relative to the service")
+    cab_key: str | None = Field(description="Opens this trip alone; null if the service has no token")
+
+
+class TripState(TripSummary):
+    fixes: int = Field(description="How many have been acknowledged")
+    advice: Advice
+
+
+@dataclass(frozen=True, kw_only=True)
+class TripRoute(Route):
+    """The line as the cab display draws it."""
+
+    length_m: float
+    stations: list[Passing]
+    start_clock_s: float | None
+    simulated: bool
+
+
+class Comparison(BaseModel):
+    """As `coastpoint compare --json` prints it."""
+
+    format: int
+    trips: list[dict[str, Any]]
