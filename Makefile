@@ -8,14 +8,23 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 # peer.py is a part of planning.py, which runs it.
 BENCHMARKS ?= $(filter-out benchmarks/peer.py benchmarks/_%,$(sort $(wildcard benchmarks/*.py)))
 
-.PHONY: demo test lint bench clean
+# A worker takes whole files, whose tests share plans and services.
+PYTEST := $(BIN)/python -m pytest --numprocesses auto --dist loadfile
+# The readers, the physics, the solver's stages, and whole plans through the independent checker.
+QUICK := tests/common tests/routes tests/models tests/solvers tests/test_checker.py tests/test_layout.py \
+	tests/planner/test_planning.py
+
+.PHONY: demo quick test lint bench clean
 .NOTPARALLEL:
 
 demo: $(VENV)/.run
 	$(BIN)/coastpoint plan
 
+quick: $(VENV)/.test
+	$(PYTEST) $(QUICK) $(TEST_ARGS)
+
 test: $(VENV)/.test
-	$(BIN)/python -m pytest $(TEST_ARGS)
+	$(PYTEST) $(TEST_ARGS)
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .

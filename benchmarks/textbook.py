@@ -18,7 +18,7 @@ from coastpoint.solvers.formulation.layout import AIR, COAST, FIRST_NOTCH
 from coastpoint.solvers.formulation.problem import Problem, pose
 from coastpoint.solvers.simulation.simulator import Sequence, simulate
 
-CASES = Path(__file__).resolve().parents[2] / "shared" / "cases"
+CASES = Path(__file__).resolve().parents[1] / "tests" / "cases"
 RUNS = ("run-dc", "run-ac", "run-diesel")
 # The notches that the textbook uses, each from the speed at which it takes it.
 LADDERS = {
@@ -153,9 +153,6 @@ def results(case: dict[str, Any]) -> dict[str, Result]:
 
 
 def main() -> None:
-    if not CASES.is_dir():
-        print("Skipped: the worked runs are not beside the checkout.")
-        return
     print(f"{'run':12}{'':30}{'min':>8}{'kWh or kg':>11}{'peak °C':>9}")
     for name in RUNS:
         for label, result in results(json.loads((CASES / f"{name}.json").read_text(encoding="utf-8"))).items():

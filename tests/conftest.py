@@ -1,4 +1,4 @@
-import importlib.util
+import json
 import sys
 from pathlib import Path
 
@@ -11,20 +11,17 @@ ROOT = Path(__file__).resolve().parents[1]
 
 @pytest.fixture(scope="session")
 def shared():
-    """The reference material beside the checkout: other people's files, which the project may not hold."""
+    """The folder beside the checkout whose `data` has other people's files, which the project may not hold."""
     folder = ROOT.parent / "shared"
-    if not (folder / "referee.py").exists():
-        pytest.skip("the reference material is not beside the checkout")
+    if not (folder / "data").is_dir():
+        pytest.skip("other people's data is not beside the checkout")
     return folder
 
 
 @pytest.fixture(scope="session")
-def referee(shared):
-    """The independent check of a card, as a module."""
-    spec = importlib.util.spec_from_file_location("referee", shared / "referee.py")
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+def worked():
+    """Reads a file of worked cases by its name."""
+    return lambda name: json.loads((ROOT / "tests" / "cases" / f"{name}.json").read_text(encoding="utf-8"))
 
 
 @pytest.fixture(scope="session")

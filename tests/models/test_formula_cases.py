@@ -1,9 +1,6 @@
 """The worked cases, each at its own tolerance. Forces come through trains read from files wherever they can."""
 
-import json
-
 import numpy as np
-import pytest
 from pytest import approx
 
 from coastpoint.common.units import KMH, KWH, G
@@ -12,13 +9,8 @@ from coastpoint.models.characteristic import upper_envelope
 from coastpoint.models.readers import train_from_document
 
 
-@pytest.fixture
-def case(shared):
-    return lambda name: json.loads((shared / "cases" / f"{name}.json").read_text(encoding="utf-8"))
-
-
 def topic(cases, word):
-    (found,) = (c for c in cases if word in c["about"])
+    (found,) = (c for c in cases if word in c["topic"])
     return found["inputs"], found
 
 
@@ -37,13 +29,13 @@ def check(case, ours):
     """Against the recomputed values, and against the printed ones unless the case names them as misprints."""
     for key, tolerance in case["tolerance"].items():
         assert ours[key] == approx(np.array(case["recomputed"][key]), abs=min(tolerance, 0.06)), key
-        if f"{key} at" not in case["notes"]:
+        if key not in case["misprints"]:
             printed = np.array(case["expected"][key], float)
             assert np.nanmax(abs(ours[key] - printed)) <= tolerance, key
 
 
-def test_resistance(case):
-    cases = case("resistance")
+def test_resistance(worked):
+    cases = worked("resistance")
     assert len(cases) == 13
     for each in cases:
         inputs = each["inputs"]
@@ -71,8 +63,8 @@ def test_resistance(case):
         check(each, {f"{key}_N_per_kN": value for key, value in ours.items()})
 
 
-def test_adhesion(case):
-    c = case("adhesion")
+def test_adhesion(worked):
+    c = worked("adhesion")
     for name, given in c["inputs"]["locomotives"].items():
         kmh = np.array(given["speed_kmh"])
         family = given["family"].removesuffix("_reconstructed")
@@ -87,8 +79,8 @@ def test_adhesion(case):
         assert ours == approx(c["recomputed"][f"curve_factor_{kind}"], rel=1e-3)
 
 
-def test_braking_formulas(case):
-    actual, calculated, axle, *trains, preparation = case("braking")[:7]
+def test_braking_formulas(worked):
+    actual, calculated, axle, *trains, preparation = worked("braking")[:7]
     v = np.array(actual["inputs"]["speed_kmh"]) * KMH
     shoes = ("cast iron", "phosphorous", "composite")
     force_n = actual["inputs"]["shoe_force_kN"] * 1e3
@@ -117,8 +109,8 @@ def test_braking_formulas(case):
     check(preparation, {"preparation_time_s": seconds, "preparation_distance_m": seconds * v})
 
 
-def test_heating(case):
-    c = case("heating")
+def test_heating(worked):
+    c = worked("heating")
     given, tolerance = c["inputs"], c["tolerance"]
     rises = [given["initial_rise_C"]]
     for steady, minutes in zip(given["steady_rise_C"], given["step_min"], strict=True):
@@ -131,12 +123,12 @@ def test_heating(case):
     assert heating.design_factor("summer", given["ambient_C"], "armature") == 0.98  # never taken below 15 °C
 
 
-def test_energy_figures(case):
-    cases = case("energy")
+def test_energy_figures(worked):
+    cases = worked("energy")
     assert energy.standard_fuel_kg(1) == approx(topic(cases, "standard_fuel")[1]["expected"]["equivalent"], abs=1e-3)
     assert energy.per_10k_tkm(1e-3, 1e3, 1e3) == approx(10)
     assert approx(topic(cases, "unit_conversion")[1]["expected"]["energy_kWh"], rel=1e-3) == 1 / KWH
-    given, c = topic(cases, "(auxiliaries)")
+    given, c = topic(cases, "auxiliaries")
     for name in ("VL10", "VL80S"):
         stated = c["recomputed"]["power_kW"][given["series"].index(name)]
         assert train_from_document({"locomotive": name}).auxiliary_rate / 1e3 == approx(stated, rel=0.01)
@@ -145,8 +137,8 @@ def test_energy_figures(case):
     assert idle == approx(c["recomputed"]["fuel_kg"]) and idle == approx(c["expected"]["fuel_kg"], rel=0.15)
 
 
-def test_energy_estimates(case):
-    cases = case("energy")
+def test_energy_estimates(worked):
+    cases = worked("energy")
     given, c = topic(cases, "passport")
     wagons = [{"type": "gondola", "axle_load_t": given["axle_load_t"]}]
     train = train_from_document({"locomotive": "VL80S", "consist_mass_t": given["consist_t"], "wagons": wagons})
@@ -178,8 +170,8 @@ def test_energy_estimates(case):
         assert between(low, low + 100, w) == approx(c["expected"][key], abs=c["tolerance"]["probability_abs"])
 
 
-def test_analytical_balance(case):
-    _, c = topic(case("energy"), "analytical_balance")
+def test_analytical_balance(worked):
+    _, c = topic(worked("energy"), "analytical_balance")
     mass = 3334e3
     parts = {
         "resistance": estimates.steady_work_j(mass, 1.6e-3, 20_000),
@@ -198,8 +190,8 @@ def test_analytical_balance(case):
     assert specific == approx(c["recomputed"]["kWh_per_1e4_tkm"], rel=c["tolerance"]["rel"])
 
 
-def test_dc_line_current(case):
-    c = case("dc-line-current")
+def test_dc_line_current(worked):
+    c = worked("dc-line-current")
     for name in ("VL10", "ChS2"):
         ours = traction.dc_line_current_a(c["inputs"][name]["motor_current_A"], c["inputs"][name]["parallel_branches"])
         assert ours == approx(c["expected"][f"{name}_line_current_A"], rel=c["tolerance"]["rel"])
@@ -210,8 +202,8 @@ def test_dc_line_current(case):
     assert drawn == approx(energy.line_power_w(3000, c["expected"]["VL10_line_current_A"]), rel=c["tolerance"]["rel"])
 
 
-def test_diesel_derating(case):
-    c = case("diesel-derating")
+def test_diesel_derating(worked):
+    c = worked("diesel-derating")
     assert traction.derating_factor("10D100", 30, 933e2) == approx(c["recomputed"]["effort_factor"], abs=1e-3)
     air = {"air_temperature_c": 30, "air_pressure_hpa": 933}
     train = train_from_document({"locomotive": "2TE10V", "conditions": air})
@@ -221,8 +213,8 @@ def test_diesel_derating(case):
     assert top.effort_n[0] == approx(797e3, rel=1e-3)  # adhesion is not derated
 
 
-def test_diesel_specific_effort(case):
-    c = case("diesel-specific-effort")
+def test_diesel_specific_effort(worked):
+    c = worked("diesel-specific-effort")
     train = train_from_document({"locomotive": "2TE116", "consist_mass_t": 5000, "wagons": [{"type": "gondola"}]})
     full, kmh = upper_envelope(train.notches), np.array(c["inputs"]["speed_kmh"])
     ours = 1e3 * np.interp(kmh * KMH, full.speed_m_s, full.effort_n) / train.weight_n
@@ -232,8 +224,8 @@ def test_diesel_specific_effort(case):
     assert ours[:2] == approx(expected[:2], rel=0.002)  # on the adhesion line the library follows the formula
 
 
-def test_field_weakening(case):
-    c = case("field-weakening")
+def test_field_weakening(worked):
+    c = worked("field-weakening")
     for ratio in c["inputs"]["field_ratio"]:
         ours = traction.weak_field_effort(c["inputs"]["full_field_effort_kN"], ratio)
         assert ours == approx(c["recomputed"]["effort_kN_by_field_ratio"][str(ratio)], rel=1e-3)
@@ -241,7 +233,7 @@ def test_field_weakening(case):
         assert ours[:-1] == approx(table[:-1], rel=0.1) and ours[-1] == approx(table[-1], rel=0.25)
 
 
-def test_starting_losses(case):
-    c = case("starting-losses")
+def test_starting_losses(worked):
+    c = worked("starting-losses")
     for name, shares in c["inputs"]["motor_voltage_fraction_by_grouping"].items():
         assert energy.rheostat_loss_coefficient(shares) == approx(c["expected"]["loss_coefficient"][name], abs=1e-3)

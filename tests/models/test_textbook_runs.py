@@ -1,4 +1,3 @@
-import json
 import runpy
 from pathlib import Path
 
@@ -7,10 +6,9 @@ from pytest import approx
 
 
 @pytest.mark.parametrize("name", ["run-dc", "run-ac", "run-diesel"])
-def test_worked_run_through_the_simulator(shared, name):
+def test_worked_run_through_the_simulator(worked, name):
     textbook = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "textbook.py"))
-    case = json.loads((shared / "cases" / f"{name}.json").read_text(encoding="utf-8"))
-    found = textbook["results"](case)
+    found = textbook["results"](worked(name))
     for ours, theirs, share, degrees in (
         ("simulator, the case's tables", "recomputed", 0.002, 0.5),
         ("simulator, the library", "recomputed, stepped curve", 0.01, 2.0),

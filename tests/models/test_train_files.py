@@ -5,6 +5,7 @@ import json
 import random
 import tomllib
 
+import checker
 import numpy as np
 import pytest
 from pytest import approx
@@ -81,35 +82,35 @@ def upload(content, name="train.toml", **options):
 def assert_agree(ours, theirs):
     v = np.linspace(0, ours.max_speed_m_s, 200)
     facts = (ours.mass_kg, ours.inertia_kg, ours.length_m, ours.max_speed_m_s, ours.locomotive_mass_kg)
-    assert facts == approx((theirs.mass, theirs.inertia, theirs.length, theirs.max_speed, theirs.locomotive_mass))
-    assert ours.resistance_n(v, powered=True) == approx(np.polyval(theirs.powered_resistance, v))
-    assert ours.resistance_n(v, powered=False) == approx(np.polyval(theirs.coasting_resistance, v))
-    assert ours.brakes.at(v) == approx(theirs.friction_brake)
+    assert facts == approx((theirs.mass, theirs.inertia, theirs.length, theirs.top_speed, theirs.engine_mass))
+    assert ours.resistance_n(v, powered=True) == approx(theirs.drag(v, powered=True))
+    assert ours.resistance_n(v, powered=False) == approx(theirs.drag(v, powered=False))
+    assert ours.brakes.at(v) == approx(theirs.air_brake)
     assert ours.brakes.max_deceleration_m_s2 == theirs.max_deceleration
-    unit = 1 / 3600 if ours.source == "diesel" else 1e3
+    unit = 3.6e6 if theirs.key == "energy_kwh" else 1.0
     assert (ours.auxiliary_rate, ours.idle_rate) == approx((theirs.auxiliary_rate * unit, theirs.idle_rate * unit))
     for notch in () if ours.stepless else ours.notches:
         other = theirs.notches[notch.name]
-        assert notch.running == other["running"]
+        assert notch.running == other.running
         for key, values in (("speed", notch.speed_m_s), ("effort", notch.effort_n), ("current", notch.current_a)):
-            assert values == approx(other[key])
-        assert notch.rate == approx(other["rate"] * unit)
+            assert values == approx(getattr(other, key))
+        assert notch.rate == approx(other.rate * unit)
 
 
-def test_explicit_files_agree_with_the_referee(referee, example_train, tmp_path):
+def test_explicit_files_agree_with_the_checker(example_train, tmp_path):
     (tmp_path / "diesel.toml").write_text(DIESEL)
     for path in (example_train, tmp_path / "diesel.toml"):
-        assert_agree(read_train(path), referee.read_train(path))
+        assert_agree(read_train(path), checker.read_train(path))
 
 
-def test_a_ttobench_train_agrees_with_the_referee(referee, shared):
+def test_a_ttobench_train_agrees_with_the_checker(shared):
     path = shared / "data/ttobench/trains/NL_Intercity_VIRM6.json"
-    ours, theirs = read_train(path), referee.read_train(path)
+    ours, theirs = read_train(path), checker.read_train(path)
     assert_agree(ours, theirs)
     v = np.linspace(0, ours.max_speed_m_s, 999)
     for curve, force, rate in (
-        (ours.notches[0], theirs.max_effort(v), 1 / theirs.traction_efficiency),
-        (ours.electric_brake, theirs.electric_brake(v), -theirs.recovery),
+        (ours.notches[0], theirs.full_effort(v), 1 / theirs.efficiency),
+        (ours.electric_brake, theirs.full_electric_brake(v), -theirs.recovered),
     ):
         assert np.interp(v, curve.speed_m_s, curve.effort_n) == approx(force, rel=5e-5)
         assert np.interp(v, curve.speed_m_s, curve.rate) == approx(force * v * rate, rel=1e-6)

@@ -1,8 +1,9 @@
-"""Whole plans: near the ideal, on time, drivable, and passed by a referee that shares no code with the planner."""
+"""Whole plans: near the ideal, on time, drivable, and passed by a checker that shares no code with the planner."""
 
 from dataclasses import replace
 from itertools import pairwise
 
+import checker
 import numpy as np
 import pytest
 from _rows import BUNDLED, LONG, STEPLESS
@@ -24,18 +25,18 @@ STATIONS = [
 
 
 @pytest.fixture
-def judged(referee):
-    """Asserts that a card passes the referee, is on time and can be driven; returns the referee's figures."""
+def judged():
+    """Asserts that a card passes the checker, is on time and can be driven; returns the checker's figures."""
 
     def judge(card, line, train, non_stop=False):
-        track = referee.read_line(line)
-        verdict = referee.judge(track, referee.read_train(train), card.to_dict(), non_stop)
+        track = checker.read_line(line)
+        verdict = checker.check(line, train, card.to_dict(), non_stop)
         assert verdict["faults"] == []
         assert verdict["time_s"] == pytest.approx(card.summary.scheduled_time_s, abs=1)
         assert verdict["short_bursts"] == 0
         assert verdict["instructions"] == card.summary.instructions
-        limit_changes = np.count_nonzero(np.diff(track.limit[1]))
-        assert verdict["instructions"] <= 5 + 4 * track.length / 1e4 + 4 * len(track.stops) + limit_changes
+        limit_changes = np.count_nonzero(np.diff(track.limits))
+        assert verdict["instructions"] <= 5 + 4 * track.length_m / 1e4 + 4 * len(track.stops) + limit_changes
         return verdict
 
     return judge
@@ -49,6 +50,7 @@ def traction(card):
     return card.balance.drawn - card.balance.regenerated
 
 
+@pytest.mark.usefixtures("shared")
 @pytest.mark.parametrize("row", STEPLESS, ids=lambda row: row.name)
 def test_stepless_cards_are_within_three_per_mille_of_the_ideal(judged, row):
     verdict = judged(plan(row.line, row.train, time_s=row.time_s), row.line, row.train)
@@ -56,7 +58,9 @@ def test_stepless_cards_are_within_three_per_mille_of_the_ideal(judged, row):
 
 
 @pytest.mark.parametrize("row", [*BUNDLED, LONG], ids=lambda row: f"{row.name} {row.time_s}")
-def test_notched_cards_are_within_one_percent_of_the_ideal(judged, row):
+def test_notched_cards_are_within_one_percent_of_the_ideal(judged, row, request):
+    if row is LONG:
+        request.getfixturevalue("shared")
     verdict = judged(plan(row.line, row.train, time_s=row.time_s), row.line, row.train)
     assert verdict["energy_kwh"] == pytest.approx(row.ideal_kwh, rel=0.01)
     assert verdict["instructions"] <= 70
@@ -138,7 +142,7 @@ def random_cards(request, tmp_path_factory):
     return line, train, [plan(line, train, supplement_percent=percent) for percent in (0, 5, 25)]
 
 
-def test_random_cards_pass_the_referee(judged, random_cards):
+def test_random_cards_pass_the_checker(judged, random_cards):
     line, train, cards = random_cards
     for card in cards:
         judged(card, line, train)

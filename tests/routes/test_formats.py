@@ -1,5 +1,6 @@
 import json
 
+import checker
 import numpy as np
 import pytest
 from line_samples import JOURNEY, NEW_PATH, OLD_PATH, SAME, SEGMENTS, TRACK
@@ -71,15 +72,15 @@ def test_files_that_are_no_line_say_what_is_missing(example_train):
         read_line(example_train)
 
 
-def test_ttobench_tracks_as_the_referee_reads_them(shared, referee):
+def test_ttobench_tracks_as_the_checker_reads_them(shared):
     paths = sorted((shared / "data/ttobench/tracks").glob("*.json"))
     assert paths
     for path in paths:
-        ours, theirs = read_line(path), referee.read_line(path)
-        at = np.linspace(0, theirs.length, 500)
+        ours, theirs = read_line(path), checker.read_line(path)
+        at = np.linspace(0, theirs.length_m, 500)
         height = ours.gradient.integral(at) + 0.7 * ours.curvature.integral(at)
-        np.testing.assert_allclose(height, theirs.height(at, 0) - theirs.height(0, 0), atol=1e-6)
-        np.testing.assert_allclose(ours.limit.at(theirs.limit[0]), theirs.limit[1])
+        np.testing.assert_allclose(height, theirs.height_m(at), atol=1e-6)
+        np.testing.assert_allclose(ours.limit.at(theirs.limit_from_m), theirs.limits)
         assert {stop.position_m: stop.dwell_s for stop in ours.stops} == theirs.stops
 
 

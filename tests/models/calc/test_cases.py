@@ -1,6 +1,5 @@
 """The worked examples, each at its stated tolerance."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -16,18 +15,13 @@ from coastpoint.planner.calc.braking import of_train, of_wagons
 from coastpoint.planner.calc.mass import hauler_of
 
 
-def load(shared, name):
-    return json.loads((shared / "cases" / f"{name}.json").read_text())
-
-
 def check(case, found):
     """Against the recomputed values, and against the printed ones unless the case names a misprint."""
     assert found.keys() == case["expected"].keys()
     for key, value in found.items():
-        misprint = key in case["notes"].partition("outside the tolerance")[2]
-        for reference in ("recomputed",) if misprint else ("recomputed", "expected"):
+        for reference in ("recomputed",) if key in case["misprints"] else ("recomputed", "expected"):
             wanted = pytest.approx(case[reference][key], abs=case["tolerance"][key] + 1e-9)
-            assert value == wanted, (case["about"], key, reference)
+            assert value == wanted, (key, reference)
 
 
 def train_of(given):
@@ -42,8 +36,8 @@ def train_of(given):
 
 
 @pytest.mark.parametrize("number", range(6))
-def test_ruling_grade_and_start(shared, number):
-    case = load(shared, "train-mass")[number]
+def test_ruling_grade_and_start(worked, number):
+    case = worked("train-mass")[number]
     given = case["inputs"]
     if "ruling_grade_permille" in given:
         haulage = hauler_of(train_of(given), given["rated_effort_kN"] * 1e3, given["rated_speed_kmh"] * KMH).haulage
@@ -65,8 +59,8 @@ def test_ruling_grade_and_start(shared, number):
     check(case, found)
 
 
-def test_train_length_and_speed_steps(shared):
-    length, steps = load(shared, "train-mass")[6:]
+def test_train_length_and_speed_steps(worked):
+    length, steps = worked("train-mass")[6:]
     hauler = hauler_of(train_of(length["inputs"]))
     found_m = hauler.length_m(3150e3)
     counts = mass.wagon_counts(3150e3, hauler.wagons)
@@ -78,8 +72,8 @@ def test_train_length_and_speed_steps(shared):
 
 
 @pytest.mark.parametrize("number", [3, 4, 5])
-def test_retarding_force(shared, number):
-    case = load(shared, "braking")[number]
+def test_retarding_force(worked, number):
+    case = worked("braking")[number]
     brake, share = of_train(train_of(case["inputs"]), None, None)
     speed = np.array(case["inputs"]["speed_kmh"]) * KMH
     found = {
@@ -90,8 +84,8 @@ def test_retarding_force(shared, number):
     check(case, {key: found[key] for key in case["expected"]})
 
 
-def test_the_three_braking_problems(shared):
-    preparation, by_grade, level, slowing, ratio, speed, coaches, coach_ratio = load(shared, "braking")[6:]
+def test_the_three_braking_problems(worked):
+    preparation, by_grade, level, slowing, ratio, speed, coaches, coach_ratio = worked("braking")[6:]
     train = train_of({"locomotive": "VL80S", "consist_mass_t": 3850, "braking_ratio": 0.39} | {
         "wagons": [{"axles": 4, "wagon_mass_t": 4 * 17.824, "mass_share_percent": 100}]
     })  # fmt: skip
@@ -121,8 +115,8 @@ def turn(curves):
     return sum(np.radians(c["angle_deg"]) if "angle_deg" in c else c["length_m"] / c["radius_m"] for c in curves)
 
 
-def test_straightening(shared):
-    for case in load(shared, "straightening"):
+def test_straightening(worked):
+    for case in worked("straightening"):
         given = case["inputs"]
         elements = [
             straightening.Element(
@@ -151,8 +145,8 @@ def test_straightening(shared):
 @pytest.mark.parametrize(
     "variant", ["solved_linear_interpolation", "solved_monotone_cubic_effort", "from_printed_speed_and_effort"]
 )
-def test_steady_speed(shared, variant):
-    case = load(shared, "steady-speed")
+def test_steady_speed(worked, variant):
+    case = worked("steady-speed")
     given, printed, tolerance = case["inputs"], case["expected"], case["tolerance"]
     speeds, efforts = np.array(given["table_speed_kmh"]) * KMH, np.array(given["tractive_effort_kN"]) * 1e3
     effort = PchipInterpolator(speeds, efforts) if "cubic" in variant else lambda v: np.interp(v, speeds, efforts)
@@ -199,8 +193,8 @@ def test_steady_speed(shared, variant):
 @pytest.mark.parametrize(
     ("name", "drive", "family"), [("dc", "dc", "dc"), ("ac", "ac", "ac_tap"), ("asynchronous", "induction", None)]
 )
-def test_locomotive_sizing(shared, name, drive, family):
-    case = load(shared, "locomotive-sizing")
+def test_locomotive_sizing(worked, name, drive, family):
+    case = worked("locomotive-sizing")
     given, recomputed = case["inputs"]["constructed"], case["recomputed"]
     duty = sizing.Duty(
         drive,
@@ -232,8 +226,8 @@ def test_locomotive_sizing(shared, name, drive, family):
         assert sizing.universal_effort(drive, [0.85, 1, 1.5, 2]) == pytest.approx(universal, rel=rel)
 
 
-def test_tram_descent(shared):
-    case = load(shared, "tram-descent")
+def test_tram_descent(worked):
+    case = worked("tram-descent")
     given, recomputed, tolerance = case["inputs"], case["recomputed"], case["tolerance"]
     for name, tram in given["trams"].items():
         power_w, mass_kg = tram["motors"] * tram["motor_power_kW"] * 1e3, tram["full_mass_kg"]

@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 
@@ -9,8 +7,8 @@ from coastpoint.models.calc import motor
 PLATE = motor.Nameplate(620e3, 1500, 890 * motor.RPM, 3.83)
 
 
-def test_published_variants(shared):
-    case = json.loads((shared / "cases" / "motor-characteristic.json").read_text())
+def test_published_variants(worked):
+    case = worked("motor-characteristic")
     for name, given in case["inputs"]["variants"].items():
         constant = motor.machine_constant(given["poles_2p"], given["parallel_paths_2a"], given["armature_conductors"])
         plate = motor.Nameplate(

@@ -7,6 +7,7 @@ import sys
 import time
 from dataclasses import replace
 
+import checker
 import made_cards
 import pytest
 
@@ -38,9 +39,9 @@ def test_the_example_is_planned_printed_and_drawn_again(command, tmp_path):
     assert (tmp_path / "card.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_the_printed_json_passes_the_referee(command, referee, example_line, example_train):
+def test_the_printed_json_passes_the_checker(command, example_line, example_train):
     code, out, _ = command("plan", example_line, example_train, "--json")
-    verdict = referee.judge(referee.read_line(example_line), referee.read_train(example_train), card := json.loads(out))
+    verdict = checker.check(example_line, example_train, card := json.loads(out))
     assert (code, verdict["faults"]) == (0, [])
     assert verdict["instructions"] == card["summary"]["instructions"]
 

@@ -1,6 +1,5 @@
 """The energy of a trip from each kind of log, against what the simulator really used."""
 
-import json
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -178,8 +177,8 @@ def test_notches_that_the_train_lacks_fall_back_on_the_speed(textbook, vl10, vl1
     assert any("no notch '37'" in note for note in trip.notes)
 
 
-def test_the_telemetry_case(shared):
-    case = json.loads((shared / "cases" / "telemetry-effort.json").read_text())
+def test_the_telemetry_case(worked):
+    case = worked("telemetry-effort")
     given, expected, tolerance = case["inputs"], case["recomputed"], case["tolerance"]["against_recomputed_rel"]
     voltage, current, flux, diameters = (
         np.array([[motor[key] for motor in given["motors"]]])
