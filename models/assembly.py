@@ -1,21 +1,19 @@
 """From a makeup to the `Train` that the solvers see."""
 
 from dataclasses import replace
-from typing import Final
 
 import numpy as np
 
-from ..common.units import KILO, KMH, PERMILLE, TONNE, Array, G
-from . import braking, drive, heating, resistance
+from ..common.units import KMH, PERMILLE, Array, G
 from . import characteristic as curves
+from . import drive, heating, resistance
+from .consist import COUPLER_TENSION_N
+from .curve import BySpeed, Curve
+from .handling import brakes_of
+from .heating import Heating
 from .makeup import Banker, Locomotive, Makeup
-from .train import Brakes, BySpeed, Curve, Heating, Resistance, Train
-
-# What the first wagon's coupler may take from locomotives at the head: at rest, and once moving.
-_COUPLER: Final = BySpeed(np.array([0, 5]) * KMH, np.array([930, 1275]) * KILO)
-# Estimates of the handling rules for a freight train's brake, which releases in one step.
-_FREIGHT_HANDLING: Final = {"holds_speed": False, "recharge_s": 60.0, "release_to_power_s": 60.0}
-_POWER_TO_BRAKE_S: Final = {"freight": 10.0, "passenger": 5.0, "electro-pneumatic": 5.0}
+from .stopping import StoppingRule
+from .train import Resistance, Train
 
 Units = list[tuple[Locomotive, int]]
 
@@ -28,7 +26,7 @@ def assemble(makeup: Makeup) -> Train:
 
 def _train(makeup: Makeup, units: Units) -> Train:
     """The mass, resistance and brakes are those of all `units`; the curves are those of the head alone."""
-    head, count, conditions = makeup.locomotive, makeup.locomotives, makeup.conditions
+    head, count, conditions, brake = makeup.locomotive, makeup.locomotives, makeup.conditions, makeup.brake
     motive_kg = sum(unit.mass_kg * n for unit, n in units)
     mass_kg = motive_kg + makeup.wagons_kg
     top_m_s = min(makeup.max_speed_m_s or np.inf, *(unit.max_speed_m_s for unit, _ in units))
@@ -40,18 +38,18 @@ def _train(makeup: Makeup, units: Units) -> Train:
         mass_kg=mass_kg,
         locomotive_mass_kg=0.0 if head.multiple_unit or not makeup.wagons else motive_kg,
         inertia_kg=mass_kg * makeup.rotating_mass_factor,
-        length_m=head.length_m * count + sum(group.whole_count * group.length_m for group in makeup.wagons),
+        length_m=makeup.length_m,
         max_speed_m_s=top_m_s,
         powered_resistance=_resistance(makeup, units, top_m_s, powered=True),
         coasting_resistance=_resistance(makeup, units, top_m_s, powered=False),
         notches=notches,
-        brakes=_brakes(makeup, mass_kg, top_m_s),
+        brakes=brakes_of(makeup, mass_kg, top_m_s),
         stepless=head.stepless,
         electric_brake=electric_brake,
         heating=_heating(makeup, [*notches, *filter(None, [electric_brake])]),
-        source="diesel" if head.diesel else "electric",
-        auxiliary_rate=sum(unit.auxiliary_w * n for unit, n in units if unit.diesel == head.diesel),
-        idle_rate=sum(unit.idle_kg_s * n for unit, n in units if unit.diesel == head.diesel),
+        energy=head.energy,
+        auxiliary_rate=sum(unit.auxiliary_w * n for unit, n in units if unit.energy.diesel == head.energy.diesel),
+        idle_rate=sum(unit.idle_kg_s * n for unit, n in units if unit.energy.diesel == head.energy.diesel),
         curve_constant_m=makeup.curve_constant_m,
         locomotive_length_m=head.length_m * count,
         starting_resistance_n=starting * mass_kg * G if makeup.ptr else 0.0,
@@ -59,11 +57,16 @@ def _train(makeup: Makeup, units: Units) -> Train:
         notes=(*makeup.notes, *head.notes, *capped),
         adhesion_n=adhesion,
         locomotive=head.name,
-        supply=head.supply,
         axles=makeup.axles,
         rated_speed_m_s=head.rated_speed_m_s,
         rated_effort_n=_rated_effort(makeup, adhesion),
         makeup=makeup,
+        follows_ptr=makeup.ptr,
+        stopping=StoppingRule(brake.ratio, brake.friction, brake.distances)
+        if brake.ratio and brake.distances
+        else None,
+        groupings=drive.on_the_line(head.groupings, head, conditions),
+        brake_groupings=head.brake_groupings if electric_brake else (),
     )
 
 
@@ -72,15 +75,15 @@ def _curves(makeup: Makeup) -> tuple[tuple[Curve, ...], Curve | None, list[str]]
     head, count = makeup.locomotive, makeup.locomotives
     notches, over = [], {}
     for notch in drive.traction_curves(head, makeup.conditions, _effort_limit(makeup)):
-        notch, speeds = drive.with_efficiency(notch, makeup.efficiency_factor, diesel=head.diesel)
-        notches.append(curves.multiplied(notch, count))
+        notch, speeds = drive.with_efficiency(notch, makeup.efficiency_factor, diesel=head.energy.diesel)
+        notches.append(curves.multiplied(curves.within_current(notch, makeup.max_current_a), count))
         over[f"notch {notch.name}" if notch.name else "the effort curve"] = speeds
     brake = drive.electric_brake(head, makeup.conditions)
     if brake is not None:
         brake, over["the electric brake"] = drive.with_recovery(brake, makeup.efficiency_factor)
-        brake = curves.multiplied(brake, count)
+        brake = curves.multiplied(curves.within_current(brake, makeup.max_current_a), count)
         if makeup.ptr and not makeup.distributed:
-            brake = brake.held_to(np.full_like(brake.effort_n, _compression_limit_n(makeup)))
+            brake = brake.held_to(np.full_like(brake.effort_n, makeup.compression_limit_n))
     notes = [
         f"The efficiency of {name} is above 1 at {_span(speeds)} km/h; it is capped at 1."
         for name, speeds in over.items()
@@ -101,15 +104,8 @@ def _effort_limit(makeup: Makeup) -> BySpeed | None:
     limit = adhesion.scaled(makeup.conditions.adhesion)
     if not makeup.ptr or makeup.distributed or not makeup.wagons:
         return limit
-    speeds = np.union1d(limit.speed_m_s, _COUPLER.speed_m_s)
-    return BySpeed(speeds, np.minimum(limit.at(speeds), _COUPLER.at(speeds) / makeup.locomotives))
-
-
-def _compression_limit_n(makeup: Makeup) -> float:
-    """What pushing or electric braking may put on the lightest wagons without squeezing them out."""
-    limits = {(True, True): 490, (True, False): 980, (False, True): 980, (False, False): np.inf}
-    each = (limits[group.axles <= 4, group.axle_load_kg <= 12 * TONNE] for group in makeup.wagons)
-    return min(each, default=np.inf) * KILO
+    speeds = np.union1d(limit.speed_m_s, COUPLER_TENSION_N.speed_m_s)
+    return BySpeed(speeds, np.minimum(limit.at(speeds), COUPLER_TENSION_N.at(speeds) / makeup.locomotives))
 
 
 def _rated_effort(makeup: Makeup, adhesion: BySpeed | None) -> float | None:
@@ -155,33 +151,12 @@ def _generators(makeup: Makeup, top_m_s: float) -> BySpeed | None:
     return BySpeed(speeds, np.sum(drags, axis=0))
 
 
-def _brakes(makeup: Makeup, mass_kg: float, top_m_s: float) -> Brakes:
-    brake = makeup.brake
-    if brake.ratio is None:
-        force = brake.force_n or (brake.deceleration_m_s2 or 0.0) * mass_kg * makeup.rotating_mass_factor
-        return Brakes(np.array([0.0, top_m_s]), np.full(2, force), **brake.handling)
-    speeds = np.r_[np.arange(0.0, 30.0, 1.0), np.arange(30.0, max(top_m_s / KMH, 30.0) + 5, 2.5)] * KMH
-    emergency = BySpeed(speeds, braking.specific_brake_force(speeds, brake.ratio, brake.friction))
-    level_s, grade_s = braking.preparation_constants(brake.kind, makeup.axles)
-    rules = {"preparation_s": float(level_s), "power_to_brake_s": _POWER_TO_BRAKE_S[brake.kind]}
-    if brake.kind == "freight":
-        rules |= _FREIGHT_HANDLING
-        rules["min_release_speed_m_s"] = 20 * KMH if makeup.axles > 300 else 0.0
-        if makeup.wagons and all(group.empty for group in makeup.wagons):
-            rules["test_drop_m_s"] = 5 * KMH
-    brakes = replace(
-        Brakes(speeds, emergency.values * brake.service_share * mass_kg * G, emergency=emergency),
-        **(rules | dict(brake.handling)),
-    )
-    return replace(brakes, preparation_grade_s=grade_s * brakes.preparation_s / level_s)
-
-
 def _heating(makeup: Makeup, used: list[Curve]) -> Heating | None:
     head, conditions = makeup.locomotive, makeup.conditions
     if head.heating is None:
         return None
     season = conditions.season or ("winter" if (conditions.air_c or 0.0) < 0 else "summer")
-    sharing = 1.0 if head.diesel or head.multiple_unit else heating.multiple_traction_factor(makeup.locomotives)
+    sharing = 1.0 if head.energy.diesel or head.multiple_unit else heating.multiple_traction_factor(makeup.locomotives)
     current, rise = head.heating.current_a / sharing, head.heating.steady_rise_c
     most_a = max(curve.current_a.max() for curve in used)
     if makeup.ptr and most_a > current[-1]:  # a table that stops short must not make the highest currents free
@@ -199,13 +174,13 @@ def _heating(makeup: Makeup, used: list[Curve]) -> Heating | None:
 def _with_banker(train: Train, makeup: Makeup, banker: Banker) -> Train:
     """The banker takes the head's notch if it has it, and otherwise the same share of its own greatest effort."""
     pusher, conditions = banker.locomotive, makeup.conditions
-    if pusher.supply != makeup.locomotive.supply:
+    if pusher.energy.supply != makeup.locomotive.energy.supply:
         conditions = replace(conditions, line_voltage_v=None)
     grip = None if pusher.adhesion_n is None else pusher.adhesion_n.scaled(conditions.adhesion)
     own = {notch.name: notch for notch in drive.traction_curves(pusher, conditions, grip)}
     strongest, head_strongest = curves.upper_envelope(list(own.values())), curves.upper_envelope(train.notches)
-    most_n = _compression_limit_n(makeup) / banker.count
-    counted = pusher.diesel == makeup.locomotive.diesel
+    most_n = makeup.compression_limit_n / banker.count
+    counted = pusher.energy.diesel == makeup.locomotive.energy.diesel
 
     def helped(notch: Curve) -> Curve:
         v = notch.speed_m_s
@@ -216,7 +191,7 @@ def _with_banker(train: Train, makeup: Makeup, banker: Banker) -> Train:
             push = curves.resampled(curves.extended_to(strongest, v[-1]), v)
             push = replace(push, rheostatic=False).held_to(push.effort_n * share, pusher.idle_kg_s)
         push = push.held_to(np.full_like(v, most_n), pusher.idle_kg_s)
-        push, _ = drive.with_efficiency(push, makeup.efficiency_factor, diesel=pusher.diesel)
+        push, _ = drive.with_efficiency(push, makeup.efficiency_factor, diesel=pusher.energy.diesel)
         push = curves.multiplied(push, banker.count)
         return replace(notch, effort_n=notch.effort_n + push.effort_n, rate=notch.rate + push.rate * counted)
 
@@ -232,7 +207,7 @@ def _with_banker(train: Train, makeup: Makeup, banker: Banker) -> Train:
     if pusher.name != makeup.locomotive.name:
         notes.append(f"The banker {pusher.name} pushes in step with the head; its own heating is not checked.")
     if not counted:
-        notes.append(f"The banker's {'fuel' if pusher.diesel else 'energy'} is not in the figures.")
+        notes.append(f"The banker's {'fuel' if pusher.energy.diesel else 'energy'} is not in the figures.")
     return replace(
         train,
         with_banker=banked,

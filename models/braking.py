@@ -57,6 +57,11 @@ def braking_ratio(shoe_force_n: float, mass_kg: float) -> float:
     return shoe_force_n / (mass_kg * G)
 
 
+def least_passenger_ratio(top_m_s: float) -> float:
+    """What the rules ask of a passenger train with this top speed; their table ends at 160 km/h."""
+    return next((ratio for kmh, ratio in ((120, 0.6), (130, 0.68), (140, 0.78)) if top_m_s <= kmh * KMH + 1e-9), 0.8)
+
+
 def specific_brake_force(speed_m_s: ArrayLike, ratio: float, shoes: Shoes = "cast iron") -> Array:
     """The emergency brake's force over the train's weight."""
     return calculated_friction(speed_m_s, shoes) * ratio

@@ -8,8 +8,8 @@ from typing import Final
 import numpy as np
 
 from ..common.units import KMH, Array
+from .curve import BySpeed, Curve
 from .traction import SERIES_CURRENT_EXPONENT, speed_at_voltage
-from .train import BySpeed, Curve
 
 SAME_SPEED_M_S: Final = 1e-6
 _STEP: Final = 1.03  # between the speeds of a filled-in curve; a straight line then stays within 0.2 % of it
@@ -103,6 +103,16 @@ def under_limit(curve: Curve, limit: BySpeed, idle_rate: float = 0.0) -> Curve:
     crossings = grid[i] + np.diff(grid)[i] * excess[i] / (excess[i] - excess[i + 1])
     curve = resampled(curve, speed_grid(v[0], v[-1], v, grid[excess > 0], crossings))
     return curve.held_to(limit.at(curve.speed_m_s), idle_rate)
+
+
+def within_current(curve: Curve, most_a: float | None) -> Curve:
+    """A regulated drive's curve, eased wherever its motor current is above `most_a`."""
+    if most_a is None or curve.current_a.max() <= most_a:
+        return curve
+    v = curve.speed_m_s
+    curve = resampled(curve, speed_grid(v[0], v[-1], v, np.arange(v[0], v[-1], KMH)))
+    share = (most_a / np.maximum(curve.current_a, most_a)) ** (1 / curve.current_exponent)
+    return curve.held_to(curve.effort_n * share)
 
 
 def begun_under(curve: Curve, limit: BySpeed) -> Curve | None:

@@ -8,10 +8,11 @@ from ..common.errors import InputError
 from ..common.units import KMH
 from . import characteristic as curves
 from .characteristic import SAME_SPEED_M_S
+from .curve import BySpeed, Curve
 from .energy import DIESEL_J_PER_KG
+from .grouping import Grouping
 from .makeup import Conditions, Locomotive
 from .traction import derating_factor
-from .train import BySpeed, Curve
 
 
 def engine_share(locomotive: Locomotive, conditions: Conditions) -> float:
@@ -43,6 +44,16 @@ def electric_brake(locomotive: Locomotive, conditions: Conditions) -> Curve | No
     return replace(brake, rate=np.where(brake.rate < 0, brake.rate * conditions.regeneration_share, brake.rate))
 
 
+def on_the_line(
+    groupings: tuple[Grouping, ...], locomotive: Locomotive, conditions: Conditions
+) -> tuple[Grouping, ...]:
+    """The speeds at which the motors are regrouped move with the voltage, as their curves do."""
+    if conditions.line_voltage_v is None or locomotive.energy.voltage_v is None:
+        return groupings
+    share = conditions.line_voltage_v / locomotive.energy.voltage_v
+    return tuple(replace(g, from_m_s=g.from_m_s * share, to_m_s=g.to_m_s * share) for g in groupings)
+
+
 def with_efficiency(notch: Curve, factor: float, *, diesel: bool) -> tuple[Curve, list[float]]:
     """The notch at `factor` times its efficiency but never above 1, and the speeds at which that cap binds."""
     least = notch.effort_n * notch.speed_m_s / (DIESEL_J_PER_KG if diesel else 1.0)
@@ -60,9 +71,9 @@ def with_recovery(brake: Curve, factor: float) -> tuple[Curve, list[float]]:
 def _on_the_day(notch: Curve, locomotive: Locomotive, conditions: Conditions) -> Curve:
     if notch.running and (share := engine_share(locomotive, conditions)) < 1:
         notch = notch.held_to(notch.effort_n * share, locomotive.idle_kg_s)
-    if conditions.line_voltage_v is None or locomotive.voltage_v is None:
+    if conditions.line_voltage_v is None or locomotive.energy.voltage_v is None:
         return notch
-    moved = curves.at_voltage(notch, conditions.line_voltage_v / locomotive.voltage_v)
+    moved = curves.at_voltage(notch, conditions.line_voltage_v / locomotive.energy.voltage_v)
     if not notch.running:  # adhesion and the current limit do not move with the voltage
         effort = np.minimum(np.interp(moved.speed_m_s, notch.speed_m_s, notch.effort_n), 1.05 * moved.effort_n)
         gain = effort / np.maximum(moved.effort_n, 1e-9)

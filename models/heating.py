@@ -1,5 +1,6 @@
 """Heating of a traction motor's limiting winding, taken as one body. Rises are above the outside air."""
 
+from dataclasses import dataclass
 from typing import Final, Literal, TypeAlias
 
 import numpy as np
@@ -17,6 +18,21 @@ _AIR_FACTOR: Final[dict[Winding, tuple[float, ...]]] = {
     "poles": (0.90, 0.92, 0.94, 0.96, 0.98, 1.00, 1.02, 1.04),
     "armature": (0.94, 0.95, 0.96, 0.98, 0.99, 1.00, 1.01, 1.02),
 }
+
+
+@dataclass(frozen=True, eq=False)
+class Heating:
+    """dθ/dt = (θ∞(I) − θ)/T. The rise times `factor` (season and air) must stay within `limit_c`."""
+
+    time_constant_s: float
+    initial_rise_c: float
+    limit_c: float
+    current_a: Array
+    steady_rise_c: Array
+    factor: float = 1.0
+
+    def steady(self, current_a: ArrayLike) -> Array:
+        return np.interp(np.asarray(current_a, float), self.current_a, self.steady_rise_c)
 
 
 def rise_after_c(rise_c: ArrayLike, steady_rise_c: ArrayLike, duration_s: ArrayLike, time_constant_s: float) -> Array:

@@ -1,14 +1,20 @@
 """What a train is made of and the day it runs on, before they are assembled into a `Train`. SI units."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
+from ..common.units import KILO, TONNE
 from .braking import BrakeKind, Shoes
-from .energy import Supply
-from .heating import Season, Winding
+from .curve import BySpeed, Curve
+from .energy import EnergySource
+from .grouping import Grouping
+from .heating import Heating, Season, Winding
 from .resistance import EMPTY_AXLE_LOAD_KG, Track, Triple
-from .train import BySpeed, Curve, Heating
+from .stopping import Distances
+
+Position: TypeAlias = Literal["head", "middle", "tail"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +28,8 @@ class Locomotive:
     powered_resistance: Triple
     coasting_resistance: Triple
     notches: tuple[Curve, ...]
-    diesel: bool = False
+    axles: int = 4
+    energy: EnergySource = field(default_factory=EnergySource)
     stepless: bool = False
     multiple_unit: bool = False
     adhesion_n: BySpeed | None = None
@@ -31,11 +38,11 @@ class Locomotive:
     winding: Winding = "armature"
     auxiliary_w: float = 0.0
     idle_kg_s: float = 0.0
-    voltage_v: float | None = None
-    supply: Supply | None = None
     engine: str | None = None  # a key of `traction.ENGINES`
     rated_speed_m_s: float | None = None
     rated_effort_n: float | None = None
+    groupings: tuple[Grouping, ...] = ()
+    brake_groupings: tuple[Grouping, ...] = ()
     notes: tuple[str, ...] = ()
 
 
@@ -67,6 +74,11 @@ class WagonGroup:
         return self.mass_kg / self.axles
 
     @property
+    def compression_limit_n(self) -> float:
+        limits_kn = {(True, True): 490, (True, False): 980, (False, True): 980, (False, False): math.inf}
+        return limits_kn[self.axles <= 4, self.axle_load_kg <= 12 * TONNE] * KILO
+
+    @property
     def empty(self) -> bool:
         return not self.coach and self.axle_load_kg <= EMPTY_AXLE_LOAD_KG
 
@@ -82,6 +94,11 @@ class AirBrake:
     force_n: float | None = None
     deceleration_m_s2: float | None = None
     handling: Mapping[str, Any] = field(default_factory=dict)  # fields of `Brakes` that the file sets
+    stepped: bool = False  # it has steps, with the rules that go with them
+    step_shares: tuple[float, ...] | None = None  # the file's own, of the emergency force
+    reductions_kpa: tuple[float, ...] | None = None  # the file's own
+    locomotive_force_n: float | None = None  # the file's own, of one locomotive at rest; 0: not to be used
+    distances: Distances | None = None  # permitted for an emergency stop; None: no such rule
 
 
 @dataclass(frozen=True)
@@ -124,6 +141,17 @@ class Makeup:
     efficiency_factor: float = 1.0
     categories: frozenset[str] = frozenset()
     notes: tuple[str, ...] = ()
+    positions: tuple[Position, ...] = ()  # of each locomotive; empty: all at the head
+    max_current_a: float | None = None  # of one motor of a stepless drive, in traction and in electric braking
+
+    @property
+    def compression_limit_n(self) -> float:
+        """What pushing or braking from the head may put on the lightest wagons without squeezing them out."""
+        return min((group.compression_limit_n for group in self.wagons), default=math.inf)
+
+    @property
+    def length_m(self) -> float:
+        return self.locomotive.length_m * self.locomotives + sum(g.whole_count * g.length_m for g in self.wagons)
 
     @property
     def wagons_kg(self) -> float:

@@ -80,6 +80,16 @@ def distance_m(brake: Braking, from_m_s: float, to_m_s: float = 0.0) -> float:
     return found.distance_m if found else math.inf
 
 
+def stopping_distances_m(brake: Braking, speed_m_s: Array, gradient: Array) -> Array:
+    """`distance_m` by gradient (rows) and initial speed (columns) at once. The speeds rise from 0 in small steps."""
+    slope = gradient[:, None]
+    force = replace(brake, gradient=0.0).retarding_force(speed_m_s) + slope
+    _, steps = speed_steps(speed_m_s, np.maximum(force, 1e-9) * G / brake.rotating_factor)
+    preparation = brake.delay_s + preparation_time_s(brake.preparation, slope, brake.emergency_force(speed_m_s))
+    distance = speed_m_s * preparation + np.pad(np.cumsum(steps, axis=1), ((0, 0), (1, 0)))
+    return np.where(np.minimum.accumulate(force, axis=1) > 0, distance, np.inf)
+
+
 def permitted_speed_m_s(brake: Braking, within_m: float, to_m_s: float = 0.0) -> float | None:
     """The highest speed from which the distance is enough, up to `HIGHEST_SPEED_M_S`. None if there is none."""
     crawl = to_m_s + 0.1 * KMH

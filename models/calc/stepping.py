@@ -15,5 +15,5 @@ def speed_steps(speed_m_s: Array, acceleration_m_s2: Array) -> tuple[Array, Arra
     >>> speed_steps(np.array([0.0, 10.0]), np.array([0.6, 0.4]))
     (array([20.]), array([100.]))
     """
-    time = np.diff(speed_m_s) / ((acceleration_m_s2[1:] + acceleration_m_s2[:-1]) / 2)
+    time = np.diff(speed_m_s) / ((acceleration_m_s2[..., 1:] + acceleration_m_s2[..., :-1]) / 2)
     return time, time * (speed_m_s[1:] + speed_m_s[:-1]) / 2

@@ -10,6 +10,8 @@ from ...common.files import Source, SourceLike, read_document
 from ...common.units import TONNE
 from ..train import Train
 from . import osrd, railtoolkit, ttobench
+from .margins import KEYS as MARGIN_KEYS
+from .margins import depot_margins
 from .native import FORMAT, train_from_document
 from .references import self_contained
 from .section import Section
@@ -17,7 +19,7 @@ from .wagons import KEYS as WAGON_KEYS
 from .wagons import MOST_CONSIST_T
 from .writer import toml_text
 
-__all__ = ["read_train", "revised", "train_from_document", "train_toml"]
+__all__ = ["read_train", "revised", "train_from_document", "train_toml", "with_depot_margins"]
 
 
 def read_train(given: SourceLike, *, mass_t: float | None = None, axle_load_t: float | None = None) -> Train:
@@ -56,6 +58,13 @@ def revised(train: Train, *, mass_t: float | None = None, axle_load_t: float | N
             old = f"{train.consist_mass_kg / TONNE:.0f}"
             document["name"] = re.sub(rf"\b{old}(?= ?[tт]\b)", f"{mass_t:.0f}", train.name)
     return train_from_document(document, train.name)
+
+
+def with_depot_margins(train: Train, given: SourceLike) -> Train:
+    """The train with the margins of a file for the whole depot. Those that its own file sets outrank them."""
+    top = Section(dict(_document(train)), train.name)
+    depot = depot_margins(Source.of(given), freight="passenger" not in train.categories)
+    return revised(train, margins=depot | top.table("margins", MARGIN_KEYS).values)
 
 
 def train_toml(train: Train | Mapping[str, Any]) -> str:

@@ -9,20 +9,23 @@ from ...common.files.wording import shown, suggestion
 from ...common.units import HOUR, KILO, KMH, MINUTE, TONNE, Array
 from .. import adhesion, library, traction
 from .. import characteristic as curves
-from ..energy import DIESEL_J_PER_KG, Supply
-from ..heating import Winding
+from ..curve import BySpeed, Curve
+from ..energy import DIESEL_J_PER_KG, EnergySource
+from ..grouping import Grouping
+from ..heating import Heating, Winding
 from ..makeup import Locomotive
 from ..resistance import Track, Triple, locomotive_coefficients
-from ..train import BySpeed, Curve, Heating
 from .section import Section
 
 TOP_KMH: Final = 600.0
 MOST_KN: Final = 20_000.0
+_AXLE_LOAD_KG: Final = {False: 23 * TONNE, True: 14 * TONNE}  # usual for a locomotive, and for a multiple unit
 KEYS: Final = (
     "class", "name", "count", "mass_t", "length_m", "max_speed_kmh", "multiple_unit", "stepless", "smooth",
     "auxiliary_kw", "idle_fuel_kg_h", "engine", "voltage_v", "rated_speed_kmh", "rated_effort_kn",
     "resistance_n_per_kn", "coasting_resistance_n_per_kn", "adhesion", "adhesive_mass_t", "current_exponent",
     "motor_voltage_v", "motor_resistance_ohm", "notches", "electric_brake", "heating", "notes", "file", "tables",
+    "axles", "other_voltages_v", "groupings", "brake_groupings",
 )  # fmt: skip
 _CURVE_KEYS: Final = ("speed_kmh", "effort_kn", "power_kw", "efficiency", "motor_current_a", "estimated")
 _NOTCH_KEYS: Final = (
@@ -75,14 +78,13 @@ def read_locomotive(fields: Section, track: Track) -> Locomotive:
     diesel = "idle_fuel_kg_h" in fields
     if diesel and fields.number("auxiliary_kw", 0, 1e4, 0.0):
         raise fields.error("auxiliary_kw", "a diesel's auxiliaries are part of its fuel rates; remove this key")
-    voltage = fields.optional("voltage_v", 100, 60_000)
-    supply: Supply | None = None if voltage is None or diesel else "dc" if voltage < 6000 else "ac"
+    energy = EnergySource(diesel, () if diesel else _voltages_v(fields))
     mass_kg, top_m_s = fields.number("mass_t", 1, 20_000) * TONNE, fields.number("max_speed_kmh", 5, TOP_KMH) * KMH
     stepless, multiple_unit = fields.flag("stepless"), fields.flag("multiple_unit")
     idle = fields.number("idle_fuel_kg_h", 0, 5000, 0.0) / HOUR
     exponent = fields.number("current_exponent", 0, 2, 1.0 if stepless else traction.SERIES_CURRENT_EXPONENT)
     none = np.empty(0)
-    blank = Curve(none, none, none, none, current_exponent=exponent, rheostatic=supply == "dc" and not stepless)
+    blank = Curve(none, none, none, none, current_exponent=exponent, rheostatic=energy.supply == "dc" and not stepless)
     notches = _notches(fields, blank, idle if diesel else None)
     heating, winding = _heating(fields)
     if ("rated_speed_kmh" in fields) != ("rated_effort_kn" in fields):
@@ -107,7 +109,8 @@ def read_locomotive(fields: Section, track: Track) -> Locomotive:
         powered_resistance=resistance("resistance_n_per_kn", powered=True),
         coasting_resistance=resistance(coasting_key, powered=False),
         notches=notches,
-        diesel=diesel,
+        axles=fields.whole("axles", 2, 200, 2 * max(round(mass_kg / (2 * _AXLE_LOAD_KG[multiple_unit])), 1)),
+        energy=energy,
         stepless=stepless,
         multiple_unit=multiple_unit,
         adhesion_n=_adhesion(fields, mass_kg, top_m_s),
@@ -116,13 +119,31 @@ def read_locomotive(fields: Section, track: Track) -> Locomotive:
         winding=winding,
         auxiliary_w=fields.number("auxiliary_kw", 0, 1e4, 0.0) * KILO,
         idle_kg_s=idle,
-        voltage_v=None if diesel else voltage,
-        supply=supply,
         engine=fields.choice("engine", traction.ENGINES) if "engine" in fields else None,
         rated_speed_m_s=fields.optional("rated_speed_kmh", 1, TOP_KMH, KMH),
         rated_effort_n=fields.optional("rated_effort_kn", 0.1, MOST_KN, KILO),
+        groupings=_groupings(fields, "groupings"),
+        brake_groupings=_groupings(fields, "brake_groupings"),
         notes=tuple(notes),
     )
+
+
+def _voltages_v(fields: Section) -> tuple[float, ...]:
+    if "other_voltages_v" in fields:
+        return fields.number("voltage_v", 100, 60_000), *fields.numbers("other_voltages_v", 100, 60_000).tolist()
+    return (fields.number("voltage_v", 100, 60_000),) if "voltage_v" in fields else ()
+
+
+def _groupings(fields: Section, key: str) -> tuple[Grouping, ...]:
+    """Each holds from its own speed up to that of the next."""
+    tables = fields.tables(key, ("name", "from_kmh"), most=20)
+    if tables and not fields.flag("stepless"):
+        raise fields.error(key, "are for a stepless drive; a notched one has the grouping in each notch's name")
+    speeds = [table.number("from_kmh", 0, TOP_KMH, None if i else 0.0) * KMH for i, table in enumerate(tables)]
+    if speeds and (speeds[0] > 0 or (np.diff(speeds) <= 0).any()):
+        raise fields.error(key, "must begin at 0 km/h, and each from_kmh must be above the one before")
+    ends = [*speeds[1:], np.inf]
+    return tuple(Grouping(table.text("name"), speeds[i], ends[i]) for i, table in enumerate(tables))
 
 
 def read_triple(fields: Section, key: str) -> Triple:

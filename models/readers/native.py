@@ -6,42 +6,40 @@ from typing import Any, Final, get_args
 
 from ...common.errors import InputError
 from ...common.units import KILO, KMH, PERMILLE, TONNE
-from .. import braking, resistance
+from .. import resistance
 from ..assembly import assemble
+from ..consist import Coupling
 from ..heating import Season
-from ..makeup import AirBrake, Banker, Conditions, Locomotive, Makeup, WagonGroup
+from ..makeup import Banker, Conditions, Locomotive, Makeup, Position
 from ..train import Train
 from . import locomotive as locomotives
 from . import wagons
+from .brakes import read_air_brake
+from .margins import read_margins
 from .section import Section
 
 FORMAT: Final = 1
 KEYS: Final = (
     "format", "name", "locomotive", "wagons", "consist_mass_t", "max_speed_kmh", "rules", "distributed", "banker",
     "brakes", "conditions", "rotating_mass_factor", "curve_constant", "resistance_factor", "efficiency_factor",
-    "categories", "notes",
+    "categories", "notes", "margins", "couplings", "locomotive_positions", "max_current_a",
 )  # fmt: skip
 BANKER_KEYS: Final = ("locomotive", "count", "from_m", "to_m")
-_HANDLING: Final = {  # key: the field of Brakes, its unit, its range
-    "max_deceleration_m_s2": ("max_deceleration_m_s2", 1.0, 0.01, 5),
-    "preparation_s": ("preparation_s", 1.0, 0, 120),
-    "recharge_s": ("recharge_s", 1.0, 0, 600),
-    "release_to_power_s": ("release_to_power_s", 1.0, 0, 600),
-    "power_to_brake_s": ("power_to_brake_s", 1.0, 0, 120),
-    "min_release_speed_kmh": ("min_release_speed_m_s", KMH, 0, 60),
-    "test_drop_kmh": ("test_drop_m_s", KMH, 1, 40),
-    "test_speed_kmh": ("test_speed_m_s", KMH, 5, 200),
+_COUPLING: Final = {  # key: the field of Coupling, its unit, its range
+    "slack_mm": ("slack_m", 1e-3, 0, 300),
+    "travel_mm": ("travel_m", 1e-3, 1, 1000),
+    "loading_kn_per_mm": ("loading_n_m", 1e6, 0.1, 1e4),
+    "unloading_kn_per_mm": ("unloading_n_m", 1e6, 0.01, 1e4),
+    "solid_kn_per_mm": ("solid_n_m", 1e6, 1, 1e4),
+    "preload_kn": ("preload_n", KILO, 0, 1000),
+    "starting_tension_kn": ("starting_tension_n", KILO, 10, 1e4),
+    "tension_kn": ("tension_n", KILO, 10, 1e4),
+    "compression_kn": ("compression_n", KILO, 10, 1e4),
 }
-_BRAKE_KEYS: Final = (
-    "service_deceleration_m_s2", "service_force_kn", "braking_ratio", "friction", "kind", "service_share",
-    "holds_speed", *_HANDLING,
-)  # fmt: skip
 _CONDITION_KEYS: Final = (
     "track", "adhesion", "line_voltage_v", "regeneration_share", "season", "air_temperature_c", "air_pressure_hpa",
     "wind_m_s", "cold_factor", "wind_factor",
 )  # fmt: skip
-_LIGHT_ENGINE_RATIO: Final = 0.5  # an estimate, as is the next
-_MULTIPLE_UNIT_RATIO: Final = 0.6
 
 
 def top_fields(document: object, file: str) -> Section:
@@ -61,11 +59,14 @@ def locomotive_fields(owner: Section) -> Section:
 
 def train_from_document(document: Mapping[str, Any], file: str = "train") -> Train:
     """A train from a train file's content, which may name no other file."""
-    makeup = _makeup(top_fields(dict(document), file))
+    top = top_fields(dict(document), file)
+    makeup = _makeup(top)
     try:
-        return assemble(makeup)
+        train = assemble(makeup)
     except InputError as error:
         raise InputError(f"{file}, locomotive.notches: {error}.") from None
+    margins = read_margins(top, freight="passenger" not in makeup.categories)
+    return replace(train, margins=margins, coupling=_coupling(top))
 
 
 def _locomotive(written: Section, track: resistance.Track) -> Locomotive:
@@ -91,16 +92,19 @@ def _makeup(top: Section) -> Makeup:
         categories = {"passenger" if passenger else "freight"} | {"empty" for group in groups if group.empty}
     hauled_t = sum(group.total_kg for group in groups) / TONNE
     name = (f"{count} × " if count > 1 else "") + head.name + (f" with {hauled_t:.0f} t" if groups else "")
+    positions = _positions(top, count)
     return Makeup(
         name=top.text("name", "") or name,
         locomotive=head,
         locomotives=count,
         wagons=groups,
-        brake=_air_brake(top.table("brakes", _BRAKE_KEYS), head, groups, "passenger" in categories, ptr, notes),
+        brake=read_air_brake(top, head, groups, "passenger" in categories, ptr, notes),
         conditions=_conditions(weather, head, notes),
         document=top.values,
         ptr=ptr,
-        distributed=top.flag("distributed"),
+        distributed=any(position != "head" for position in positions) or top.flag("distributed"),
+        positions=positions,
+        max_current_a=_current_cap(top, head),
         banker=_banker(top.table("banker", BANKER_KEYS), head, track) if "banker" in top else None,
         rotating_mass_factor=top.number("rotating_mass_factor", 1, 2, 1.06),
         max_speed_m_s=top.optional("max_speed_kmh", 5, locomotives.TOP_KMH, KMH),
@@ -110,6 +114,39 @@ def _makeup(top: Section) -> Makeup:
         categories=frozenset(categories),
         notes=(*top.texts("notes"), *dict.fromkeys(notes)),
     )
+
+
+def _positions(top: Section, count: int) -> tuple[Position, ...]:
+    """Distributed locomotives with no places given: the second in the middle, and a third at the tail."""
+    key = "locomotive_positions"
+    if key not in top:
+        spread: tuple[Position, ...] = ("head", "middle", "tail")
+        return tuple(spread[i % 3] for i in range(count)) if top.flag("distributed") else ()
+    words = [Section({key: word}, top.file).choice(key, get_args(Position)) for word in top.texts(key)]
+    if len(words) != count or "head" not in words:
+        raise top.error(key, f"needs one place for each of the {count} locomotives, and one of them at the head")
+    return tuple(words)
+
+
+def _current_cap(top: Section, head: Locomotive) -> float | None:
+    if "max_current_a" not in top:
+        return None
+    if not head.stepless:
+        raise top.error("max_current_a", "is for a regulated drive; on a fixed notch the speed sets the current")
+    if not any(notch.current_a.any() and notch.current_exponent for notch in head.notches):
+        raise top.error("max_current_a", "needs the locomotive's motor_current_a")
+    return top.number("max_current_a", 10, 20_000)
+
+
+def _coupling(top: Section) -> Coupling:
+    table = top.table("couplings", _COUPLING)
+    own = {name: table.number(key, lo, hi) * unit for key, (name, unit, lo, hi) in _COUPLING.items() if key in table}
+    coupling = Coupling(**own)
+    if not coupling.unloading_n_m <= coupling.loading_n_m <= coupling.solid_n_m:
+        raise table.error(
+            "", "the stiffness must rise from unloading_kn_per_mm to loading_kn_per_mm to solid_kn_per_mm"
+        )
+    return coupling
 
 
 def _loaded(unit: Locomotive, mass_kg: float) -> Locomotive:
@@ -122,54 +159,12 @@ def _loaded(unit: Locomotive, mass_kg: float) -> Locomotive:
     return replace(unit, mass_kg=mass_kg, powered_resistance=powered, coasting_resistance=coasting)
 
 
-def _air_brake(
-    table: Section, head: Locomotive, groups: tuple[WagonGroup, ...], passenger: bool, ptr: bool, notes: list[str]
-) -> AirBrake:
-    handling: dict[str, Any] = {
-        field: table.number(key, low, high) * unit
-        for key, (field, unit, low, high) in _HANDLING.items()
-        if key in table
-    }
-    if "holds_speed" in table:
-        handling["holds_speed"] = table.flag("holds_speed")
-    kind = table.choice("kind", get_args(braking.BrakeKind), "electro-pneumatic" if passenger else "freight")
-    given = table.one_of("service_deceleration_m_s2", "service_force_kn", "braking_ratio")
-    if given not in (None, "braking_ratio"):
-        if idle := [key for key in ("friction", "service_share") if key in table]:
-            raise table.error(idle[0], f"goes with a braking_ratio, and does nothing beside {given}; remove one")
-        force = table.optional("service_force_kn", 0.1, 1e6, KILO)
-        deceleration = table.optional("service_deceleration_m_s2", 0.001, 5)
-        return AirBrake(kind, None, force_n=force, deceleration_m_s2=deceleration, handling=handling)
-    if given is None and not ptr:
-        raise table.error("", "needs service_deceleration_m_s2 (an ideal brake) or braking_ratio (a shoe brake)")
-    if given is None and "friction" in table:
-        raise table.error("friction", "says in whose terms braking_ratio is stated; give that too, or remove it")
-    if given is not None:
-        ratio = table.number("braking_ratio", 0.02, 1.5)
-    elif groups:
-        force_n = sum(group.count * group.axles * group.axle_force_n for group in groups)
-        ratio = braking.braking_ratio(force_n, sum(group.total_kg for group in groups))
-        if ratio < 0.02:
-            raise table.error("braking_ratio", "is missing, and the wagons' own shoe forces give next to none")
-        notes.append(f"The braking ratio {ratio:.2f} follows from the wagons' brake modes, with every axle braked.")
-    else:
-        ratio = _MULTIPLE_UNIT_RATIO if head.multiple_unit else _LIGHT_ENGINE_RATIO
-        notes.append(f"The braking ratio is taken as {ratio}.")
-    friction = table.choice("friction", get_args(braking.Shoes), "cast iron")
-    if friction != "composite" and ratio < braking.LEAST_FREIGHT_RATIO - 0.005:
-        notes.append(
-            "The braking ratio is under 0.33, the least for 90 km/h: check the speed that the train may run at."
-        )
-    share = table.number("service_share", 0.05, 1, braking.SERVICE_SHARE[kind])
-    return AirBrake(kind, ratio, friction, share, handling=handling)
-
-
 def _conditions(table: Section, head: Locomotive, notes: list[str]) -> Conditions:
     if "adhesion" in table and head.adhesion_n is None:
         raise table.error("adhesion", 'needs the locomotive\'s own limit; add adhesion = "dc" or the like to it')
-    if "line_voltage_v" in table and head.voltage_v is None:
+    if "line_voltage_v" in table and head.energy.voltage_v is None:
         raise table.error("line_voltage_v", "needs an electric locomotive with its nominal voltage_v")
-    nominal_v = head.voltage_v or 0.0
+    nominal_v = head.energy.voltage_v or 0.0
     conditions = Conditions(
         track=table.choice("track", get_args(resistance.Track), "jointed"),
         adhesion=table.number("adhesion", 0.3, 1.5, 1.0),
@@ -186,7 +181,7 @@ def _conditions(table: Section, head: Locomotive, notes: list[str]) -> Condition
         notes.append("The wind table ends at 12 m/s, and that row is used; give wind_factor for a stronger wind.")
     if (conditions.air_c or 0) < -60 and conditions.cold_factor is None:
         notes.append("The cold table ends at −60 °C, and that row is used; give cold_factor for a harder frost.")
-    if head.diesel and head.engine is None and (conditions.air_pa or (conditions.air_c or 0) > 20):
+    if head.energy.diesel and head.engine is None and (conditions.air_pa or (conditions.air_c or 0) > 20):
         notes.append("The locomotive names no engine, so hot or thin air does not lower its power.")
     return conditions
 

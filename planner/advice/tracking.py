@@ -30,7 +30,7 @@ class Tracker:
         self.belief = self.wary = Belief()
         self._margins = (0.0, 0.0)
         makeup = guide.train.makeup
-        self._declared_v = makeup and (makeup.conditions.line_voltage_v or makeup.locomotive.voltage_v)
+        self._declared_v = makeup and (makeup.conditions.line_voltage_v or makeup.locomotive.energy.voltage_v)
         self._notches = (
             {} if guide.train.stepless else {n.name: i for i, n in enumerate(guide.train.notches, FIRST_NOTCH)}
         )

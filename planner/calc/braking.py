@@ -39,16 +39,9 @@ def of_wagons(kind: BrakeKind, axles: int, axle_load_kg: float) -> method.Brakin
 def of_train(train: Train, kind: BrakeKind | None, axles: int | None) -> tuple[method.Braking, float]:
     """The emergency brake, and the share of it in a service application. An ideal brake has the ratio 0."""
     own = train.makeup.brake if train.makeup else AirBrake("freight", None)
-    preparation = preparation_constants(kind or own.kind, axles or train.axles)
-    if own.ratio and kind is None and axles is None:
-        preparation = (train.brakes.preparation_s, train.brakes.preparation_grade_s)
-    brake = method.Braking(
-        ratio=own.ratio or 0.0,
-        resistance=lambda v: train.resistance_n(v, powered=False) / train.weight_n,
-        preparation=preparation,
-        shoes=own.friction,
-        rotating_factor=train.inertia_kg / train.mass_kg,
-    )
+    brake = train.emergency_braking(own.ratio or 0.0, own.friction)
+    if not own.ratio or kind is not None or axles is not None:
+        brake = replace(brake, preparation=preparation_constants(kind or own.kind, axles or train.axles))
     return brake, own.service_share if own.ratio and kind is None else SERVICE_SHARE[kind or own.kind]
 
 
