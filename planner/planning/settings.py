@@ -19,6 +19,7 @@ class Settings:
     deadline_s: float = 120.0
     method: Method = "search"
     margins: MarginRule | None = None  # None: standard for a train that follows the PTR, and none for others
+    couplers: bool = False  # drive the card through a chain of vehicles, and mend it where a coupler is overloaded
 
     def __post_init__(self) -> None:
         checked("The minimum time in seconds", self.min_time_s, zero=True, most=600)
