@@ -12,7 +12,7 @@ from ..output.words import check_language
 from .common import JsonFlag, LanguageOption, console, print_json, progress, tell
 
 if TYPE_CHECKING:
-    from ..card import Card
+    from ..card_record import CardRecord
 
 OutOption = Annotated[
     list[str] | None,
@@ -41,7 +41,7 @@ def checked_outputs(names: Sequence[str] | None, inputs: Iterable[str | None]) -
     return [check_writable(Path(name), CARD_SUFFIXES, inputs) for name in dict.fromkeys(names or ())]
 
 
-def deliver(cards: "Sequence[Card]", paths: Sequence[Path], language: str, *, as_json: bool) -> None:
+def deliver(cards: "Sequence[CardRecord]", paths: Sequence[Path], language: str, *, as_json: bool) -> None:
     """The files are written first, so that a reader who closes the pipe early still gets them."""
     from ..output.stored import sheet_document
     from ..output.terminal import print_cards

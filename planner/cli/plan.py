@@ -47,6 +47,11 @@ def plan(
         _option("--change-cost", "KWH|KG", "What a change of regime must save. Default: scaled to the train."),
     ] = None,
     deadline: Annotated[Given, _option("--deadline", "S", "Time allowed to plan each card. Default: 120.")] = None,
+    method: Annotated[Given, _option("--method", "search|casadi", "How the card is found. Default: search.")] = None,
+    margins: Annotated[
+        Given,
+        _option("--margins", "standard|strict|none", "Default: standard for a PTR train, none for a written-out one."),
+    ] = None,
     certify: Annotated[bool, typer.Option("--certify", help="Bound how far the card can be from the best.")] = False,
     out: OutOption = None,
     language: LanguageOption = "en",
@@ -81,7 +86,8 @@ def plan(
         run["time_s"] = parse_time(time)
     if supplement is not None:
         run["supplement_percent"] = parse_number(supplement.strip().removesuffix("%"), "--supplement", zero=True)
-    settings = {}
+    chosen = {"method": method, "margins": margins}
+    settings: dict[str, Any] = {name: value.strip().lower() for name, value in chosen.items() if value is not None}
     if min_time is not None:
         settings["min_time_s"] = parse_time(min_time, "--min-time", zero=True)
     if change_cost is not None:

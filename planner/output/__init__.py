@@ -10,12 +10,12 @@ from .files import TABLE_SUFFIXES
 from .words import check_language
 
 if TYPE_CHECKING:
-    from ..card import Card
+    from ..card_record import CardRecord
 
 CARD_SUFFIXES = (*FIGURE_SUFFIXES, *TABLE_SUFFIXES, ".json")
 
 
-def render(card: "Card | Sequence[Card]", suffix: str, language: str = "en") -> bytes:
+def render(card: "CardRecord | Sequence[CardRecord]", suffix: str, language: str = "en") -> bytes:
     """The card as a file of the kind that the suffix names. Several cards of one run make one sheet."""
     cards = list(card) if isinstance(card, Sequence) else [card]
     suffix, language = "." + suffix.lower().lstrip("."), check_language(language)
@@ -35,10 +35,10 @@ def render(card: "Card | Sequence[Card]", suffix: str, language: str = "en") -> 
     raise InputError(f"a card cannot be written as {suffix!r}. Use one of {', '.join(CARD_SUFFIXES)}.")
 
 
-def check_same_run(cards: "Sequence[Card]") -> None:
+def check_same_run(cards: "Sequence[CardRecord]") -> None:
     """A sheet draws the line once, so its cards must have it in common. Limits may differ between trains."""
 
-    def line_of(card: "Card") -> object:
+    def line_of(card: "CardRecord") -> object:
         route = card.route
         steps = [[round(value, 3) for value in step] for step in (*route.gradients_permille, *route.chainage)]
         stations = [(s.name, round(s.position_m, 3), s.stops) for s in card.stations]

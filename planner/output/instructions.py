@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from itertools import pairwise
 
-from ..card import Card, Segment
+from ..card_record import CardRecord, Segment
 from .words import number, say
 
 _SLACK_KMH = 0.05
@@ -98,7 +98,7 @@ class Instruction:
         return "–".join(dict.fromkeys(number(round(round(amperes), -1)) for amperes in self.kept.motor_current_a))
 
 
-def instructions(card: Card) -> list[Instruction]:
+def instructions(card: CardRecord) -> list[Instruction]:
     found: list[Instruction] = []
     group: list[Segment] = []
     odd_limits = frozenset(limit for _, limit in card.route.limits_kmh if abs(limit - round(limit)) > 1e-3)

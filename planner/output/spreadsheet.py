@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from ..card import Card
+from ..card_record import CardRecord
 from .files import table_bytes
 from .instructions import instructions
 from .tables import chainage_of
@@ -13,11 +13,11 @@ _SEGMENT_KEYS = (
 _HEADER = (*_SEGMENT_KEYS, "min_current_a", "max_current_a", "from_km", "to_km", "mass_t", "instruction", "text")
 
 
-def spreadsheet(cards: Sequence[Card], suffix: str, language: str) -> bytes:
+def spreadsheet(cards: Sequence[CardRecord], suffix: str, language: str) -> bytes:
     return table_bytes(_HEADER, (row for card in cards for row in _rows(card, language)), suffix)
 
 
-def _rows(card: Card, language: str) -> Iterator[list[object]]:
+def _rows(card: CardRecord, language: str) -> Iterator[list[object]]:
     chainage = chainage_of(card)
     for index, step in enumerate(instructions(card), 1):
         for segment in step.segments:

@@ -9,7 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from ...common.errors import InputError
-from ..card import FORMAT, Card, Segment
+from ..card_record import FORMAT, CardRecord, Segment
 from .files import FilePath
 
 _LARGEST_NUMBER = 1e15
@@ -17,13 +17,13 @@ _LONGEST_RUN_M = 2e7
 _EDGE_M = 0.011  # positions carry three decimals
 
 
-def to_document(card: Card) -> dict[str, Any]:
+def to_document(card: CardRecord) -> dict[str, Any]:
     document = {"format": FORMAT, **_plain(card)}
     document["route"]["chainage"] = [[float(value) for value in stretch] for stretch in card.route.chainage]
     return document
 
 
-def sheet_document(cards: Sequence[Card]) -> dict[str, Any]:
+def sheet_document(cards: Sequence[CardRecord]) -> dict[str, Any]:
     return to_document(cards[0]) if len(cards) == 1 else {"format": FORMAT, "cards": [to_document(c) for c in cards]}
 
 
@@ -39,7 +39,7 @@ def _plain(value: Any) -> Any:
     return _plain(value.tolist()) if hasattr(value, "tolist") else value
 
 
-def read_cards(path: FilePath) -> list[Card]:
+def read_cards(path: FilePath) -> list[CardRecord]:
     """The card in a JSON file, or the cards of a stored sheet."""
     from ...common.files import Source
 
@@ -60,7 +60,7 @@ def read_cards(path: FilePath) -> list[Card]:
     return [from_document(document, name)]
 
 
-def from_document(document: Any, name: str = "card") -> Card:
+def from_document(document: Any, name: str = "card") -> CardRecord:
     from pydantic import ValidationError
 
     _check_format(document, name)
@@ -80,7 +80,7 @@ def _adapter() -> Any:
     from pydantic import ConfigDict, TypeAdapter
 
     # The list lets this configuration reach the plain dataclasses inside it.
-    return TypeAdapter(list[Card], config=ConfigDict(allow_inf_nan=False))
+    return TypeAdapter(list[CardRecord], config=ConfigDict(allow_inf_nan=False))
 
 
 def _damaged(name: str, place: str, cause: str) -> InputError:
@@ -127,7 +127,7 @@ def _check_sizes(value: Any, name: str, place: str = "") -> None:
         raise _damaged(name, place, "a number is too large")
 
 
-def _check_shape(card: Card, name: str) -> None:
+def _check_shape(card: CardRecord, name: str) -> None:
     trace, summary = card.trace, card.summary
     if (summary.energy_kwh is None) == (summary.fuel_kg is None):
         raise _damaged(name, "summary", "it needs either energy_kwh or fuel_kg")
@@ -156,7 +156,7 @@ def _check_shape(card: Card, name: str) -> None:
         raise _damaged(name, "route.chainage", "it needs at least one stretch")
 
 
-def _completed(card: Card, document: Mapping[str, Any]) -> Card:
+def _completed(card: CardRecord, document: Mapping[str, Any]) -> CardRecord:
     positions, times = card.trace.position_m, card.trace.time_s
 
     def timed(segment: Segment) -> Segment:

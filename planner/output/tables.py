@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from ...routes.chainage import Chainage
-from ..card import Card, Passing, Summary
+from ..card_record import CardRecord, Passing, Summary
 from .instructions import instructions, whole_limit
+from .notes import translated
 from .words import clock, duration, number, say
 
 _STATION_LENGTH_M = 3000.0
@@ -27,11 +28,11 @@ class Table:
         return Table(self.title, [self.header[i] for i in kept], rows, "".join(self.align[i] for i in kept))
 
 
-def chainage_of(card: Card) -> Chainage:
+def chainage_of(card: CardRecord) -> Chainage:
     return Chainage(tuple(card.route.chainage), card.route.pickets)
 
 
-def km_at(card: Card, position_m: float, language: str, decimals: int = 3) -> str:
+def km_at(card: CardRecord, position_m: float, language: str, decimals: int = 3) -> str:
     """A position in the railway's own kilometres, and in pickets where its tables use them."""
     chainage = chainage_of(card)
     if chainage.pickets is None:
@@ -39,7 +40,7 @@ def km_at(card: Card, position_m: float, language: str, decimals: int = 3) -> st
     return chainage.label(position_m).removeprefix("km ").replace("pk", say("picket", language))
 
 
-def picket_example(card: Card, language: str) -> str:
+def picket_example(card: CardRecord, language: str) -> str:
     """Two ways of counting pickets differ by 1.1 km, so a card that uses either says which."""
     if card.route.pickets is None:
         return ""
@@ -48,7 +49,7 @@ def picket_example(card: Card, language: str) -> str:
     return say("picket_example", language, km=km, start=number(start_km, 1, language))
 
 
-def mass_label(card: Card, language: str) -> str:
+def mass_label(card: CardRecord, language: str) -> str:
     return f"{number(card.summary.consist_mass_t)} {say('t', language)}" if card.summary.consist_mass_t else ""
 
 
@@ -56,7 +57,7 @@ def unit(summary: Summary, language: str) -> str:
     return say("kwh" if summary.energy_kwh is not None else "kg", language)
 
 
-def title(card: Card, language: str) -> str:
+def title(card: CardRecord, language: str) -> str:
     """The card's name, from the stations at or near the ends of the run. Kilometres make up for the rest."""
     length_m, km = card.summary.distance_m, say("km", language)
     named = [station for station in card.stations if station.name]
@@ -70,7 +71,7 @@ def title(card: Card, language: str) -> str:
     return f"{say('card', language)}: {names[0]} → {names[1]}{ends}"
 
 
-def subtitle(cards: Sequence[Card], language: str) -> str:
+def subtitle(cards: Sequence[CardRecord], language: str) -> str:
     """The train, without the mass that its name may end in: every output gives that in its own language."""
     length = f"{number(cards[0].summary.distance_m / 1000, 1, language)} {say('km', language)}"
     trains = dict.fromkeys(card.train.removesuffix(f" with {card.summary.consist_mass_t:.0f} t") for card in cards)
@@ -78,12 +79,12 @@ def subtitle(cards: Sequence[Card], language: str) -> str:
     return " · ".join(part for part in parts if part)
 
 
-def passing_time(card: Card, station: Passing) -> str:
+def passing_time(card: CardRecord, station: Passing) -> str:
     times = (clock(moment_s, card.start_clock_s) for moment_s in (station.arrival_s, station.departure_s))
     return "–".join(dict.fromkeys(times))
 
 
-def instruction_table(card: Card, language: str, *, name_mass: bool = False) -> Table:
+def instruction_table(card: CardRecord, language: str, *, name_mass: bool = False) -> Table:
     rows = []
     for index, step in enumerate(instructions(card), 1):
         first, kept, text = step.first, step.kept, step.text(language)
@@ -104,7 +105,7 @@ def instruction_table(card: Card, language: str, *, name_mass: bool = False) -> 
     return Table(heading, [say(key, language) for key in keys], rows, "rrrlrrr").without_empty_columns()
 
 
-def station_table(cards: Sequence[Card], language: str) -> Table:
+def station_table(cards: Sequence[CardRecord], language: str) -> Table:
     rows = [
         [
             station.name,
@@ -119,7 +120,7 @@ def station_table(cards: Sequence[Card], language: str) -> Table:
     return Table(say("stations", language), header, rows, "lrl" + "r" * len(cards))
 
 
-def restriction_table(cards: Sequence[Card], language: str) -> Table:
+def restriction_table(cards: Sequence[CardRecord], language: str) -> Table:
     """What each temporary restriction adds to the fastest run's time, and to the energy at the card's time."""
     rows = [
         [
@@ -138,7 +139,7 @@ def restriction_table(cards: Sequence[Card], language: str) -> Table:
     return Table(say("restrictions", language), header, rows, "rrrrrr").without_empty_columns()
 
 
-def summary_table(cards: Sequence[Card], language: str) -> Table:
+def summary_table(cards: Sequence[CardRecord], language: str) -> Table:
     """A row for each figure that the cards have, and a column for each card."""
 
     def amount(value: float | None, summary: Summary) -> str:
@@ -187,12 +188,12 @@ def certificate(summary: Summary, language: str) -> str:
     return say("at_most", language, excess=f"{number(rounded_up, 1, language)} {sign}")
 
 
-def note_table(cards: Sequence[Card], language: str) -> Table:
+def note_table(cards: Sequence[CardRecord], language: str) -> Table:
     """Each note once. One that holds for some of the trains only names them."""
     rows = []
     for note in dict.fromkeys(note for card in cards for note in card.notes):
         masses = [mass_label(card, language) for card in cards if note in card.notes]
-        text = _LEADING_FOLDERS.sub("", note)
+        text = translated(_LEADING_FOLDERS.sub("", note), language)
         rows.append(["•", text if len(masses) == len(cards) else f"{', '.join(masses)}: {text}"])
     return Table(say("notes", language), [], rows, "ll")
 

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from ..card import Card
+from ..card_record import CardRecord
 from . import check_same_run, tables
 from .files import printable
 from .instructions import instructions
@@ -15,7 +15,7 @@ from .instructions import instructions
 _COLOURS = {"traction": "red", "hold": "yellow", "coast": "green", "electric_brake": "cyan", "air_brake": "magenta"}
 
 
-def print_cards(console: Console, cards: Sequence[Card], language: str = "en") -> None:
+def print_cards(console: Console, cards: Sequence[CardRecord], language: str = "en") -> None:
     """The instructions come first, so that the summary is still on the screen at the end."""
     check_same_run(cards)
     console.print(Text(printable(tables.title(cards[0], language)), "bold"))

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from matplotlib.figure import Figure
 
-from ...card import Card
+from ...card_record import CardRecord
 from .. import tables
 from ..figures import drawing
 from ..instructions import instructions
@@ -25,7 +25,7 @@ _ROOMY_MM = 20.0  # what the plots must get beyond their least, before tables ma
 _BODY = BODY_BOTTOM - BODY_TOP
 
 
-def draw(cards: Sequence[Card], language: str) -> list[Figure]:
+def draw(cards: Sequence[CardRecord], language: str) -> list[Figure]:
     """The pages. More trains than one sheet holds are dealt evenly among several."""
     with drawing():
         for sheets in range(math.ceil(len(cards) / len(CURVE_PENS)), len(cards) + 1):
@@ -39,7 +39,7 @@ def draw(cards: Sequence[Card], language: str) -> list[Figure]:
     return []
 
 
-def _bands(cards: Sequence[Card], language: str) -> list[Band]:
+def _bands(cards: Sequence[CardRecord], language: str) -> list[Band]:
     bands = [
         Stations(cards, language),
         Speed(cards, language),
@@ -55,7 +55,7 @@ def _spare(bands: Sequence[Band]) -> float:
     return _BODY - KEY_HEIGHT - sum(band.gap + band.height for band in bands)
 
 
-def _sheet(cards: Sequence[Card], bands: Sequence[Band], language: str) -> Iterator[Figure]:
+def _sheet(cards: Sequence[CardRecord], bands: Sequence[Band], language: str) -> Iterator[Figure]:
     strips = choose_strips(bands)
     below = _tables_below(cards, language, _spare(bands) - _ROOMY_MM) if len(strips) == 1 else []
     after = [] if below else flow(_tables(cards, language), _BODY, 7.5, say("continued", language))
@@ -86,7 +86,7 @@ def _stack(page: Page, strip: Strip, bands: Sequence[Band], spare: float) -> flo
     return top
 
 
-def _remarks(cards: Sequence[Card], bands: Sequence[Band], strip: Strip) -> list[str]:
+def _remarks(cards: Sequence[CardRecord], bands: Sequence[Band], strip: Strip) -> list[str]:
     grades = (element for band in bands if isinstance(band, Grades) for element in band.shown(strip.m_per_mm))
     needed = {
         "legend_up": any(step.notches_up for card in cards for step in instructions(card)),
@@ -95,13 +95,13 @@ def _remarks(cards: Sequence[Card], bands: Sequence[Band], strip: Strip) -> list
     return [key for key, wanted in needed.items() if wanted]
 
 
-def _tables(cards: Sequence[Card], language: str) -> list[tables.Table]:
+def _tables(cards: Sequence[CardRecord], language: str) -> list[tables.Table]:
     shared = (tables.summary_table, tables.restriction_table, tables.note_table, tables.station_table)
     own = (tables.instruction_table(card, language, name_mass=len(cards) > 1) for card in cards)
     return [*(table(cards, language) for table in shared), *own]
 
 
-def _tables_below(cards: Sequence[Card], language: str, room: float) -> list[Column]:
+def _tables_below(cards: Sequence[CardRecord], language: str, room: float) -> list[Column]:
     """The two shortest columns that hold the tables under the strip, if any do. The strip shows the stations."""
     summary, restrictions, notes, _, *steps = _tables(cards, language)
     for height in range(20, int(room) + 1, 2):

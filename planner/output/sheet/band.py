@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from ...card import Card
+from ...card_record import CardRecord
 from .page import GREY, LEFT, Box, Font, Page, Pen
 from .strip import Label, Strip
 
@@ -20,7 +20,7 @@ class Band(ABC):
     most_height = 0.0  # a band that can use more room says how much
     gap = 0.0  # above it
 
-    def __init__(self, cards: Sequence[Card], language: str) -> None:
+    def __init__(self, cards: Sequence[CardRecord], language: str) -> None:
         self.cards, self.card, self.language = cards, cards[0], language
         self.length_m = cards[0].trace.position_m[-1]
 
@@ -52,7 +52,7 @@ def post_spacing_km(strip: Strip) -> float:
     return next((km for km in (0.05, 0.1, 0.2, 0.5) if km * 1000 / strip.m_per_mm >= 12), 1.0)
 
 
-def posts(card: Card, strip: Strip, every_km: float) -> Iterator[tuple[float, float]]:
+def posts(card: CardRecord, strip: Strip, every_km: float) -> Iterator[tuple[float, float]]:
     """The x and km of each multiple of `every_km` in the chainage, which may fall, jump or have odd kilometres."""
     stretches = card.route.chainage
     edges = [-math.inf, *(start_m for start_m, _, _ in stretches[1:]), math.inf]
@@ -65,7 +65,7 @@ def posts(card: Card, strip: Strip, every_km: float) -> Iterator[tuple[float, fl
             yield strip.x(start_m + (count * every_km - start_km) / km_per_m), count * every_km
 
 
-def grid(page: Page, strip: Strip, box: Box, card: Card) -> None:
+def grid(page: Page, strip: Strip, box: Box, card: CardRecord) -> None:
     for x, _ in posts(card, strip, post_spacing_km(strip)):
         page.line([(x, box.top), (x, box.bottom)], GRID)
     page.frame(box, FRAME)

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from ....common.units import Array
-from ...card import Card, Segment
+from ...card_record import CardRecord, Segment
 from ..instructions import instructions, whole_limit
 from ..tables import km_at, mass_label, passing_time
 from ..words import number, say
@@ -32,7 +32,7 @@ _NAME_WIDTH = 36.0
 class Stations(Band):
     _NAME, _TIME = Font(7.5), Font(6.5)
 
-    def __init__(self, cards: Sequence[Card], language: str) -> None:
+    def __init__(self, cards: Sequence[CardRecord], language: str) -> None:
         super().__init__(cards, language)
         times = [[passing_time(card, station) for station in card.stations] for card in cards]
         self._shared = all(row == times[0] for row in times)
@@ -61,9 +61,9 @@ class Speed(Band):
     most_height = 110.0
     _LIMIT, _LIMIT_ROW = Font(7, True, RED), 4.4
 
-    def __init__(self, cards: Sequence[Card], language: str) -> None:
+    def __init__(self, cards: Sequence[CardRecord], language: str) -> None:
         super().__init__(cards, language)
-        self._limits: dict[tuple[tuple[float, float, float], ...], list[Card]] = {}
+        self._limits: dict[tuple[tuple[float, float, float], ...], list[CardRecord]] = {}
         for card in cards:
             if card.route.limits_kmh:
                 self._limits.setdefault(tuple(steps(card.route.limits_kmh, self.length_m)), []).append(card)
@@ -198,7 +198,7 @@ class Regimes(Band):
 
     _BAR, _SETTING, _PLACE = 3.8, Font(7, True), Font(6)
 
-    def __init__(self, cards: Sequence[Card], language: str, index: int) -> None:
+    def __init__(self, cards: Sequence[CardRecord], language: str, index: int) -> None:
         super().__init__(cards, language)
         self.card, self._pen, self._steps = cards[index], CURVE_PENS[index], instructions(cards[index])
         self._currents = any(step.kept.notch is None and step.current() for step in self._steps)  # a notch says enough
@@ -264,7 +264,7 @@ def paint(page: Page, box: Box, pattern: str) -> None:
 
 
 class Temperature(Band):
-    def __init__(self, cards: Sequence[Card], language: str) -> None:
+    def __init__(self, cards: Sequence[CardRecord], language: str) -> None:
         super().__init__(cards, language)
         self._peak_c = max(max(card.trace.temperature_rise_c or [0]) for card in cards)
         if self._peak_c > 0:

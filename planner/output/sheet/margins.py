@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...card import Card
+from ...card_record import CardRecord
 from .. import tables
 from ..words import duration, number, say
 from .band import FRAME, SMALL
@@ -16,7 +16,7 @@ _PATTERNS = ("traction", "hold", "coast", "hold_brake", "electric_brake", "air_b
 _SIGNATURES = 72.0  # mm at the right of the head
 
 
-def head(page: Page, cards: Sequence[Card], language: str, *, signed: bool) -> None:
+def head(page: Page, cards: Sequence[CardRecord], language: str, *, signed: bool) -> None:
     room = RIGHT - LEFT - (_SIGNATURES + 3) * signed
     page.text_within(LEFT, TOP + 2.6, tables.title(cards[0], language), Font(13, True), room)
     page.text_within(LEFT, TOP + 7.9, tables.subtitle(cards, language), Font(8), room)
@@ -28,10 +28,10 @@ def head(page: Page, cards: Sequence[Card], language: str, *, signed: bool) -> N
     page.line([(LEFT, TOP + 14.3), (RIGHT, TOP + 14.3)], Pen(0.9))
 
 
-def _figures(cards: Sequence[Card], language: str) -> str:
+def _figures(cards: Sequence[CardRecord], language: str) -> str:
     """Mass, time and energy, so that a loose page still says which train it is for."""
 
-    def of(card: Card) -> str:
+    def of(card: CardRecord) -> str:
         summary = card.summary
         used = (
             f"{number(summary.used, 0 if abs(summary.used) >= 100 else 1, language)} {tables.unit(summary, language)}"
@@ -51,7 +51,7 @@ def foot(page: Page, language: str, page_number: int, pages: int, m_per_mm: floa
     page.text_within(LEFT, BOTTOM - 1.3, say("advisory", language), SMALL, right.left - LEFT - 4)
 
 
-def key(page: Page, cards: Sequence[Card], language: str, top: float, remarks: Sequence[str]) -> None:
+def key(page: Page, cards: Sequence[CardRecord], language: str, top: float, remarks: Sequence[str]) -> None:
     """The patterns and lines that this sheet uses, then the remarks, in one row."""
     route, train_m = cards[0].route, max(card.route.train_length_m for card in cards)
     used = {pattern_of(segment) for card in cards for segment in card.segments}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...card import Card
+from ...card_record import CardRecord
 from ..tables import chainage_of, km_at
 from ..words import number, say
 from .band import FRAME, GRID, SMALL, Band, grid, name_band, post_spacing_km, posts, steps
@@ -46,7 +46,7 @@ class Marks(Band):
         ("banker", GREY),
     )
 
-    def __init__(self, cards: Sequence[Card], language: str, kind: str, colour: str) -> None:
+    def __init__(self, cards: Sequence[CardRecord], language: str, kind: str, colour: str) -> None:
         super().__init__(cards, language)
         self._kind, self._colour = kind, colour
         self._marks = sorted({(a, b) for card in cards for k, a, b in card.route.marks if k == kind})
@@ -74,7 +74,7 @@ class Marks(Band):
 class Heights(Band):
     """The profile above the start of the run, at nearly one vertical scale on all pages."""
 
-    def __init__(self, cards: Sequence[Card], language: str) -> None:
+    def __init__(self, cards: Sequence[CardRecord], language: str) -> None:
         super().__init__(cards, language)
         elements = steps(self.card.route.gradients_permille, self.length_m)
         self._at_m = np.array([0.0, *(to_m for _, to_m, _ in elements)])
@@ -109,7 +109,7 @@ class Grades(Band):
 
     _NARROWEST, _MERGED = 2.8, 12.0  # mm
 
-    def __init__(self, cards: Sequence[Card], language: str) -> None:
+    def __init__(self, cards: Sequence[CardRecord], language: str) -> None:
         super().__init__(cards, language)
         self._elements = [_Element(*step) for step in steps(self.card.route.gradients_permille, self.length_m)]
         self.height = 7.6 if self._elements else 0.0
@@ -157,7 +157,7 @@ class Grades(Band):
 
 
 class Curves(Band):
-    def __init__(self, cards: Sequence[Card], language: str) -> None:
+    def __init__(self, cards: Sequence[CardRecord], language: str) -> None:
         super().__init__(cards, language)
         self._curves = [curve for curve in steps(self.card.route.radii_m, self.length_m) if curve[2] > 0]
         self.height = 5.2 if self._curves else 0.0

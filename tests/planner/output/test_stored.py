@@ -7,14 +7,14 @@ import pytest
 
 from coastpoint.planner import Card, InputError
 from coastpoint.planner.output import render
-from coastpoint.planner.output.stored import read_cards
+from coastpoint.planner.output.stored import read_cards, to_document
 
 
 def test_a_card_survives_json_with_three_decimals(tmp_path):
     card = made_cards.long_line(blocks=3)
     card.save(tmp_path / "card.json")
     [again] = read_cards(tmp_path / "card.json")
-    assert again.to_dict() == card.to_dict()
+    assert to_document(again) == card.to_dict()
     assert again.route.chainage == card.route.chainage  # km per metre needs all its digits
     assert again.trace.speed_kmh == [round(speed, 3) for speed in card.trace.speed_kmh]
     assert again.segments[0].leads_on and again.segments[0].motor_current_a == (402, 548)
