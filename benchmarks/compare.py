@@ -17,7 +17,7 @@ from coastpoint.planner import compare, plan
 from coastpoint.planner.trips.accounts import Accounting, against_card, trip_figures
 from coastpoint.planner.trips.calibration import calibrate
 from coastpoint.planner.trips.driven import lay_on_line
-from coastpoint.planner.trips.log_reader import read_log
+from coastpoint.planner.trips.logs.reader import read_log
 from coastpoint.planner.trips.optimum import best_card
 from coastpoint.routes.line import Line, Steps
 from coastpoint.routes.readers import read_line

@@ -12,9 +12,9 @@ from .draw import Draw, cost_per_joule, joules_per_unit, shown_unit
 from .driven import Driven
 from .findings import findings
 from .forces import Forces
+from .logs.series import running_total
 from .losses import Losses, losses, replayed
 from .optimum import Optimum
-from .series import running_total
 from .trip import Balance, Profile, Stop, Trip
 
 _PLOT_POINTS = 1500

@@ -19,8 +19,8 @@ from ...models.train import Train
 from .draw import cost_per_joule, draw_for
 from .driven import Driven
 from .forces import SLIGHT, infer_forces
-from .log import Mask
-from .series import midpoints, running_mean, running_total, runs
+from .logs.log import Mask
+from .logs.series import midpoints, running_mean, running_total, runs
 from .trip import rounded
 
 Parameter = Literal["resistance", "efficiency"]

@@ -14,9 +14,9 @@ from ..studies.depot_norms import read_norms
 from .accounts import Accounting, against_card, trip_figures
 from .driven import Recording
 from .jobs import Job, Loader, label_titles, read_trip_list
-from .log import Log
-from .log_reader import read_drive
-from .motors import Drive
+from .logs.log import Log
+from .logs.motors import Drive
+from .logs.reader import read_drive
 from .optimum import best_card
 from .ranking import Comparison, Failure, rank
 from .trip import Trip

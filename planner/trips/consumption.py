@@ -16,10 +16,10 @@ from ...models.energy import line_power_w
 from ...models.train import Train
 from .draw import Draw, NotchShares, draw_for, shown_unit
 from .forces import Forces
-from .log import Fault, Log, Mask
-from .motors import Drive, Imbalance, disagreements, imbalance, motor_efforts
-from .series import fresh, midpoints, resolution, running_total
-from .speeds import longest_step_s
+from .logs.log import Fault, Log, Mask
+from .logs.motors import Drive, Imbalance, disagreements, imbalance, motor_efforts
+from .logs.series import fresh, midpoints, resolution, running_total
+from .logs.speeds import longest_step_s
 
 Source = Literal["gnss", "position", "speed", "notch", "motors", "voltage_current", "meter"]
 

@@ -8,13 +8,13 @@ from ...common.errors import InputError
 from ...common.units import KILO, Array
 from ...models.train import Train
 from ...routes.line import Line, Station, Steps
-from .clock import in_time_order
 from .consumption import Consumption, consumption
 from .forces import Forces, impossible_stretches, infer_forces, limit_m_s, overspeeds
-from .log import Fault, Log
-from .motion import Motion, reconstruct
-from .motors import Drive
-from .series import joined_runs
+from .logs.clock import in_time_order
+from .logs.log import Fault, Log
+from .logs.motion import Motion, reconstruct
+from .logs.motors import Drive
+from .logs.series import joined_runs
 
 REST_M_S = 1.0  # a log that begins or ends slower than this does so at rest
 

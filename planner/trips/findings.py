@@ -11,8 +11,8 @@ from ...common.units import KMH, Array
 from ..card import Card
 from .draw import shown_unit
 from .driven import Driven
+from .logs.series import joined_runs, runs
 from .losses import Losses
-from .series import joined_runs, runs
 
 Kind = Literal["needless_braking", "late_coasting", "deep_braking", "too_fast", "too_slow", "rheostat", "notch"]
 

@@ -12,9 +12,9 @@ import numpy as np
 from ...common.units import KMH, Array
 from ...models.train import Train
 from ...routes.line import Line
-from .broken_line import find_corners, fit_corners
-from .log import Fault, Mask
-from .series import joined_runs, midpoints, running_total
+from .logs.broken_line import find_corners, fit_corners
+from .logs.log import Fault, Mask
+from .logs.series import joined_runs, midpoints, running_total
 
 SLIGHT = 0.1  # of the resistance
 

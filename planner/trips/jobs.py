@@ -19,8 +19,8 @@ from ...models.train import Train
 from ...routes.line import Line, Restriction
 from ...routes.readers import read_line, read_restrictions
 from .driven import Driven, Recording, lay_on_line
-from .log import Log
-from .log_reader import METER_COLUMNS, read_log
+from .logs.log import Log
+from .logs.reader import METER_COLUMNS, read_log
 
 LEVEL = "level"  # in place of a line's file
 

@@ -13,8 +13,8 @@ from ..card import Card
 from .draw import Draw, NotchShares, cost_per_joule, draw_for, shown_unit
 from .driven import Driven
 from .forces import Forces, infer_forces
-from .log import Mask
-from .series import midpoints, running_total
+from .logs.log import Mask
+from .logs.series import midpoints, running_total
 
 _CELL_M = 10.0
 _MOST_CELLS = 40_000

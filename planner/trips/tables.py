@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from ..output.words import duration, number
-from .log import Fault
+from .logs.log import Fault
 from .ranking import Comparison, Group
 from .trip import BALANCE_ITEMS, SOURCES, Trip, rounded
 

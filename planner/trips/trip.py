@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from .consumption import Source
 from .findings import Finding
-from .log import Fault
-from .motors import Imbalance
+from .logs.log import Fault
+from .logs.motors import Imbalance
 from .optimum import OptimumKind
 
 SOURCES: dict[Source, str] = {

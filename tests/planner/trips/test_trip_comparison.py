@@ -10,7 +10,7 @@ from logbook import Run, as_source, made_line, stepless_train, with_needless_bra
 
 from coastpoint.planner import compare, plan
 from coastpoint.planner.trips.comparison import compare_trip
-from coastpoint.planner.trips.log import Log
+from coastpoint.planner.trips.logs.log import Log
 from coastpoint.routes.line import Restriction, Station, Steps
 
 

@@ -9,11 +9,11 @@ from logbook import UNIT, Run, as_source, driven_trip, figures, made_line
 from coastpoint.common.files import Source
 from coastpoint.models.readers import revised, train_from_document
 from coastpoint.planner import plan
-from coastpoint.planner.trips.broken_line import find_corners, fit_corners
 from coastpoint.planner.trips.driven import Recording
-from coastpoint.planner.trips.log import MotorReadings
-from coastpoint.planner.trips.log_reader import read_drive
-from coastpoint.planner.trips.motors import Drive, imbalance, motor_efforts
+from coastpoint.planner.trips.logs.broken_line import find_corners, fit_corners
+from coastpoint.planner.trips.logs.log import MotorReadings
+from coastpoint.planner.trips.logs.motors import Drive, imbalance, motor_efforts
+from coastpoint.planner.trips.logs.reader import read_drive
 from coastpoint.routes.line import Mark
 
 

@@ -10,9 +10,9 @@ from logbook import Run, as_source, driven_trip, figures, stepless_train
 from coastpoint.common.files import Source
 from coastpoint.planner import InputError, plan
 from coastpoint.planner.trips.driven import Recording
-from coastpoint.planner.trips.log import Log
-from coastpoint.planner.trips.log_reader import read_drive, read_log
-from coastpoint.planner.trips.speeds import ground_steps_m
+from coastpoint.planner.trips.logs.log import Log
+from coastpoint.planner.trips.logs.reader import read_drive, read_log
+from coastpoint.planner.trips.logs.speeds import ground_steps_m
 from coastpoint.routes.chainage import Chainage
 from coastpoint.routes.line import Restriction
 

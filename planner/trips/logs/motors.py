@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...common.errors import InputError
-from ...common.units import KMH, Array
-from ...models.calc import motor
+from ....common.errors import InputError
+from ....common.units import KMH, Array
+from ....models.calc import motor
 from .log import Fault, MotorReadings
 from .series import joined_runs
 

@@ -6,8 +6,8 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...common.errors import InputError
-from ...common.units import KMH, Array
+from ....common.errors import InputError
+from ....common.units import KMH, Array
 
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...common.units import Array
+from ....common.units import Array
 from .log import Indices, Mask
 
 _SIGMA_PER_MEDIAN = 1.4826  # of the absolute values of normal noise

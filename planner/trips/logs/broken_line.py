@@ -6,7 +6,7 @@ and between corners all the samples are averaged.
 
 import numpy as np
 
-from ...common.units import Array
+from ....common.units import Array
 from .log import Indices, Mask
 from .series import running_total
 

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from ...common.errors import InputError
-from ...common.files import Column, Fields, Source, SourceLike, Table, fold, read_document, read_table, shown
-from ...common.files.quantities import CURRENT, DURATION, ENERGY, LENGTH, MASS, NUMBER, SPEED, VOLTAGE, spelt
-from ...common.units import KILO, Array
-from ...models.calc import motor
+from ....common.errors import InputError
+from ....common.files import Column, Fields, Source, SourceLike, Table, fold, read_document, read_table, shown
+from ....common.files.quantities import CURRENT, DURATION, ENERGY, LENGTH, MASS, NUMBER, SPEED, VOLTAGE, spelt
+from ....common.units import KILO, Array
+from ....models.calc import motor
 from .log import Log, MotorReadings
 from .motors import Drive
 

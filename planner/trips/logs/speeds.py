@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...common.units import KMH, Array
+from ....common.units import KMH, Array
 from .log import Fault, Mask
 from .series import (
     fresh,

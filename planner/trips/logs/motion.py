@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...common.errors import InputError
-from ...common.units import KMH, Array
+from ....common.errors import InputError
+from ....common.units import KMH, Array
 from . import speeds
 from .log import Fault, Log, Mask
 from .series import (

@@ -4,8 +4,8 @@ from dataclasses import fields, replace
 
 import numpy as np
 
-from ...common.errors import InputError
-from ...common.units import HOUR, Array
+from ....common.errors import InputError
+from ....common.units import HOUR, Array
 from .log import Fault, Indices, Log, MotorReadings
 
 _DAY_S = 24 * HOUR
