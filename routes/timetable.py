@@ -1,6 +1,20 @@
 """When a train is due at its stations."""
 
 from dataclasses import dataclass
+from datetime import date
+
+from .line import Station
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A call as the file gives it, in seconds on the file's own clock."""
+
+    where: str
+    station: Station
+    arrival_s: float | None
+    departure_s: float | None
+    stops: bool | None  # None: the times and the line tell
 
 
 @dataclass(frozen=True)
@@ -21,3 +35,5 @@ class Timetable:
     calls: tuple[Call, ...]
     start_clock_s: float | None = None  # the first departure, in seconds after midnight
     notes: tuple[str, ...] = ()  # what the reader assumed
+    start_day: date | None = None  # of the first departure, if the times have dates
+    zone_s: int | None = None  # how far the timetable's clock is ahead of UTC, if it says

@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from . import limits
+from .account import open_account
 from .source import Source, SourceLike
+from .unread import TEXT, unread_elements, unread_keys
 from .wording import legible, shown
 
 if TYPE_CHECKING:
@@ -30,10 +32,12 @@ def read_document(given: SourceLike) -> dict[str, Any]:
         else:
             document = _toml(source) if source.kind == "toml" else _json(source)
     except RecursionError:
-        raise too_deep(source) from None
+        raise limits.too_deep(source.name) from None
     if not isinstance(document, dict) or not document:
         raise InputError(f"{source.name}: the file must hold keys with values, and holds none at its top level.")
     _check_nesting(source, [document], lambda value: value.values() if isinstance(value, dict) else value, (dict, list))
+    account = open_account()
+    account.inputs.append(lambda: unread_keys(account, source.name, document))
     return document
 
 
@@ -46,7 +50,7 @@ def read_xml(given: SourceLike) -> "Element":
     source = Source.of(given)
     _check_size(source)
     if source.text.count("<") > 2 * limits.DOCUMENT_VALUES:
-        raise too_many_values(source)
+        raise limits.too_many_values(source.name)
     try:  # the text is decoded already, and editors leave the declared encoding stale
         root = ElementTree.fromstring(re.sub(r"^<\?xml[^>]*\?>", "", source.text.lstrip()))
     except DefusedXmlException:
@@ -57,15 +61,17 @@ def read_xml(given: SourceLike) -> "Element":
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
         element.attrib = {key.rpartition("}")[2]: value for key, value in element.attrib.items()}
+    account = open_account()
+    account.inputs.append(lambda: unread_elements(account, source.name, root))
     return root
 
 
-def too_deep(source: Source) -> InputError:
-    return InputError(f"{source.name}: nested deeper than the limit of {limits.NESTING} levels.")
-
-
-def too_many_values(source: Source) -> InputError:
-    return InputError(f"{source.name}: more than the limit of {limits.DOCUMENT_VALUES:,} values.")
+def text_of(element: "Element | None") -> str:
+    """An element's own text, which then counts as used. Its attributes are read through `Fields`."""
+    if element is None:
+        return ""
+    open_account().keys_taken(element.attrib).add(TEXT)
+    return (element.text or "").strip()
 
 
 def _check_size(source: Source) -> None:
@@ -81,7 +87,7 @@ def _check_nesting(source: Source, level: list[Any], children: Any, containers: 
         level = [child for parent in level for child in children(parent) if isinstance(child, containers)]
         if not level:
             return
-    raise too_deep(source)
+    raise limits.too_deep(source.name)
 
 
 def _syntax_error(source: Source, line: int | None, cause: str) -> InputError:
@@ -111,7 +117,7 @@ def _toml(source: Source) -> Any:
     import tomllib
 
     if re.search(_LONG_KEY, source.text):  # tomllib takes quadratic time over one
-        raise too_deep(source)
+        raise limits.too_deep(source.name)
     try:
         return tomllib.loads(re.sub(r"(?m)(?:^|(?<==))\xa0+|\xa0(?==)", " ", source.text))
     except ValueError as error:

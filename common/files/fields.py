@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -10,8 +11,10 @@ import numpy as np
 from ..errors import InputError
 from ..units import Array
 from . import limits
+from .account import open_account
 from .cells import could_group, parse_number
 from .columns import fold
+from .faults import each, refusal
 from .quantities import Units
 from .wording import legible, nearest, plain, shown, suggestion
 
@@ -19,6 +22,7 @@ T = TypeVar("T")
 _REQUIRED: Any = object()
 
 
+@lru_cache(maxsize=1024)
 def _key(text: str) -> str:
     return re.sub(r"[\s_-]+", "_", text.strip().casefold())
 
@@ -35,19 +39,25 @@ class Fields:
         if not isinstance(data, dict):
             raise self.error(None, f"must be a table of keys and values, not {shown(data)}.")
         self.data: dict[str, Any] = data
+        self._taken = open_account().keys_taken(data)
         self._written: dict[str, str] = {}
         for key in data:
             if self._written.setdefault(_key(key), key) != key:
                 raise self.error(None, f"{shown(key)} and {shown(self._written[_key(key)])} are one key. Keep one.")
 
     def __contains__(self, key: str) -> bool:
-        return self.get(key) is not None
+        return self.peek(key) is not None
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.data)
 
     def get(self, key: str) -> Any:
         """The value as it stands, or None."""
+        self._taken.add(written := self._written.get(_key(key), key))
+        return self.data.get(written)
+
+    def peek(self, key: str) -> Any:
+        """As `get`, but the key does not count as used."""
         return self.data.get(self._written.get(_key(key), key))
 
     def where(self, key: str | None = None) -> str:
@@ -60,9 +70,8 @@ class Fields:
     def only(self, *keys: str) -> "Fields":
         """Refuses any other key, and names the nearest right one."""
         known = set(map(_key, keys))
-        for folded, key in self._written.items():
-            if folded not in known:
-                raise self.error(None, f"the key {shown(key)} is not known. {suggestion(key, keys)}")
+        if strange := [key for folded, key in self._written.items() if folded not in known]:
+            raise refusal(self.error(None, f"the key {shown(k)} is not known. {suggestion(k, keys)}") for k in strange)
         return self
 
     def no_slips(self, *keys: str) -> "Fields":
@@ -128,7 +137,8 @@ class Fields:
         self, key: str, *, above: float = -math.inf, at_least: float = -math.inf, at_most: float = math.inf
     ) -> Array:
         bounds = {"above": above, "at_least": at_least, "at_most": at_most}
-        return np.array([self.as_number(v, f"{key}[{i}]", **bounds) for i, v in enumerate(self.items(key), 1)], float)
+        items = enumerate(self.items(key), 1)
+        return np.array(each(lambda item: self.as_number(item[1], f"{key}[{item[0]}]", **bounds), items), float)
 
     def text(self, key: str, default: str | None = None) -> str:
         if key not in self and default is not None:

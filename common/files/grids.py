@@ -13,6 +13,7 @@ from .source import Source
 
 Row: TypeAlias = tuple[int, list[str]]  # its number as an editor shows it, and its cells
 DITTO: Final = "\u3003"  # stands in a cell that is merged with the one above
+UNCALCULATED: Final = "=(a formula saved without its result)"
 
 _BLOCK = 1 << 20
 
@@ -28,12 +29,8 @@ class Grid:
     blocks: Callable[[], Iterator[list[str]]] | None = None  # the lines of a text that has no quotation marks
 
 
-def grids(source: Source) -> list[list[Grid]]:
-    """For each sheet, the ways to split it into cells."""
-    if source.kind == "xlsx":
-        from .workbook import read_sheets
-
-        return [[grid] for grid in read_sheets(source)]
+def text_grids(source: Source) -> list[Grid]:
+    """The ways to split a text into cells."""
     if source.kind != "csv":
         raise InputError(f"{source.name}: this is {source.kind.upper()}, and a table (CSV or .xlsx) is needed here.")
     text = source.text
@@ -42,7 +39,7 @@ def grids(source: Source) -> list[list[Grid]]:
     declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
     delimiters = [declared[1]] if declared and declared[1] != '"' else [d for d in ",;\t|" if d in text[:_BLOCK]]
     blocks = None if '"' in text else lambda: _blocks(source)
-    return [[Grid(source.name, lambda d=d: _text_rows(source, d), d, blocks=blocks) for d in delimiters or ","]]
+    return [Grid(source.name, lambda d=d: _text_rows(source, d), d, blocks=blocks) for d in delimiters or ","]
 
 
 def _blocks(source: Source) -> Iterator[list[str]]:

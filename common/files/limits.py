@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from ..errors import InputError
+
 MEGABYTE: Final = 1_000_000
 
 FILE_BYTES: Final = 200 * MEGABYTE
@@ -21,3 +23,11 @@ CALLS: Final = 2_000  # of a timetable
 STATIONS: Final = 5_000
 FOLDER_FILES: Final = 100
 MAGNITUDE: Final = 1e15  # of any number, so that no product of a few of them overflows
+
+
+def too_deep(name: str) -> InputError:
+    return InputError(f"{name}: nested deeper than the limit of {NESTING} levels.")
+
+
+def too_many_values(name: str) -> InputError:
+    return InputError(f"{name}: more than the limit of {DOCUMENT_VALUES:,} values.")

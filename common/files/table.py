@@ -1,7 +1,7 @@
 """The one table reader: CSV or XLSX in, the declared columns out, in SI units."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,12 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..units import Array
 from . import bulk, limits
+from .account import LeftOut, named, open_account
 from .body import Body
 from .cells import BLANKS, SEPARATOR, parse_moment, parse_number
 from .columns import Column, Match, fold
-from .grids import grids
+from .faults import MOST_FAULTS, refusal
+from .grids import DITTO, UNCALCULATED, Grid, text_grids
 from .header import Header, find_header, missing_column, misspelt
 from .source import Source, SourceLike
 from .wording import listed, plain, shown
@@ -24,7 +26,7 @@ def read_table(
 ) -> "Table":
     """The one table in a file. Among several sheets that fit, one with a name in `sheets` is taken."""
     source = Source.of(given)
-    headers = [find_header(ways, columns) for ways in grids(source)]
+    headers = [find_header(ways, columns) for ways in _grids(source)]
     if not headers:
         raise InputError(f"{source.name}: the workbook has no visible sheet.")
     fitting = [h for h in headers if h.matches and not any(c.required for c in h.missing(columns))]
@@ -35,6 +37,9 @@ def read_table(
             f"{source.name}: the sheets {listed(rivals)} all hold such a table. Hide or remove all but the one to use."
         )
     table = Table(source, best, columns)
+    for header in headers:
+        if header is not best:
+            Table(source, header, columns).set_aside(f"the sheet {shown(table.sheet)} holds the table")
     table.require(*(column.key for column in columns if column.required))
     if not best.matches:
         table.require(columns[0].key)
@@ -46,7 +51,16 @@ def read_table(
 def read_tables(given: SourceLike, columns: Sequence[Column]) -> "list[Table]":
     """A table for every visible sheet, with whichever of the columns it has. The rows are read at first use."""
     source = Source.of(given)
-    return [Table(source, find_header(ways, columns), columns) for ways in grids(source)]
+    return [Table(source, find_header(ways, columns), columns) for ways in _grids(source)]
+
+
+def _grids(source: Source) -> list[list[Grid]]:
+    """For each sheet, the ways to split it into cells."""
+    if source.kind != "xlsx":
+        return [text_grids(source)]
+    from .workbook import read_sheets
+
+    return [[grid] for grid in read_sheets(source)]
 
 
 class Table:
@@ -62,6 +76,11 @@ class Table:
         self._found: dict[str, list[tuple[int, Match]]] = {}
         for at, match in sorted(header.matches.items(), key=lambda item: item[1].rank):
             self._found.setdefault(match.column.key, []).append((at, match))
+        self._taken: set[str] = set()
+        self._aside = ""
+        account = open_account()
+        account.inputs.append(self._left_out)
+        account.remarks.append(lambda: self._remarks() if self._is_used else ())
 
     def __contains__(self, key: str) -> bool:
         return key in self._found
@@ -75,18 +94,66 @@ class Table:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What the user should hear: a guessed code page, rows left out, and columns that look misspelt."""
+        """What is known before any column is read. `accounting` tells all this, and what the reader passed over."""
+        return (*self._remarks(), *named(self._unknown_parts()))
+
+    def set_aside(self, reason: str) -> None:
+        """Leaves the whole table out. The note reads "not used, as" and the reason."""
+        self._aside = reason
+
+    def give_back(self, *keys: str) -> None:
+        """For columns that were read and turned out to be of no use: they are named as left out."""
+        self._taken.difference_update(keys)
+
+    @property
+    def _is_used(self) -> bool:
+        return not self._aside and (bool(self._taken) or "_body" in vars(self))
+
+    def _remarks(self) -> list[str]:
+        """A guessed code page, columns that look misspelt, and cells that could not be read."""
         page = self._source.decoded[1] if self.sheet is None else None
         notes = [f"{self.name}: the text is not UTF-8, and was read as {page}."] if page else []
         for column in self._header.missing(list(self._columns.values())) if self._header.unknown else ():
             if title := misspelt(self._header, column):
                 notes.append(f"{self.name}: column {shown(title)} is ignored. If it is '{column.title}', rename it.")
-        return (*notes, *self._body.notes, *self._skipped)
+        return notes + self._skipped
+
+    def _left_out(self) -> Iterator[LeftOut]:
+        if not self._is_used:
+            if any(self._header.titles):
+                reason = self._aside or "nothing in it is needed"
+                yield LeftOut(self.name, "table", reason, cells=lambda: self._header.titles)
+            return
+        yield from self._unknown_parts()
+        for key, found in self._found.items():
+            if key not in self._taken and self._body.columns[key].strip(SEPARATOR + " "):
+                yield self._whole_column(found[0][0])
+
+    def _unknown_parts(self) -> Iterator[LeftOut]:
+        """The rows that are not data, and the columns that no key stands for."""
+        yield from self._body.left_out
+        first = {found[0][0] for found in self._found.values()}
+        titled = (at for at, title in enumerate(self._header.titles) if title and at not in first)
+        yield from map(self._whole_column, (*titled, *sorted(self._body.untitled)))
+
+    def _whole_column(self, at: int) -> LeftOut:
+        title = "".join(self._header.titles[at : at + 1]) or f"no. {at + 1}, which has no header"
+        return LeftOut(self.name, "column", title, cells=lambda: self._other_cells.get(at, []))
+
+    @cached_property
+    def _other_cells(self) -> dict[int, list[str]]:
+        """The distinct cells of each column under the header."""
+        found: dict[int, dict[str, None]] = {}
+        data = set(self._body.numbers)
+        for number, cells in self._header.grid.rows():
+            for at, cell in enumerate(cells if number in data else ()):
+                if cell:
+                    found.setdefault(at, {})[cell] = None
+        return {at: [c for c in cells if c.strip(DITTO + " ").lower() not in BLANKS] for at, cells in found.items()}
 
     def require(self, *keys: str) -> None:
-        for key in keys:
-            if key not in self:
-                raise missing_column(self._header, self._columns[key], self.name)
+        if missing := [key for key in keys if key not in self]:
+            raise refusal(missing_column(self._header, self._columns[key], self.name) for key in missing)
 
     def at_most(self, rows: int) -> None:
         if len(self) > rows:
@@ -108,13 +175,22 @@ class Table:
         return InputError(f"{self.where(index, key)}: {message}")
 
     def check(self, key: str, good: ArrayLike, message: str) -> None:
-        """Refuses the first row where `good` is false, quoting its cell before the message."""
-        if len(bad := np.flatnonzero(~np.asarray(good, bool))):
-            cell = self.texts(key)[bad[0]]
-            raise self.error(int(bad[0]), key, f"{shown(cell) if cell else 'the empty cell'} {message}")
+        """Refuses the rows where `good` is false, quoting each cell before the message."""
+        if bad := np.flatnonzero(~np.asarray(good, bool))[: MOST_FAULTS + 1].tolist():
+            cells = self.peek(key)
+            raise refusal(
+                self.error(i, key, f"{shown(cells[i]) if cells[i] else 'the empty cell'} {message}") for i in bad
+            )
 
     def texts(self, key: str) -> list[str]:
         """The cells, trimmed. All are empty if the column is absent."""
+        self._taken.add(key)
+        return self.peek(key)
+
+    def peek(self, key: str) -> list[str]:
+        """As `texts`, but the column does not count as used."""
+        if key not in self:
+            return [""] * len(self)
         cells = self._column(key).split(SEPARATOR)[: len(self)]
         cleaned = {cell: plain(cell) for cell in set(cells)}
         return [cleaned[cell] for cell in cells]
@@ -137,6 +213,7 @@ class Table:
         if key not in self and empty is not None:
             return np.full(len(self), empty, float)
         self.require(key)
+        self._taken.add(key)
         column, factor = self._column(key), self._factor(key, unit)
         grouping = self._grouping(key, column)
         values = None if grouping else bulk.plain_numbers(column)
@@ -145,13 +222,14 @@ class Table:
         values = values[: len(self)]
         self.check(key, ~(np.abs(values) > limits.MAGNITUDE), "is too large to be meant.")
         if empty is None and len(holes := np.flatnonzero(np.isnan(values))):
-            raise self.error(int(holes[0]), key, "the cell is empty. Give a number.")
+            raise refusal(self.error(int(i), key, "the cell is empty. Give a number.") for i in holes)
         return np.where(np.isnan(values), empty or 0.0, values * factor + 0.0)
 
     def times(self, key: str, *, empty: float | None = None) -> Array:
         """Seconds: after midnight for `h:mm[:ss]`, after 1970 with a date. A column of plain numbers is in its unit."""
         if ":" not in (column := self._column(key)):
             return self.numbers(key, empty=empty)
+        self._taken.add(key)
         values, wrong = bulk.moments(column)
         if wrong is not None:
             cell = column.split(SEPARATOR)[wrong]
@@ -172,6 +250,10 @@ class Table:
                     f"{self.name}: the columns {shown(titles[at])} and {shown(titles[other])} both give "
                     f"'{best.column.title}'. Rename or remove one."
                 )
+        if self.sheet is not None and UNCALCULATED in (column := self._body.columns[key]):
+            rows = (i for i, cell in enumerate(column.split(SEPARATOR)) if cell == UNCALCULATED)
+            fault = "a formula is saved without its result. Open the workbook in a spreadsheet program and save it."
+            raise refusal(self.error(index, key, fault) for index in rows)
         return self._body.columns[key]
 
     def _factor(self, key: str, unit: str | None) -> float:
@@ -188,7 +270,7 @@ class Table:
     ) -> Array:
         parsed: dict[str, float] = {}
         unreadable: dict[str, InputError] = {}
-        most_unreadable = len(cells) // 20
+        most_unreadable = len(cells) // 20 if lenient else 0
         for index, cell in enumerate(cells):
             if cell in parsed:
                 continue
@@ -199,13 +281,13 @@ class Table:
             try:
                 parsed[cell] = self._number(index, key, cell, grouping, factor)
             except InputError as error:
-                if not lenient or len(unreadable) > most_unreadable:
-                    raise next(iter(unreadable.values()), error) from None
                 parsed[cell], unreadable[cell] = np.nan, error
+                if len(unreadable) > max(most_unreadable, MOST_FAULTS):
+                    break
         if unreadable:
             count, first = sum(cell in unreadable for cell in cells), next(iter(unreadable.values()))
             if count > most_unreadable:
-                raise first
+                raise refusal(unreadable.values())
             self._skipped.append(f"{first} It is left out, with {count - 1} more such in this column.")
         return np.fromiter(map(parsed.__getitem__, cells), float, len(cells))
 

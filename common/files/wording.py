@@ -25,8 +25,8 @@ def shown(value: object) -> str:
     return f"'{text[:57]}...'" if len(text) > 60 else f"'{text}'"
 
 
-def listed(values: Iterable[object], most: int = 12) -> str:
-    names = [legible(str(value)[:60]) for value in values]
+def listed(values: Iterable[object], most: int = 12, longest: int = 60) -> str:
+    names = [legible(str(value)[:longest]) for value in values]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import posixpath
 import re
 import warnings
 import zipfile
@@ -9,14 +10,16 @@ from typing import Any
 
 from ..errors import InputError
 from . import limits
-from .grids import DITTO, Grid, Row
+from .account import LeftOut, open_account
+from .grids import DITTO, UNCALCULATED, Grid, Row
 from .source import Source
 from .wording import shown
 
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=\"([A-Z]{1,3})(\d{1,7}):[A-Z]{1,3}(\d{1,7})\"")
-_UNCALCULATED = re.compile(
-    rb"<c r=\"([A-Z]{1,3})(\d{1,7})\"(?![^<>]*t=\"str\")[^<>]*><f[^<>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>"
+_FORMULA = re.compile(
+    rb"<(?:\w+:)?c\s([^<>]*)>\s*<(?:\w+:)?f\b[^<>]*?(?:/>|>[^<]*</(?:\w+:)?f>)\s*(?:<(?:\w+:)?v>([^<]*))?"
 )
+_REFERENCE = re.compile(rb"\br=[\"']([A-Z]{1,3})(\d{1,7})")
 _EXCEL_ROWS = 1_048_576
 
 
@@ -62,9 +65,11 @@ def _sheets(source: Source, archive: zipfile.ZipFile) -> list[Grid]:
     import openpyxl
 
     book: Any = openpyxl.load_workbook(io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False)
-    found, budget = [], limits.WORKBOOK_CELLS
+    found, budget, left = [], limits.WORKBOOK_CELLS, []
+    parts, never_calculated = _sheet_parts(archive)
     for sheet in book.worksheets:
         if sheet.sheet_state != "visible":
+            left.append(LeftOut(source.name, "hidden sheet", sheet.title))
             continue
         name = f"{source.name}, sheet {shown(sheet.title)}"
         sheet.reset_dimensions()  # some programs write wrong ones, which would cut the table short
@@ -73,16 +78,44 @@ def _sheets(source: Source, archive: zipfile.ZipFile) -> list[Grid]:
             budget -= min(len(cells), limits.COLUMNS) + len(cells) // 100
             if budget < 0 or number > _EXCEL_ROWS:
                 raise _too_many_cells(name)
+            if any(cell.value is not None for cell in cells[limits.COLUMNS :]):
+                raise InputError(f"{name}, row {number}: more than the limit of {limits.COLUMNS} columns.")
             if any(texts := [_text(cell) for cell in cells[: limits.COLUMNS]]):
                 rows[number] = texts
         # Read-only sheets tell neither of merged cells nor of formulas without a result; their XML does.
-        _mark_special_cells(rows, archive.read(sheet._worksheet_path), budget)
-        numbered: list[Row] = list(rows.items())
+        _mark_special_cells(rows, archive.read(parts[sheet.title]), budget, never_calculated)
+        numbered: list[Row] = sorted(rows.items())
         found.append(Grid(name, numbered.__iter__, sheet=sheet.title))
+    left += [LeftOut(source.name, "comment", text) for text in _comments(archive)]
+    open_account().inputs.append(lambda: left)
     return found
 
 
-def _mark_special_cells(rows: dict[int, list[str]], xml: bytes, budget: int) -> None:
+def _sheet_parts(archive: zipfile.ZipFile) -> tuple[dict[str, str], bool]:
+    """Each sheet's part of the archive, and whether the program that wrote it left the formulas to be worked out."""
+    from defusedxml.ElementTree import fromstring
+
+    path = next(name for name in archive.namelist() if name.endswith("workbook.xml"))
+    folder, book = posixpath.dirname(path), fromstring(archive.read(path))
+    links = fromstring(archive.read(posixpath.join(folder, "_rels", posixpath.basename(path) + ".rels")))
+    targets = {link.get("Id"): posixpath.normpath(posixpath.join(folder, link.get("Target", ""))) for link in links}
+    parts = {
+        sheet.get("name", ""): targets[link].lstrip("/")
+        for sheet in book.iterfind("{*}sheets/{*}sheet")
+        for key, link in sheet.items()
+        if key.endswith("}id")
+    }
+    return parts, any(e.get("fullCalcOnLoad") in ("1", "true") for e in book.iterfind("{*}calcPr"))
+
+
+def _comments(archive: zipfile.ZipFile) -> list[str]:
+    from defusedxml.ElementTree import fromstring
+
+    parts = [name for name in archive.namelist() if re.search(r"/comments?\d*\.xml$", name)]
+    return ["".join(e.itertext()) for part in parts for e in fromstring(archive.read(part)).iterfind(".//{*}comment")]
+
+
+def _mark_special_cells(rows: dict[int, list[str]], xml: bytes, budget: int, never_calculated: bool) -> None:
     from openpyxl.utils import column_index_from_string
 
     def put(letters: bytes, number: int, text: str) -> None:
@@ -91,8 +124,13 @@ def _mark_special_cells(rows: dict[int, list[str]], xml: bytes, budget: int) -> 
             rows[number] += [""] * (column - len(rows[number]))
             rows[number][column - 1] = text
 
-    for letters, number in _UNCALCULATED.findall(xml):
-        put(letters, int(number), "=(a formula saved without its result)")
+    for attributes, result in _FORMULA.findall(xml) if b"<f" in xml or b":f" in xml else ():
+        # Some programs write 0 for a result that they do not know. An empty text is a result.
+        if (never_calculated and result == b"0") or not (result or re.search(rb"\bt=.str", attributes)):
+            if not (cell := _REFERENCE.search(attributes)):
+                raise zipfile.BadZipFile
+            rows.setdefault(int(cell[2]), [])
+            put(cell[1], int(cell[2]), UNCALCULATED)
     for letters, top, bottom in _MERGED.findall(xml):
         below = range(int(top) + 1, int(bottom) + 1)
         if (budget := budget - len(below)) < 0:

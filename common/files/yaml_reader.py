@@ -11,7 +11,6 @@ import yaml
 
 from ..errors import InputError
 from . import limits
-from .documents import too_deep, too_many_values
 from .source import Source
 from .wording import legible, shown
 
@@ -44,7 +43,7 @@ class _Builder:
 
     def value(self, event: Any, depth: int) -> Any:
         if depth > limits.NESTING:
-            raise too_deep(self.source)
+            raise limits.too_deep(self.source.name)
         before = self.count
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
@@ -89,7 +88,7 @@ class _Builder:
     def _add(self, size: int) -> None:
         self.count += size
         if self.count > limits.DOCUMENT_VALUES:
-            raise too_many_values(self.source)
+            raise limits.too_many_values(self.source.name)
 
     def _error(self, event: Any, message: str) -> InputError:
         return InputError(f"{self.source.name}, line {event.start_mark.line + 1}: {message}")

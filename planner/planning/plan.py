@@ -7,6 +7,7 @@ from ...models.train import Train
 from ...routes.line import Line, Restriction
 from ...routes.timetable import Timetable
 from ..card import Card
+from .occasion import When
 from .run import Run, read_run
 from .settings import Settings
 
@@ -29,10 +30,14 @@ def plan(
     certify: bool = False,
     settings: Settings | None = None,
     progress: Callable[[str], None] | None = None,
+    date: When | None = None,
+    on_track: str | None = None,
+    direction: str | None = None,
 ) -> Card:
     """The cheapest drivable card for the run. With no line and no train, plans the bundled example.
 
     Give at most one of `time_s`, `supplement_percent` (7 by default), `timetable` and `fastest`.
+    `date`, `on_track` and `direction` (odd, even, up or down) pick the restrictions in force; without them all apply.
     Raises `InputError`, `ImpossibleRunError` or `OutOfTimeError`.
     """
     run = read_run(
@@ -49,6 +54,9 @@ def plan(
         mass_t=mass_t,
         start_kmh=start_kmh,
         end_kmh=end_kmh,
+        date=date,
+        on_track=on_track,
+        direction=direction,
     )
     return plan_run(run, certify=certify, settings=settings, progress=progress)
 

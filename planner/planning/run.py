@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ...common.errors import InputError
 from ...common.files import Source, SourceLike
+from ...common.files.dates import DAY_S, Stamp
 from ...common.files.wording import shown
 from ...common.units import KMH
 from ...models.readers import read_train, revised
@@ -17,6 +18,7 @@ from ...models.train import Train
 from ...routes.line import Line, Restriction, Station
 from ...routes.readers import read_line, read_restrictions, read_timetable
 from ...routes.timetable import Call, Timetable
+from .occasion import When, as_met, occasion_of, read_date
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXAMPLE_LINE, EXAMPLE_TRAIN = EXAMPLES / "textbook-line.csv", EXAMPLES / "vl10-3150t.toml"
@@ -79,6 +81,9 @@ def read_run(
     mass_t: float | None = None,
     start_kmh: float = 0.0,
     end_kmh: float = 0.0,
+    date: When | None = None,
+    on_track: str | None = None,
+    direction: str | None = None,
 ) -> Run:
     """Reads and checks all that `plan` is given, and solves nothing."""
     if (line is None) != (train is None):
@@ -101,6 +106,8 @@ def read_run(
         checked(f"The {n} speed", v, zero=True, most=1000) * KMH for n, v in (("start", start_kmh), ("end", end_kmh))
     )
 
+    stamp = None if date is None else read_date(date)
+
     whole = line if isinstance(line, Line) else read_line(EXAMPLE_LINE if line is None else line)
     stock = _train(EXAMPLE_TRAIN if train is None else train, mass_t)
     if restrictions is not None:
@@ -110,7 +117,7 @@ def read_run(
             if isinstance(restrictions, str | PathLike | Source)
             else restrictions
         )
-        whole = replace(whole, restrictions=(*whole.restrictions, *laid), notes=tuple(notes))
+        whole = replace(whole.with_restrictions(laid), notes=tuple(notes))
     if timetable is not None and not isinstance(timetable, Timetable):
         timetable = read_timetable(timetable, whole)
     if non_stop:
@@ -118,15 +125,16 @@ def read_run(
 
     calls = timetable.calls if timetable else ()
     from_m, to_m = run_ends(whole, calls, from_station, to_station)
-    timings, clock = (), None
+    timings, clock = (), None if stamp is None else stamp.clock_s
     if timetable:
         whole = replace(_calling(whole, calls), notes=(*whole.notes, *timetable.notes))
         timings, left_s = _timings(whole, calls, from_m, to_m)
-        clock = None if timetable.start_clock_s is None else (timetable.start_clock_s + left_s) % 86400
+        if timetable.start_clock_s is not None:
+            clock, stamp = (timetable.start_clock_s + left_s) % DAY_S, _departure(timetable, left_s, stamp)
     stretch = whole if (from_m, to_m) == (0, whole.length_m) else whole.stretch(from_m, to_m)
-    stretch = _with_tail(stretch, whole, stock, from_m, to_m)
-    if stock.source == "diesel":  # it draws no current, so a neutral section is open line
-        stretch = replace(stretch, marks=tuple(mark for mark in stretch.marks if mark.kind != "neutral"))
+    due_s = next((t.time_s for t in timings if t.position_m > stretch.length_m - SAME_PLACE_M), time_s)
+    stretch = as_met(stretch, stock, occasion_of(stretch, stamp, due_s, on_track, direction))
+    stretch = _with_tail(stretch, stock)
     if time_s is not None:
         timings = (Timing("", stretch.length_m, time_s),)
     elif timetable and not any(timing.position_m > stretch.length_m - SAME_PLACE_M for timing in timings):
@@ -137,6 +145,13 @@ def read_run(
     _check_legs(stretch)
     stock = _shifted(stock, whole.length_m, from_m, to_m)
     return Run(stretch, stock, timings, None if fastest else supplement, start, end, clock)
+
+
+def _departure(timetable: Timetable, left_s: float, asked: Stamp | None) -> Stamp | None:
+    """When the run leaves: at the timetable's time, on the day asked for or else on the timetable's own."""
+    day = timetable.start_day if asked is None else asked.day
+    zone_s = timetable.zone_s if timetable.zone_s is not None or asked is None else asked.zone_s
+    return None if day is None else Stamp(day, (timetable.start_clock_s or 0.0) + left_s, zone_s)
 
 
 def _train(train: SourceLike | Train, mass_t: float | None) -> Train:
@@ -203,15 +218,15 @@ def _timings(line: Line, calls: Sequence[Call], from_m: float, to_m: float) -> t
     return tuple(timings), left_s
 
 
-def _with_tail(stretch: Line, whole: Line, train: Train, from_m: float, to_m: float) -> Line:
+def _with_tail(stretch: Line, train: Train) -> Line:
     """A train that starts part of the way along stands on track behind the start, whose limits the stretch lacks.
 
     A temporary restriction there is kept. The line's own limits are only noted, as a part plans like a line of its own.
     """
-    tail_m = min(max(from_m - math.copysign(train.length_m, to_m - from_m), 0.0), whole.length_m)
-    if abs(tail_m - from_m) < SAME_PLACE_M:
+    if stretch.behind is None or train.length_m < SAME_PLACE_M:
         return stretch
-    behind, notes = whole.stretch(from_m, tail_m), list(stretch.notes)
+    end_m = stretch.behind.length_m
+    behind, notes = stretch.behind.stretch(max(end_m - train.length_m, 0.0), end_m), list(stretch.notes)
     allowed = min(float(stretch.limit_for(train.categories).values[0]), train.max_speed_m_s)
     kept = [
         replace(r, from_m=0.0, to_m=UNDER_HEAD_M)

@@ -3,5 +3,6 @@
 from .lines import read_line
 from .restrictions import read_restrictions
 from .timetables import read_timetable
+from .typed import position_of, span_of
 
-__all__ = ["read_line", "read_restrictions", "read_timetable"]
+__all__ = ["position_of", "read_line", "read_restrictions", "read_timetable", "span_of"]

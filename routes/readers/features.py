@@ -244,12 +244,16 @@ def _kinds(table: Table, notes: list[str]) -> list[set[str]]:
     return [set(known[text]) for text in texts]
 
 
+def _sort_of(mark: Mark) -> tuple[str, float, str, str]:
+    return mark.kind, mark.factor, mark.track, mark.direction
+
+
 def join_marks(marks: list[Mark]) -> tuple[Mark, ...]:
     """By position, with touching marks of one kind as one."""
     joined: list[Mark] = []
-    for mark in sorted(marks, key=lambda m: (m.kind, m.factor, m.from_m)):
+    for mark in sorted(marks, key=lambda m: (_sort_of(m), m.from_m)):
         last = joined[-1] if joined else None
-        if last and (last.kind, last.factor) == (mark.kind, mark.factor) and mark.from_m <= last.to_m:
+        if last and _sort_of(last) == _sort_of(mark) and mark.from_m <= last.to_m:
             joined[-1] = replace(last, to_m=max(last.to_m, mark.to_m))
         else:
             joined.append(mark)

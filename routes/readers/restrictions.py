@@ -1,7 +1,6 @@
 """Temporary speed restrictions, placed in metres or by the railway's own chainage."""
 
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +8,9 @@ import numpy as np
 from ...common.files import Column, SourceLike, Table, limits, read_table, shown
 from ..line import Line, Restriction
 from .features import categories, speeds
-from .places import SHORTEST_M, Places, Ruler, Written, parse_chainage, picket_counting
+from .places import SHORTEST_M, Places, Ruler, Written, picket_counting
 from .rows import Layout, positive
+from .typed import POINT_M, parse_stretch
 from .vocabulary import LIMIT_COLUMNS, LIMIT_KEYS, PLACE_COLUMNS, words
 
 _PLACE = Column(
@@ -18,7 +18,6 @@ _PLACE = Column(
 )
 _COLUMNS = (*PLACE_COLUMNS, *LIMIT_COLUMNS, _PLACE)
 _SHEETS = words("restrictions|предупреждения|временные ограничения|попередження|тимчасові обмеження")
-_POINT_M = 1.0  # the length given to a restriction at a point, such as a crossing
 
 
 def read_restrictions(given: SourceLike, line: Line, notes: list[str] | None = None) -> tuple[Restriction, ...]:
@@ -68,8 +67,8 @@ def _spans(table: Table, line: Line, notes: list[str]) -> tuple[np.ndarray, np.n
         ~tiny,
         "begins a restriction under 20 m long. If it is in km, name the columns 'km_start' and 'km_end'.",
     )
-    from_m = np.clip(from_m, 0.0, line.length_m - _POINT_M)
-    return from_m, np.clip(to_m, from_m + _POINT_M, line.length_m)
+    from_m = np.clip(from_m, 0.0, line.length_m - POINT_M)
+    return from_m, np.clip(to_m, from_m + POINT_M, line.length_m)
 
 
 def _from_text(table: Table) -> Layout:
@@ -77,19 +76,13 @@ def _from_text(table: Table) -> Layout:
     starts: list[Written | None] = []
     ends: list[Written | None] = []
     for index, text in enumerate(table.texts("place")):
-        place = re.sub(r"^(?:.*?[,:;]\s*(?=\d+\s*км|км)|(?:с|от|з|від|from)\s+)", "", text, count=1, flags=re.I)
-        place = text if re.search(r"\d", text[: len(text) - len(place)]) else place
-        place = re.sub(r"^(\d+\s*км)\s*(\d+)\s*[-–—]\s*(\d+)\s*(пк)", r"\1 \2 \4 - \1 \3 \4", place, flags=re.I)
-        found = [parse_chainage(part) for part in re.split(r"\s*[-–—]\s*(?![йг])|\s+(?:по|до|to)\s+", place)]
-        first, last = found[0], found[-1]
-        whole_km = any(p and p.picket is None and p.metres is None and p.km % 1 == 0 for p in found) and "км" in text
-        if first is None or last is None or len(found) > 2 or whole_km or (len(found) == 1 and first.picket is None):
+        if (found := parse_stretch(text)) is None:
             raise table.error(
                 index,
                 "place",
                 f"{shown(text)} is not an exact stretch of line. Write 125 км 3 пк - 126 км 1 пк, or km 124.2 - 125.1.",
             )
-        starts.append(first)
-        ends.append(last)
+        starts.append(found[0])
+        ends.append(found[1])
     start = Places(table, "place", written=starts)
     return Layout(table, start, replace(start, written=ends))

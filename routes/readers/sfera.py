@@ -14,10 +14,10 @@ from ...common.files.wording import listed
 from ...common.units import HOUR, KMH, MINUTE, PERMILLE
 from ..chainage import SLACK_M, Chainage
 from ..line import Line, Mark, Restriction, Station, Steps
+from ..timetable import Entry
 from . import values
 from .checks import MAX_DWELL_S, check_length
 from .features import join_marks
-from .timetables import Entry
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,7 +13,7 @@ from ...common.files.cells import BLANKS
 from ...common.files.quantities import DURATION
 from ...common.units import HOUR, KMH, Array
 from ..line import Line, Station
-from ..timetable import Call, Timetable
+from ..timetable import Call, Entry, Timetable
 from .features import dwells
 from .lines import gather
 from .vocabulary import ARRIVAL, DEPARTURE, DWELL, STATION, flags, words
@@ -30,17 +30,6 @@ _COLUMNS = (
 )
 _SHEETS = words("timetable|schedule|расписание|график|розклад|графік")
 _TIMES = ("arrival", "passing", "departure")
-
-
-@dataclass(frozen=True)
-class Entry:
-    """A call as the file gives it, in seconds on the file's own clock."""
-
-    where: str
-    station: Station
-    arrival_s: float | None
-    departure_s: float | None
-    stops: bool | None  # None: the times and the line tell
 
 
 def read_timetable(given: SourceLike | Sequence[SourceLike], line: Line) -> Timetable:
