@@ -19,8 +19,6 @@ When = datetime.datetime | datetime.date | str
 
 LATE_S = 15 * MINUTE  # a restriction that begins this soon after the arrival is kept too
 SLOWEST_SHARE = 0.5  # of the limits: how slow a run is taken to be, before its time is known
-VOLTAGE_TOLERANCE = 0.2  # 3.3 kV is the 3 kV system, and 27.5 kV the 25 kV one
-HIGHEST_DC_V = 6000.0
 _ELECTRIC = ("neutral", "unpowered", "no_regeneration")
 
 
@@ -75,21 +73,14 @@ def _restriction_notes(line: Line, train: Train, occasion: Occasion) -> Iterator
         yield "The run's direction is not named (odd, even, up or down), so the limits of both directions apply."
 
 
-def _voltages_v(train: Train) -> tuple[float, ...]:
-    voltage_v = train.makeup.locomotive.voltage_v if train.makeup else None
-    return () if voltage_v is None else (voltage_v,)
-
-
 def _suits(supply: Supply, train: Train) -> bool:
-    if own := _voltages_v(train):
-        return any(abs(line_v / own_v - 1) <= VOLTAGE_TOLERANCE for line_v in supply.voltages_v for own_v in own)
-    return train.supply is None or any((v < HIGHEST_DC_V) == (train.supply == "dc") for v in supply.voltages_v)
+    return any(map(train.energy.runs_under, supply.voltages_v))
 
 
 def _supplied(line: Line, train: Train) -> Line:
     """Under the wrong system a train draws no current. A diesel draws none anywhere, so all of it is open line."""
     behind = line.behind and _supplied(line.behind, train)
-    if train.source == "diesel":
+    if train.energy.diesel:
         return replace(line, marks=tuple(mark for mark in line.marks if mark.kind not in _ELECTRIC), behind=behind)
     wrong = [Mark("unpowered", s.from_m, s.to_m) for s in line.supplies if not _suits(s, train)]
     marks = [replace(mark, track="", direction="both") for mark in line.marks]
@@ -99,7 +90,7 @@ def _supplied(line: Line, train: Train) -> Line:
 
 
 def _supply_notes(line: Line, train: Train) -> Iterator[str]:
-    if train.source == "diesel":
+    if train.energy.diesel:
         return
 
     def worded(s: Supply) -> str:
@@ -107,5 +98,5 @@ def _supply_notes(line: Line, train: Train) -> Iterator[str]:
 
     if wrong := [s for s in line.supplies if not _suits(s, train)]:
         yield f"This train draws no current under another supply system: {listed(map(worded, wrong))}."
-    elif len({s.voltages_v for s in line.supplies}) > 1 and not _voltages_v(train):
+    elif len({s.voltages_v for s in line.supplies}) > 1 and train.energy.voltage_v is None:
         yield "The line has several supply systems, and the train names no voltage. It is taken to run under them all."

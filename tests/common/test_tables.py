@@ -227,7 +227,7 @@ def test_an_upload_reaches_only_its_companions(tmp_path):
 
 def test_clean_files_import_nothing_heavy(example_line, example_train):
     code = (
-        "import sys; from coastpoint.routes import files, readers;"
+        "import sys; from coastpoint.common import files; from coastpoint.routes import readers;"
         f"readers.read_line({str(example_line)!r}); files.read_document({str(example_train)!r});"
         "print(*{'openpyxl', 'yaml', 'defusedxml', 'scipy', 'difflib'} & set(sys.modules))"
     )
