@@ -27,9 +27,18 @@ def _load(path: Path) -> dict[str, Any]:
     return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
-def locomotive(name: str) -> dict[str, Any] | None:
+def _entry(name: str) -> dict[str, Any]:
     known = next((n for n in locomotive_names() if class_key(n) == class_key(name)), None)
-    return None if known is None else _load(_FOLDER / "locomotives" / f"{known}.toml")
+    return {} if known is None else _load(_FOLDER / "locomotives" / f"{known}.toml")
+
+
+def locomotive(name: str) -> dict[str, Any] | None:
+    return {key: value for key, value in _entry(name).items() if key != "train"} or None
+
+
+def train_defaults(name: str) -> dict[str, Any]:
+    """Top-level keys of a train file that a class brings with it, as a tram does its brake."""
+    return _entry(name).get("train", {})
 
 
 def wagon_types() -> dict[str, dict[str, Any]]:

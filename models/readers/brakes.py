@@ -26,8 +26,9 @@ _HANDLING: Final = {  # key: the field of Brakes, its unit, its range
     "locomotive_brake_top_kmh": ("locomotive_top_m_s", KMH, 0, 200),
     "locomotive_brake_longest_s": ("locomotive_longest_s", 1.0, 0, 600),
 }
+FORCE_KEYS: Final = ("service_deceleration_m_s2", "service_force_kn", "braking_ratio")
 _KEYS: Final = (
-    "service_deceleration_m_s2", "service_force_kn", "braking_ratio", "friction", "kind", "service_share",
+    *FORCE_KEYS, "friction", "kind", "service_share",
     "holds_speed", "eases", "steps", "step_shares", "reductions_kpa", "locomotive_brake_kn", "stopping_distances",
     *_HANDLING,
 )  # fmt: skip
@@ -97,7 +98,7 @@ def _force(
     }
     handling |= {key: table.flag(key) for key in ("holds_speed", "eases") if key in table}
     kind = table.choice("kind", get_args(braking.BrakeKind), "electro-pneumatic" if passenger else "freight")
-    given = table.one_of("service_deceleration_m_s2", "service_force_kn", "braking_ratio")
+    given = table.one_of(*FORCE_KEYS)
     if given not in (None, "braking_ratio"):
         if idle := [key for key in ("friction", "service_share") if key in table]:
             raise table.error(idle[0], f"goes with a braking_ratio, and does nothing beside {given}; remove one")

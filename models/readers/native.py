@@ -6,7 +6,7 @@ from typing import Any, Final, get_args
 
 from ...common.errors import InputError
 from ...common.units import KILO, KMH, PERMILLE, TONNE
-from .. import resistance
+from .. import library, resistance
 from ..assembly import assemble
 from ..consist import Coupling
 from ..heating import Season
@@ -14,7 +14,7 @@ from ..makeup import Banker, Conditions, Locomotive, Makeup, Position
 from ..train import Train
 from . import locomotive as locomotives
 from . import wagons
-from .brakes import read_air_brake
+from .brakes import FORCE_KEYS, read_air_brake
 from .margins import read_margins
 from .section import Section
 
@@ -59,7 +59,7 @@ def locomotive_fields(owner: Section) -> Section:
 
 def train_from_document(document: Mapping[str, Any], file: str = "train") -> Train:
     """A train from a train file's content, which may name no other file."""
-    top = top_fields(dict(document), file)
+    top = _with_class_defaults(top_fields(dict(document), file))
     makeup = _makeup(top)
     try:
         train = assemble(makeup)
@@ -67,6 +67,17 @@ def train_from_document(document: Mapping[str, Any], file: str = "train") -> Tra
         raise InputError(f"{file}, locomotive.notches: {error}.") from None
     margins = read_margins(top, freight="passenger" not in makeup.categories)
     return replace(train, margins=margins, coupling=_coupling(top))
+
+
+def _with_class_defaults(top: Section) -> Section:
+    written = locomotive_fields(top)
+    if not locomotives.names_a_class(written):
+        return top
+    usual = library.train_defaults(written.text("class" if "class" in written else "name", ""))
+    values = usual | top.values
+    if "brakes" in usual and not any(key in top.table("brakes") for key in FORCE_KEYS):
+        values["brakes"] = usual["brakes"] | top.table("brakes").values
+    return Section(values, top.file, keys=KEYS) if usual else top
 
 
 def _locomotive(written: Section, track: resistance.Track) -> Locomotive:

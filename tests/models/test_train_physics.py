@@ -29,7 +29,7 @@ def at(curve, kmh, column="effort_n"):
 
 
 def test_the_library_has_every_running_notch():
-    assert sorted(library.locomotive_names()) == sorted(CLASSES)
+    assert set(CLASSES) <= set(library.locomotive_names())
     running = {name: [n.name for n in freight(name).notches if n.running] for name in CLASSES}
     fields = ["", "-WF1", "-WF2", "-WF3", "-WF4"]
     assert running["VL10"] == [grouping + field for grouping in ("S", "SP", "P") for field in fields]
