@@ -18,11 +18,19 @@ class Grouping:
     to_m_s: float
 
     def curve(self, envelope: Curve) -> Curve:
-        """Its full effort, carried on to the envelope's top speed: a driver may keep a low grouping at part effort."""
+        """Its full effort over all the envelope's speeds, since a driver may keep a low grouping at part effort.
+
+        Above its own range the regulator holds the last current and power. Below it, the envelope stands.
+        """
         v = envelope.speed_m_s
-        own = v[(v >= self.from_m_s) & (v < self.to_m_s)]
-        part = curves.resampled(envelope, own) if len(own) > 1 else envelope
-        return replace(curves.extended_to(part, v[-1]), name=self.name)
+        own = v[(v > 0) & (v < self.to_m_s)]
+        if not len(own) or own[-1] >= v[-1]:
+            return replace(envelope, name=self.name)
+        above = curves.geometric_speeds(own[-1], v[-1])
+        whole = curves.resampled(envelope, curves.speed_grid(v[0], v[-1], v, above))
+        kept = curves.resampled(envelope, np.minimum(whole.speed_m_s, own[-1]))
+        effort = kept.effort_n * own[-1] / np.maximum(whole.speed_m_s, own[-1])
+        return replace(kept, speed_m_s=whole.speed_m_s, effort_n=effort, name=self.name).held_to(whole.effort_n)
 
 
 def grouping_at(groupings: Sequence[Grouping], speed_m_s: float) -> Grouping | None:
