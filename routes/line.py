@@ -12,6 +12,7 @@ from ..common.errors import InputError
 from ..common.files.columns import fold
 from ..common.files.wording import shown, suggestion
 from .chainage import Chainage
+from .geometry.track import Track
 from .steps import Steps
 
 MarkKind = Literal["neutral", "brake_test", "no_change", "tunnel", "unpowered", "no_regeneration"]
@@ -106,6 +107,7 @@ class Line:
     objects: tuple[LinesideObject, ...] = ()  # by position
     supplies: tuple[Supply, ...] = ()  # where none is given, any train can draw current
     behind: "Line | None" = None  # the track that leads up to the start, in the same direction; None if unknown
+    track: Track | None = None  # its place on the map
 
     @property
     def stops(self) -> tuple[Station, ...]:
@@ -192,6 +194,7 @@ class Line:
             objects=tuple(sorted(facing(objects), key=lambda o: o.position_m)),
             supplies=spans(self.supplies),
             behind=None,
+            track=self.track and self.track.between(from_m, to_m),
         )
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from ...common.errors import InputError
 from ..output.figures import FIGURE_SUFFIXES, save_figure
 from ..output.files import check_writable, printable
 from .common import JsonFlag, console, print_json, print_table, tell
@@ -24,6 +25,24 @@ def line(
         str | None,
         typer.Option("--restrictions", metavar="FILE", help="Show where these restrictions fall.", show_default=False),
     ] = None,
+    track: Annotated[
+        str | None,
+        typer.Option(
+            "--track",
+            metavar="FILE",
+            help="Its place on the map: GPX, GeoJSON, NMEA, a table of posts, or an OpenStreetMap extract.",
+            show_default=False,
+        ),
+    ] = None,
+    via: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--via",
+            metavar="[NAME=]LAT,LON",
+            help="A point that the track goes by. Give the start, the end and any between, in running order.",
+            show_default=False,
+        ),
+    ] = None,
     full: Annotated[bool, typer.Option("--full", help="Print every element and curve of a long line.")] = False,
     out: Annotated[
         list[str] | None, typer.Option("--out", metavar="FILE", help="Plot as PDF, SVG or PNG.", show_default=False)
@@ -31,12 +50,18 @@ def line(
     as_json: JsonFlag = False,
 ) -> None:
     """Show what was understood of a line, and warn of gaps, overlaps and unlikely values."""
+    from ...routes.geometry.placing import with_track
     from ...routes.readers import read_line, read_restrictions
     from ..output.line_report import describe, draw
+    from ..output.track_map import draw_map
 
-    inputs = [*files, *filter(None, [restrictions])]
+    inputs = [*files, *filter(None, [restrictions, track])]
     paths = [check_writable(path, FIGURE_SUFFIXES, inputs=inputs) for path in out or ()]
     understood = read_line(files[0] if len(files) == 1 else files)
+    if track is not None:
+        understood = with_track(understood, track, via or ())
+    elif via:
+        raise InputError("--via chooses the way along a track. Give the track too, with --track FILE.")
     if restrictions is not None:
         notes = list(understood.notes)
         added = read_restrictions(restrictions, understood, notes)
@@ -47,7 +72,8 @@ def line(
             understood.length_m if last is None else understood.station(last).position_m,
         )
     for path in paths:
-        save_figure(path, draw(understood))
+        maps = [draw_map(understood, understood.track)] if understood.track else []
+        save_figure(path, [draw(understood), *maps])
     if as_json:
         print_json(describe(understood))
     else:
@@ -70,6 +96,17 @@ def _print(sheet: dict[str, Any], full: bool) -> None:
     )
     minutes, seconds = divmod(round(summary["time_at_limits_s"]), 60)
     out.print(f"At limits: {minutes // 60}:{minutes % 60:02}:{seconds:02}, which no train can beat")
+    if track := sheet["track"]:
+        fit = (
+            f"{len(track['anchors'])} anchors, the worst {track['worst_misfit_m']:.0f} m out"
+            if track["anchors"]
+            else ""
+        )
+        out.print(
+            "Track:     from {:.5f},{:.5f} to {:.5f},{:.5f}; ".format(*track["start"], *track["end"])
+            + f"{track['longer_percent']:+.2f} % on the line's length; {fit or 'tied by its ends'}"
+        )
+        sheet = sheet | {"anchors": track["anchors"]}
 
     def table(key: str, title: str, columns: dict[str, str], most: int | None = None) -> None:
         rows = sheet[key]
@@ -92,6 +129,9 @@ def _print(sheet: dict[str, Any], full: bool) -> None:
     )
     table("stations", "Stations", {"name": "Name", "at": "At", "position_m": "Position, m", "dwell_s": "Stop, s"})
     table("marks", "Marks", {"kind": "Kind"} | span)
+    if track:
+        fit = {"name": "Name", "position_m": "Position, m", "off_m": "Off the track, m", "misfit_m": "Misfit, m"}
+        table("anchors", "Anchors", fit, _BRIEF_ROWS)
     table("jumps", "Jumps in the chainage", {"position_m": "Position, m", "km_before": "From km", "km_after": "To km"})
     if sheet["warnings"]:
         out.print()

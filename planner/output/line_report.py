@@ -10,6 +10,7 @@ import numpy as np
 from ...common.units import KILO, KMH, PERMILLE
 from ...routes.line import Line, Station, Steps
 from .figures import drawing
+from .track_map import describe_track
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -69,6 +70,7 @@ def describe(line: Line) -> dict[str, Any]:
             for x, before, after in line.chainage.jumps()
             if 0 < x < line.length_m
         ],
+        "track": line.track and describe_track(line.track, line.length_m),
         "warnings": list(line.notes),
     }
 

@@ -15,6 +15,7 @@ from ...common.files.wording import shown
 from ...common.units import KMH
 from ...models.readers import read_train, revised
 from ...models.train import Train
+from ...routes.geometry.placing import with_track
 from ...routes.line import Line, Restriction, Station
 from ...routes.readers import read_line, read_restrictions, read_timetable
 from ...routes.timetable import Call, Timetable
@@ -22,6 +23,7 @@ from .occasion import When, as_met, occasion_of, read_date
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXAMPLE_LINE, EXAMPLE_TRAIN = EXAMPLES / "textbook-line.csv", EXAMPLES / "vl10-3150t.toml"
+EXAMPLE_TRACK = EXAMPLES / "textbook-track.geojson"
 DEFAULT_SUPPLEMENT_PERCENT = 7.0
 SHORTEST_LEG_M = 5.0
 LONGEST_TIME_S = 30 * 86400.0
@@ -84,6 +86,8 @@ def read_run(
     date: When | None = None,
     on_track: str | None = None,
     direction: str | None = None,
+    track: SourceLike | None = None,
+    via: str | Sequence[str] = (),
 ) -> Run:
     """Reads and checks all that `plan` is given, and solves nothing."""
     if (line is None) != (train is None):
@@ -109,6 +113,7 @@ def read_run(
     stamp = None if date is None else read_date(date)
 
     whole = line if isinstance(line, Line) else read_line(EXAMPLE_LINE if line is None else line)
+    whole = whole if track is None else with_track(whole, track, via)
     stock = _train(EXAMPLE_TRAIN if train is None else train, mass_t)
     if restrictions is not None:
         notes = list(whole.notes)

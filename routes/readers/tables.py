@@ -11,6 +11,7 @@ from ...common.files.wording import listed
 from ...common.units import KMH, PERMILLE
 from ..line import Line, Mark, Restriction, Station, Steps
 from . import features
+from .coordinates import has_coordinates, with_own_track
 from .places import picket_counting
 from .posts import holds_chainage
 from .profile import lay_out, read_gradient
@@ -79,7 +80,7 @@ def _belongs(table: Table, notes: list[str]) -> bool:
         notes.append(f"{table.name}: not used, as it looks like {foreign}.")
     elif _has_limits(table) and _TEMPORARY.search(table.label):
         notes.append(f"{table.name}: not used. Temporary restrictions are given with --restrictions.")
-    elif track or (_has(table, _PLACES) and _has(table, (*_STATIONS, *_MARKS))):
+    elif track or has_coordinates(table) or (_has(table, _PLACES) and _has(table, (*_STATIONS, *_MARKS))):
         return True
     elif _has(table, _PLACES) and table.unknown_headers:
         raise table.error(
@@ -110,6 +111,7 @@ def _assemble(profile: Table, others: list[Table], name: str, notes: list[str]) 
     pickets = picket_counting([places for layout in layouts for places in layout.places], None, notes)
     content = (*_CURVES, *_STATIONS, *_MARKS, *LIMIT_KEYS.values())
     posts = [layout for layout in layouts[1:] if not _has(layout.table, content)]
+    posts = [layout for layout in posts if holds_chainage(layout.table) or not has_coordinates(layout.table)]
     first, ruler = lay_out(layouts[0], posts, pickets, notes)
     ruler = replace(ruler, chainage=replace(ruler.chainage, pickets=pickets))
     gradient = read_gradient(first, ruler.length_m, notes)
@@ -120,7 +122,7 @@ def _assemble(profile: Table, others: list[Table], name: str, notes: list[str]) 
     marks: list[Mark] = []
     for layout in layouts:
         table, own = layout.table, layout is layouts[0]
-        if not own and not _has(table, content):
+        if not own and (not _has(table, content) or (has_coordinates(table) and not layout.places)):
             continue
         rows = first if own else place_rows(layout, ruler, notes)
         if _has(table, _CURVES):
@@ -136,7 +138,7 @@ def _assemble(profile: Table, others: list[Table], name: str, notes: list[str]) 
     limit, restrictions = features.combine_limits(speeds, ruler, name, notes)
     starts = np.unique(np.concatenate([[0.0], *(steps.starts for steps in curves)]))
     curvature = np.max([np.zeros(len(starts)), *(steps.at(starts) for steps in curves)], axis=0)
-    return Line(
+    line = Line(
         name,
         ruler.length_m,
         gradient,
@@ -149,6 +151,7 @@ def _assemble(profile: Table, others: list[Table], name: str, notes: list[str]) 
         tuple(notes),
         ruler.file_metres,
     )
+    return with_own_track(line, [profile, *others], first.from_m)
 
 
 def _about_stations(table: Table) -> bool:

@@ -5,6 +5,7 @@ from typing import Final, NamedTuple
 
 from ...common.files import Column, Table, fold, shown
 from ...common.files.quantities import DURATION, GRADIENT, LENGTH, NUMBER, SPEED, spelt
+from ..geometry.columns import LATITUDE, LONGITUDE
 from ..line import MarkKind
 
 
@@ -145,6 +146,8 @@ LINE_COLUMNS: Final = (
     Column("tunnel_factor", words("factor|коэффициент|коефіцієнт"), NUMBER),
     Column("km_before", words("км до разрыва|км до скачка|км до розриву"), NUMBER),
     Column("km_after", words("км после разрыва|км после скачка|км після розриву"), NUMBER),
+    LATITUDE,
+    LONGITUDE,
     # These give away a table that lies beside the line's own but is something else.
     Column("regime", words("mode|notch|режим")),
     Column("time", words("timestamp|время|час"), DURATION),

@@ -1,0 +1,1 @@
+"""Where a line lies on the map, and where on it a train is."""
