@@ -9,17 +9,21 @@ from fastapi import APIRouter, FastAPI, Request, Security
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, Response
 from fastapi.security import HTTPBearer
+from starlette.routing import Route
 
 from ..common.errors import CoastpointError, OutOfTimeError
+from .access import routes as access_routes
 from .access.guard import Guard, refusal
-from .access.keys import COOKIE
-from .errors import RefusalError, UnauthorizedError, WorkerError
+from .depot import routes as depot_routes
+from .errors import RefusalError, WorkerError
 from .limits import Limits
+from .monitor import Metrics, Monitor
 from .pages import asset, page
 from .plans import routes as plan_routes
-from .schemas import Health, SignIn
-from .service import Current, Service, refusals
+from .schemas import Health, Readiness
+from .service import Current, Service, files, refusals
 from .trips import routes as trip_routes
+from .warnings import routes as warning_routes
 
 DESCRIPTION = (
     "Energy-optimal regime cards, and driving advice from where the train really is. Positions are metres from the "
@@ -32,6 +36,9 @@ bearer = Security(HTTPBearer(auto_error=False, description="The service's token,
 ROUTERS = (
     trip_routes.router,  # first, as most requests are fixes
     plan_routes.router,
+    depot_routes.router,
+    warning_routes.router,
+    access_routes.router,
 )
 router = APIRouter()
 
@@ -40,6 +47,27 @@ router = APIRouter()
 async def health() -> Health:
     """Liveness. It needs no token."""
     return Health()
+
+
+@router.get("/ready", tags=["service"], responses={503: {"model": Readiness, "description": "Not yet"}} | refusals(403))
+async def ready(service: Current, response: Response) -> Readiness:
+    """Readiness: whether a fix can be answered and stored now. It needs no token."""
+    service.plans.guides.warm_up()
+    status = service.plans.guides.kernels if service.store.is_writable() else "database"
+    response.status_code = 200 if status == "ready" else 503
+    return Readiness(status=status, compiling=service.plans.compiling)
+
+
+@router.get(
+    "/metrics",
+    tags=["service"],
+    dependencies=[bearer],
+    response_class=Response,
+    responses=files("text/plain") | refusals(401, 403),
+)
+async def get_metrics(request: Request) -> Response:
+    """Metrics for Prometheus."""
+    return Response(request.app.state.metrics.text(), media_type="text/plain; version=0.0.4")
 
 
 @router.get("/v1/limits", tags=["service"], dependencies=[bearer], responses=refusals(401, 403))
@@ -69,23 +97,17 @@ async def static_file(name: str) -> Response:
     return asset(name)
 
 
-@router.post("/sign-in", include_in_schema=False)
-async def sign_in(body: SignIn, request: Request, service: Current) -> Response:
-    if (cookie := service.access.sign_in(body.token.strip())) is None:
-        raise UnauthorizedError("That is not the service's token.")
-    response = Response(status_code=204)
-    secure = request.headers.get("origin", "").startswith("https:")
-    response.set_cookie(COOKIE, cookie, httponly=True, samesite="strict", secure=secure)
-    return response
-
-
 async def _explain(_: Request, error: Exception) -> Response:
+    if isinstance(error, WorkerError | OutOfTimeError):
+        logging.getLogger(__name__).error("A job failed: %s", error)
     if isinstance(error, RefusalError):
         return refusal(error)
     if isinstance(error, sqlite3.Error):
         logging.getLogger(__name__).error("The database failed: %s", error)
         return refusal(WorkerError(f"The database failed ({error}), and nothing of this request was stored."))
-    if isinstance(error, RequestValidationError):
+    if isinstance(error, UnicodeEncodeError):  # JSON can carry half a character, and the database cannot
+        detail = "A text in the request is not valid Unicode."
+    elif isinstance(error, RequestValidationError):
         # The values are not echoed: they may be huge, NaN or broken text, and none of those makes a JSON answer.
         faults = [f"{'.'.join(map(str, f['loc'][1:] or f['loc']))[:100]}: {f['msg']}" for f in error.errors()[:10]]
         detail = "; ".join(faults)
@@ -94,6 +116,12 @@ async def _explain(_: Request, error: Exception) -> Response:
     return JSONResponse(
         {"detail": detail.encode(errors="replace").decode()}, 503 if isinstance(error, OutOfTimeError) else 422
     )
+
+
+def _pattern_of(path: str) -> str:
+    """The route that a path would take, also where the guard has refused it."""
+    routes = (route for each in (*ROUTERS, router) for route in each.routes if isinstance(route, Route))
+    return next((route.path for route in routes if route.path_regex.match(path)), "other")
 
 
 def create_app(service: Service) -> FastAPI:
@@ -120,6 +148,8 @@ def create_app(service: Service) -> FastAPI:
         app.include_router(subject, dependencies=[bearer])
     app.include_router(router)
     app.add_middleware(Guard, access=service.access, limits=service.limits)
-    for kind in (CoastpointError, RequestValidationError, sqlite3.Error):
+    app.state.metrics = Metrics(service)
+    app.add_middleware(Monitor, metrics=app.state.metrics, pattern_of=_pattern_of)
+    for kind in (CoastpointError, RequestValidationError, sqlite3.Error, UnicodeEncodeError):
         app.add_exception_handler(kind, _explain)
     return app

@@ -20,7 +20,7 @@ class NotFoundError(RefusalError):
 
 
 class ConflictError(RefusalError):
-    """The request is sound, but the plan or trip is not in a state for it."""
+    """The request is sound, but what it names is not in a state for it."""
 
     status = 409
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Limits:
-    upload_bytes: int = 10_000_000  # all the files of one plan
+    upload_bytes: int = 10_000_000  # all the files of one request
     upload_files: int = 32
     json_bytes: int = 16_384
     line_km: float = 1000.0
@@ -19,6 +19,9 @@ class Limits:
     running_trips: int = 500
     idle_s: float = 600.0  # a trip silent for this long leaves memory; its next fix brings it back
     streams_per_trip: int = 16
+    warnings_per_line: int = 200  # in force or coming
+    request_s: float = 10.0  # for a request to arrive; an upload has more for as long as it keeps coming
+    silent_s: float = 15.0  # a trip with no live fix for this long is out of coverage
 
 
 class Allowance:

@@ -1,8 +1,10 @@
 """`coastpoint serve`: the checks before listening, and the service under uvicorn."""
 
+import os
 import re
 import signal
 import socket
+import ssl
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -14,7 +16,9 @@ import uvicorn
 from ..common.errors import CoastpointError, InputError
 from .access.keys import is_loopback
 from .app import create_app
-from .plans.jobs import Order, example_uploads
+from .connections import connections
+from .monitor import logging_to
+from .plans.order import Order, example_uploads
 from .service import Service
 from .trips.schemas import NewTrip
 from .workers.tasks import Tasks
@@ -29,17 +33,32 @@ def check_exposure(host: str, token: str | None) -> None:
         raise InputError(
             f"the token must be ASCII letters, digits and signs, with no spaces. Make one with: {MAKE_TOKEN}"
         )
-    if is_loopback(host):
-        return
-    if token is None:
+    if token is None and not is_loopback(host):
         raise InputError(
             f"--host {host} lets other machines in, so it needs a token. "
             f"Set COASTPOINT_TOKEN to one made with: {MAKE_TOKEN}"
         )
-    if len(token) < SHORTEST_TOKEN:
-        raise InputError(
-            f"--host {host} needs a token of at least {SHORTEST_TOKEN} characters. Make one with: {MAKE_TOKEN}"
+    if token is not None and len(token) < SHORTEST_TOKEN:  # on loopback too: a proxy may let the world in
+        raise InputError(f"the token needs at least {SHORTEST_TOKEN} characters. Make one with: {MAKE_TOKEN}")
+
+
+def tls_context(certificate: Path | None, key: Path | None) -> ssl.SSLContext | None:
+    if certificate is None and key is None:
+        return None
+    if certificate is None or key is None:
+        raise InputError("--tls-cert and --tls-key go together. Give both, or neither.")
+    for flag, path in (("--tls-cert", certificate), ("--tls-key", key)):
+        if not os.access(path, os.R_OK) or not path.is_file():
+            raise InputError(f"{flag} {path}: there is no such file, or it cannot be read.")
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(certificate, key, password="")  # or OpenSSL would ask for one, and wait
+    except OSError as error:
+        cause = (
+            "the key is not this certificate's" if "MISMATCH" in str(error) else "both must be PEM, with no password"
         )
+        raise InputError(f"{certificate} and {key} cannot be used for TLS: {cause}.") from None
+    return context
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -55,16 +74,20 @@ def listen(host: str, port: int) -> socket.socket:
     return listener
 
 
-def address(listener: socket.socket) -> str:
+def address(listener: socket.socket, scheme: str = "http") -> str:
     host, port = listener.getsockname()[:2]
     host = socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
-    return f"http://{host}:{port}"
+    return f"{scheme}://{host}:{port}"
 
 
 class Server(uvicorn.Server):
-    def __init__(self, service: Service, tell: Callable[[str], None], *, demo: bool = False) -> None:
+    def __init__(
+        self, service: Service, tell: Callable[[str], None], *, demo: bool = False, tls: ssl.SSLContext | None = None
+    ) -> None:
         config = uvicorn.Config(
             create_app(service),
+            http=connections(service.limits.request_s),
+            log_config=None,
             log_level="warning",
             access_log=False,  # a cab's key is in its address
             ws="none",
@@ -73,6 +96,8 @@ class Server(uvicorn.Server):
             timeout_keep_alive=75,
             timeout_graceful_shutdown=5,
         )
+        config.load()
+        config.ssl = tls
         super().__init__(config)
         self._service, self._tell, self._demo = service, tell, demo
         self._tasks = Tasks[None]()
@@ -80,7 +105,7 @@ class Server(uvicorn.Server):
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
         if self.started and sockets:
-            url = address(sockets[0])
+            url = address(sockets[0], "https" if self.config.ssl else "http")
             self._tell(f"Office page: {url}/ (Ctrl+C stops the service)")
             if self._demo:
                 self._tasks.start("demo", lambda: self._run_demo(url))
@@ -113,13 +138,19 @@ def serve(
     workers: int,
     demo: bool,
     tell: Callable[[str], None],
+    tls_cert: Path | None = None,
+    tls_key: Path | None = None,
+    log: Path | None = None,
 ) -> None:
     check_exposure(host, token)
+    tls = tls_context(tls_cert, tls_key)
     with ExitStack() as stack:
         listener = stack.enter_context(listen(host, port))
         if database is None and demo:
             database = Path(stack.enter_context(TemporaryDirectory(prefix="coastpoint-"))) / "demo.db"
-        server = Server(Service(database or DEFAULT_DATABASE, token, workers), tell, demo=demo)
+        service = Service(database or DEFAULT_DATABASE, token, workers, warm=True)
+        stack.enter_context(logging_to(None if log == Path("-") else log or Path(f"{service.store.path}.log")))
+        server = Server(service, tell, demo=demo, tls=tls)
         sys.setswitchinterval(0.0005)  # a fix must not wait long for a thread that replays a trip or writes a log
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         with suppress(KeyboardInterrupt):  # uvicorn raises the signal again once it has shut down cleanly

@@ -26,7 +26,7 @@ TRIPS = 100
 SECONDS = 30
 LINE_M = 200_000
 RESTRICTIONS = 5
-TOKEN = "benchmark"
+TOKEN = "a-token-for-the-benchmark"
 HEADERS = f"Host: localhost\r\nAuthorization: Bearer {TOKEN}\r\n"
 TRAIN = Path(__file__).resolve().parents[1] / "planner" / "examples" / "vl10-3150t.toml"
 

@@ -27,6 +27,14 @@ LINE = """position_m,gradient_permille,speed_limit_kmh,station,dwell_s
 6000,0,80,<img src=x onerror=hacked=1>,
 """
 
+# The same length in the railway's own kilometres, which fall.
+KM_LINE = """km,gradient_permille,speed_limit_kmh,station
+2140,0,80,Берёзовка
+2139,4,80,
+2137,-3,80,Middle
+2134,0,80,<b>Ost</b>
+"""
+
 
 def until(condition, patience_s=PATIENCE_S):
     deadline = time.monotonic() + patience_s
@@ -65,6 +73,13 @@ class Client(httpx.Client):
         plan = self.settled(self.submit(files, **fields))
         assert plan["status"] == "ready", plan["error"]
         return plan
+
+    def line(self, text, **fields):
+        return self.json("POST", "/v1/lines", 201, files={"line": ("line.csv", text)}, data=fields)
+
+    def warn(self, line, status=200, **body):
+        answer = self.json("POST", f"/v1/lines/{line['id']}/warnings", status, json=body)
+        return answer["warnings"][0] if status == 200 else answer["detail"]
 
     def trip(self, plan, **fields):
         return self.json("POST", "/v1/trips", 201, json={"plan_id": plan["id"], **fields})

@@ -27,11 +27,16 @@ HEADERS = {
 # All else needs the token, so a new route is closed until it is listed here.
 PUBLIC = (
     "/health",
+    "/ready",
     "/sign-in",
     r"/static/[\w./-]+",
 )
 # These take files or batches. Any other body is small.
-UPLOADS = ("/v1/plans",)
+UPLOADS = (
+    "/v1/plans",
+    "/v1/(lines|trains|runs)(/[^/]+)?",
+    "/v1/lines/[^/]+/warning-forms",
+)
 _is_public, _is_upload = (re.compile("|".join(paths)).fullmatch for paths in (PUBLIC, UPLOADS))
 
 

@@ -3,6 +3,7 @@
 import hmac
 import ipaddress
 import re
+import secrets
 from collections.abc import Callable
 from hashlib import sha256
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from typing import NamedTuple
 from starlette.requests import HTTPConnection
 
 from ..errors import UnauthorizedError
+from ..store.sessions import SessionTable
 
 COOKIE = "coastpoint_office"
 OF_ONE_TRIP = re.compile(r"/(?:cab|v1/trips)/([^/]+)(/[^/]+)?")
@@ -52,10 +54,10 @@ def _bearer(request: HTTPConnection) -> str:
 
 
 class Access:
-    """Keys and the office's cookie derive from the token: none is stored, and a new token revokes them all."""
+    """A cab's key derives from the token, and so does what is stored of a session: a new token revokes them all."""
 
-    def __init__(self, token: str | None) -> None:
-        self._token = token
+    def __init__(self, token: str | None, sessions: SessionTable) -> None:
+        self._token, self._sessions = token, sessions
         self.kinds: list[KeyKind] = [self._cab]
 
     @property
@@ -73,7 +75,14 @@ class Access:
 
     def sign_in(self, token: str) -> str | None:
         """The office's cookie, if the token is right."""
-        return self._derive("office") if self._token is None or _same(token, self._token) else None
+        if self._token is not None and not _same(token, self._token):
+            return None
+        cookie = secrets.token_urlsafe(24)
+        self._sessions.add(self._derive(f"office {cookie}"))
+        return cookie
+
+    def sign_out(self, cookie: str) -> None:
+        self._sessions.delete(self._derive(f"office {cookie}"))
 
     def _cab(self, key: str, method: str, path: str) -> Holder | None:
         trip_id = trip_of(method, path)
@@ -88,7 +97,8 @@ class Access:
                     return holder
         if self._token is None:
             return OFFICE
-        if _same(bearer, self._token) or _same(request.cookies.get(COOKIE, ""), self._derive("office")):
+        cookie = request.cookies.get(COOKIE)
+        if _same(bearer, self._token) or (cookie and self._sessions.has(self._derive(f"office {cookie}"))):
             return OFFICE
         if trip_of(method, path):
             raise UnauthorizedError("This needs the key in this trip's cab link, or the service's token.")

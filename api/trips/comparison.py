@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from ...common.files import Source
-from ..plans.jobs import Order, read_order
+from ..plans.order import Order, read_order
 from ..store.trips import read_journal
 from .journal import restrictions_met, trip_log
 

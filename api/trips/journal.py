@@ -16,7 +16,7 @@ from ..store.trips import Entry
 
 @dataclass(frozen=True)
 class Adoption:
-    """The advisor took up refreshed tables here. Later advice depends on the moment, so a replay must know it."""
+    """The first release noted here that the advisor took up refreshed tables. Nothing depends on it now."""
 
 
 Message = Fix | Event | Adoption
@@ -31,11 +31,13 @@ KINDS: dict[str, type[Message]] = {
     "odometer": messages.OdometerCorrection,
     "adoption": Adoption,
 }
+LOGGED = ("time_s", "position_m", "speed_kmh", "notch", "line_voltage_v", "energy_kwh", "effort_percent", "braking")
 _NAMES = {kind: name for name, kind in KINDS.items()}
 
 
 def to_entry(message: Message, received: float, reason: str | None, shift_m: float = 0.0) -> Entry:
-    return Entry(received, _NAMES[type(message)], json.dumps(vars(message)), reason, shift_m)
+    given = {name: value for name, value in vars(message).items() if value is not None or not isinstance(message, Fix)}
+    return Entry(received, _NAMES[type(message)], json.dumps(given), reason, shift_m)
 
 
 def to_message(entry: Entry) -> Message:
@@ -60,9 +62,9 @@ def trip_log(entries: Iterable[Entry]) -> bytes:
     times = sorted(by_time)
     fixes = [by_time[time_s] for time_s in times]
     columns: dict[str, list[float | str | None]] = {
-        name: [getattr(fix, name) for fix in fixes]
-        for name in ("time_s", "position_m", "speed_kmh", "notch", "line_voltage_v")
-        if name in ("time_s", "position_m", "speed_kmh") or any(getattr(fix, name) is not None for fix in fixes)
+        name: [int(v) if isinstance(v := getattr(fix, name), bool) else v for fix in fixes]
+        for name in LOGGED
+        if name in LOGGED[:3] or any(getattr(fix, name) is not None for fix in fixes)
     }
     if shifts:
         knots = np.array(sorted(({times[0]: 0.0} | shifts).items()))

@@ -2,20 +2,21 @@
 
 import asyncio
 import json
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
-from fastapi.responses import HTMLResponse, Response, StreamingResponse
+from fastapi.responses import HTMLResponse, Response
 
+from ...common.errors import InputError
 from ...planner.advice import messages
 from ...planner.advice.messages import Advice, Outlook
-from ..service import Count, Current, Service, Skip, download, files, refusals
+from ..service import Current, Paged, Service, download, files, listed, refusals
 from ..store.trips import TripRow, read_journal
 from . import schemas
 from .journal import trip_log
-from .live import as_json
 from .schemas import TripRoute, TripState, TripSummary
+from .streams import as_json
 
 # The report holds its own styles and pictures. The sandbox keeps it away from the office's cookie.
 REPORT_POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'; sandbox"
@@ -31,14 +32,17 @@ def _json(value: Any) -> Response:
 
 
 def _summary(row: TripRow, service: Service) -> TripSummary:
-    return TripSummary(
-        id=row.id,
-        plan_id=row.plan_id,
-        name=row.name,
-        created=datetime.fromtimestamp(row.created, UTC),
-        simulated=json.loads(row.options)["simulated"],
-        cab_url=service.access.cab_url(row.id),
-        cab_key=service.access.cab_key(row.id),
+    options = json.loads(row.options)
+    return TripSummary.model_validate(
+        vars(row)
+        | service.trips.standing(row)
+        | {
+            "simulated": options["simulated"],
+            "driver": options.get("driver"),
+            "cab_url": service.access.cab_url(row.id),
+            "cab_key": service.access.cab_key(row.id),
+            "unkept": sum(each.trouble is not None for each in service.store.trips.deliveries_to(row.id)),
+        }
     )
 
 
@@ -57,16 +61,20 @@ async def start_trip(body: schemas.NewTrip, service: Current, response: Response
 
 
 @router.get("")
-async def list_trips(service: Current, count: Count = 100, skip: Skip = 0) -> list[TripSummary]:
-    """The trips, newest first."""
-    return [_summary(row, service) for row in service.store.trips.newest(count, skip)]
+async def list_trips(
+    service: Current, window: Paged, response: Response, state: schemas.State | None = None
+) -> list[TripSummary]:
+    """The trips with their state, place and delay, newest first."""
+    return [_summary(row, service) for row in listed(service.trips.page(window, state), response)]
 
 
 @router.get("/{id}", response_model=TripState, responses=READS)
 async def get_trip(id: str, service: Current) -> Response:
     """The trip with its latest advice."""
     trip = await service.trips.get(id)
-    return _json(vars(_summary(service.store.trips.get(id), service)) | {"fixes": trip.fixes, "advice": trip.advice})
+    return _json(
+        vars(_summary(service.store.trips.get(id), service)) | {"fixes": trip.tally.fixes, "advice": trip.advice}
+    )
 
 
 @router.delete("/{id}", status_code=204, responses=refusals(404))
@@ -78,7 +86,14 @@ async def delete_trip(id: str, service: Current) -> None:
 @router.post("/{id}/restrictions", response_model=Advice, responses=WRITES)
 async def report_restriction(id: str, body: schemas.RestrictionBody, service: Current) -> Response:
     """Lay, change or lift a speed restriction. The advice in the answer already respects it."""
-    return _json(await service.trips.tell(id, messages.NewRestriction(**vars(body))))
+    given = {name for name in ("from_m", "to_m", "km_start", "km_end") if getattr(body, name) is not None}
+    if len(given) == 2 and body.from_m is not None and body.to_m is not None:
+        ends = body.from_m, body.to_m
+    elif len(given) == 2 and body.km_start is not None and body.km_end is not None:
+        ends = (await service.trips.get(id)).shared.span_of(body.km_start, body.km_end)
+    else:
+        raise InputError("Give the ends as from_m and to_m, or as km_start and km_end.")
+    return _json(await service.trips.tell(id, messages.NewRestriction(*ends, body.speed_limit_kmh)))
 
 
 @router.post("/{id}/signals", response_model=Advice, responses=WRITES)
@@ -110,8 +125,7 @@ async def stream_advice(
     id: str, service: Current, outlook: Annotated[bool, Query(description="Add events named `outlook`")] = False
 ) -> Response:
     """The advice as server-sent events, each with `age_s`: the seconds since the fix behind it came."""
-    events = (await service.trips.get(id)).stream(outlook=outlook)
-    return StreamingResponse(events, media_type="text/event-stream", headers={"X-Accel-Buffering": "no"})
+    return (await service.trips.get(id)).stream(outlook=outlook)
 
 
 @router.get("/{id}/sfera", response_model=dict[str, Any], responses=READS)
@@ -132,7 +146,7 @@ async def get_route(id: str, service: Current) -> Response:
             length_m=card.summary.distance_m,
             stations=card.stations,
             start_clock_s=card.start_clock_s,
-            simulated=_summary(service.store.trips.get(id), service).simulated,
+            simulated=json.loads(service.store.trips.get(id).options)["simulated"],
         )
     )
 
@@ -146,8 +160,9 @@ async def get_outlook(id: str, service: Current) -> Response:
 @router.get("/{id}/log.csv", response_class=Response, responses=files("text/csv") | refusals(404))
 async def download_log(id: str, service: Current) -> Response:
     """The trip's fixes in the format that `coastpoint compare` reads."""
-    log = await asyncio.to_thread(trip_log, read_journal(service.store.path, service.store.trips.get(id).id))
-    return download(log, f"trip-{id[:8]}.csv", "text/csv")
+    row = service.store.trips.get(id)
+    log = await asyncio.to_thread(trip_log, read_journal(service.store.path, id))
+    return download(log, f"{datetime.fromtimestamp(row.created):%Y-%m-%d} {row.name}.csv", "text/csv")
 
 
 @router.get("/{id}/comparison", response_model=schemas.Comparison, responses=READS)

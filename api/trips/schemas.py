@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from ...planner.advice.messages import Advice
 from ...planner.card import Passing, Route
-from ..schemas import Body, Name, Number
+from ..schemas import Body, Kilometre, Name, Number
 
 Position = Annotated[Number, Field(description="Metres from the start of the trip")]
 Time = Annotated[Number, Field(description="Seconds from the scheduled departure")]
+
+
+State = Literal["waiting", "running", "out_of_coverage", "arrived"]
 
 
 class NewTrip(Body):
@@ -32,11 +35,19 @@ class FixBody(Body):
     line_voltage_v: Number | None = None
     notch: Name | None = Field(None, description="The notch that the driver really has on")
     temperature_rise_c: Number | None = Field(None, description="Of the motors, where it is measured")
+    recorded_at: Number | None = Field(None, description="Unix seconds. An old fix is logged, and not shown as live")
+    effort_percent: Number | None = Field(None, description="The effort that the driver really has on")
+    braking: bool | None = Field(None, strict=True, description="Whether the driver has a brake on")
+    energy_kwh: Number | None = Field(None, description="The meter's reading. It goes into the trip's log")
 
 
 class RestrictionBody(Body):
-    from_m: Position
-    to_m: Position
+    """Give the ends as `from_m` and `to_m`, or in either order as `km_start` and `km_end`."""
+
+    from_m: Position | None = None
+    to_m: Position | None = None
+    km_start: Kilometre | None = None
+    km_end: Kilometre | None = None
     speed_limit_kmh: Number | None = Field(description="Null lifts the restriction that has these ends")
 
 
@@ -70,6 +81,15 @@ class TripSummary(BaseModel):
     simulated: bool
     cab_url: str = Field(description="The cab display, relative to the service")
     cab_key: str | None = Field(description="Opens this trip alone; null if the service has no token")
+    state: State
+    heard: datetime | None = Field(description="When the last live fix came")
+    position_m: float | None = None
+    place: str | None = Field(None, description="In the railway's own kilometres")
+    length_m: float | None = Field(None, description="Of the whole trip")
+    speed_kmh: float | None = None
+    delay_s: float | None = None
+    driver: str | None = None
+    unkept: int = Field(description="How many of the line's warnings it could not keep, or did not")
 
 
 class TripState(TripSummary):

@@ -12,12 +12,14 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from typing import IO, TypeVar
 
 from ...common.errors import OutOfTimeError
 from ..errors import BusyError, WorkerError
 
 T = TypeVar("T")
+Told = Callable[[str], object]  # hears each stage that a job reports
 
 
 def lower_thread_priority() -> None:
@@ -61,7 +63,7 @@ class Worker:
             with suppress(OSError), process:
                 process.kill()
 
-    def call(self, job: Callable[[], T], deadline_s: float, over: threading.Event) -> T:
+    def call(self, job: Callable[[], T], deadline_s: float, over: threading.Event, told: Told | None = None) -> T:
         """Setting `over` from another thread ends the job as its deadline would."""
         request = pickle.dumps(job, pickle.HIGHEST_PROTOCOL)
         ended = False
@@ -76,7 +78,11 @@ class Worker:
         self._expired, watcher = False, threading.Thread(target=watch)
         watcher.start()
         try:
-            result, error = pickle.load(self._hand_over(request))
+            answers = self._hand_over(request)
+            while isinstance(answer := pickle.load(answers), str):
+                if told:
+                    told(answer)
+            result, error = answer
         except (EOFError, OSError, pickle.UnpicklingError):
             self._discard()
             if self._expired:
@@ -126,29 +132,36 @@ class Pool:
         for worker in self._workers:
             self._idle.put_nowait(worker)
         self._room = size + waiting
-        self._jobs = 0
+        self.jobs = 0
 
     def check_room(self) -> None:
-        if self._jobs >= self._room:
+        if self.jobs >= self._room:
             raise BusyError("The workers are busy and their queue is full. Try again in a moment.")
 
-    async def run(self, job: Callable[[], T], deadline_s: float, on_start: Callable[[], None] | None = None) -> T:
+    async def run(
+        self,
+        job: Callable[[], T],
+        deadline_s: float,
+        on_start: Callable[[], None] | None = None,
+        told: Told | None = None,
+    ) -> T:
         """The result of a picklable call. The deadline counts from its start; cancelling kills it.
 
         Callers that may be refused call `check_room` first. Work already acknowledged never is.
         """
-        self._jobs += 1
+        self.jobs += 1
         try:
             worker, over = await self._idle.get(), threading.Event()
             try:
                 if on_start:
                     on_start()
-                return await asyncio.wrap_future(worker.thread.submit(worker.call, job, deadline_s, over))
+                on_loop = told and partial(asyncio.get_running_loop().call_soon_threadsafe, told)
+                return await asyncio.wrap_future(worker.thread.submit(worker.call, job, deadline_s, over, on_loop))
             finally:
                 over.set()
                 self._idle.put_nowait(worker)
         finally:
-            self._jobs -= 1
+            self.jobs -= 1
 
     def close(self) -> None:
         for worker in self._workers:

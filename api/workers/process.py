@@ -13,6 +13,7 @@ from typing import Any
 
 from ...common.errors import CoastpointError
 from ..errors import WorkerError
+from . import progress
 
 PR_SET_PDEATHSIG = 1
 RECEIPT = b"."  # sent as a job begins, before its answer
@@ -52,6 +53,12 @@ def main(parent: int, niceness: int) -> None:
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a solver prints must not land among the answers
     jobs = os.fdopen(0, "rb")
+
+    def tell(stage: str) -> None:
+        answers.write(pickle.dumps(stage))  # an answer is a pair, so text is told from it
+        answers.flush()
+
+    progress.listeners.append(tell)
     while jobs.peek(1):
         try:
             answers.write(RECEIPT)

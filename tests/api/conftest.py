@@ -23,6 +23,11 @@ def uploads(example_train):
 
 
 @pytest.fixture(scope="package")
+def train(office, uploads):
+    return office.json("POST", "/v1/trains", 201, files={"train": uploads["train"]})
+
+
+@pytest.fixture(scope="package")
 def plan(office, uploads):
     return office.plan(uploads, supplement_percent=12)
 

@@ -27,6 +27,7 @@ def unguarded(tmp_path_factory):
         ("localhost.example", None),
         ("0.0.0.0", "short"),
         ("0.0.0.0", ""),
+        ("127.0.0.1", "12345"),
     ],
 )
 def test_another_address_is_refused_without_a_sound_token(host, token, tmp_path, monkeypatch):
@@ -48,7 +49,9 @@ def test_a_port_in_use_is_explained():
 
 def test_every_route_but_health_needs_the_token(office, stranger, trip):
     paths = office.json("GET", "/openapi.json")["paths"]
-    routes = [(method, path) for path, methods in paths.items() for method in methods if path != "/health"]
+    routes = [
+        (method, path) for path, methods in paths.items() for method in methods if path not in ("/health", "/ready")
+    ]
     routes += [("get", path) for path in ("/", "/docs", "/openapi.json", "/cab/{id}")]
     assert len(routes) > 25
     for headers in ({}, {"Authorization": f"Bearer {TOKEN}x"}, {"Authorization": "Bearer ключ".encode()}):
@@ -75,7 +78,9 @@ def test_a_cab_link_opens_its_own_trip_and_nothing_else(office, stranger, plan, 
 
 
 def test_a_new_token_revokes_the_keys():
-    assert Access(TOKEN).cab_key("1") == Access(TOKEN).cab_key("1") != Access(TOKEN + "2").cab_key("1")
+    assert (
+        Access(TOKEN, None).cab_key("1") == Access(TOKEN, None).cab_key("1") != Access(TOKEN + "2", None).cab_key("1")
+    )
 
 
 def test_signing_in_gives_a_cookie_that_scripts_and_other_sites_cannot_use(stranger):

@@ -4,8 +4,6 @@ import psutil
 import pytest
 from serving import as_command, fixes_along, is_gone, next_link, until
 
-from coastpoint.api.store.trips import read_journal
-
 
 def test_after_kill_9_nothing_acknowledged_is_lost_and_the_advice_goes_on(tmp_path, uploads):
     database = tmp_path / "trips.db"
@@ -15,8 +13,7 @@ def test_after_kill_9_nothing_acknowledged_is_lost_and_the_advice_goes_on(tmp_pa
         client.drive(trip, fixes[:20])
         client.tell(trip, "restrictions", from_m=100, to_m=1500, speed_limit_kmh=70)
         client.drive(trip, fixes[20:39])
-        until(lambda: any(entry.kind == "adoption" for entry in read_journal(database, trip["id"])))
-        (last,) = client.drive(trip, fixes[39:40])  # no refresh follows it, so this is the advice that stands
+        (last,) = client.drive(trip, fixes[39:40])
         workers = psutil.Process(client.process.pid).children(recursive=True)
         unsolved = [client.submit(uploads, supplement_percent=percent) for percent in (15, 20)]
         assert client.json("GET", f"/v1/plans/{unsolved[-1]}")["status"] in ("queued", "solving")

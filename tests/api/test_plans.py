@@ -9,8 +9,8 @@ import pytest
 from serving import LINE, in_thread, until
 
 from coastpoint.api.limits import Limits
-from coastpoint.api.plans import jobs
-from coastpoint.api.store.plans import Upload
+from coastpoint.api.plans.order import Order, read_order
+from coastpoint.api.store.rows import Upload
 from coastpoint.common.errors import OutOfTimeError
 from coastpoint.planner import plan as plan_here
 from coastpoint.routes.readers import read_line
@@ -145,7 +145,7 @@ def test_only_a_plan_that_ran_out_of_time_beside_the_first_compilation_is_solved
             tries.append(job)
             if len(tries) > 1:
                 return await run(*job)
-            await plans._warming.wait("")
+            await plans.guides.warmed()
             raise OutOfTimeError("past its deadline")
 
         monkeypatch.setattr(plans.solvers, "run", late_once)
@@ -170,6 +170,6 @@ def test_a_depots_folders_are_read_as_uploads_as_they_are_from_disk(shared):
         for field, folder in (("line", section), ("train", tables))
         for path in folder.glob("*.csv")
     ]
-    run = jobs._read(jobs.Order({}, (*files, Upload("train", "train.toml", train))))
+    run = read_order(Order({}, (*files, Upload("train", "train.toml", train))))
     on_disk = read_line(section)
     assert (run.line.length_m, run.line.stations, run.train.locomotive) == (on_disk.length_m, on_disk.stations, "2ES6")

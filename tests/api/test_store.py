@@ -5,7 +5,7 @@ import pytest
 
 from coastpoint.api.errors import ConflictError, NotFoundError
 from coastpoint.api.store.database import MIGRATIONS, Store
-from coastpoint.api.store.plans import Upload
+from coastpoint.api.store.rows import Upload
 from coastpoint.api.store.trips import Entry, read_journal
 from coastpoint.common.errors import InputError
 
@@ -28,7 +28,7 @@ def test_all_is_there_after_reopening_and_migrating(path):
         plan_id = store.plans.add("A", {"time_s": 60}, [upload])
         store.plans.set_status(plan_id, "ready", card=b"{}")
         trip = store.trips.add(plan_id, "2041", {})
-        store.trips.append(trip.id, 1, entry)
+        store.trips.append(trip.id, 1, [entry])
     with closing(Store(path, LATER)) as store:
         assert (store.plans.uploads(plan_id), store.plans.card(plan_id), store.trips.get(trip.id)) == (
             (upload,),
@@ -80,7 +80,7 @@ def test_a_plan_outlives_its_trips(path):
     with closing(Store(path)) as store:
         plan_id = store.plans.add("A", {}, [Upload("line", "a", b"1")])
         trip = store.trips.add(plan_id, "", {})
-        store.trips.append(trip.id, 1, Entry(1.0, "fix", "{}"))
+        store.trips.append(trip.id, 1, [Entry(1.0, "fix", "{}")])
         with pytest.raises(ConflictError):
             store.plans.delete(plan_id)
         store.trips.delete(trip.id)

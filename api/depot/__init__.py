@@ -1,0 +1,1 @@
+"""What a depot keeps: its lines, trains and runs."""

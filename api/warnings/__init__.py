@@ -1,0 +1,1 @@
+"""Temporary speed restrictions that belong to a line."""
