@@ -15,8 +15,10 @@ from coastpoint.models.readers import train_from_document
 from coastpoint.models.train import Train
 from coastpoint.routes.line import Line, Steps
 from coastpoint.solvers.formulation.layout import AIR, COAST, FIRST_NOTCH
-from coastpoint.solvers.formulation.problem import Problem, pose
-from coastpoint.solvers.simulation.simulator import Sequence, simulate
+from coastpoint.solvers.formulation.pose import pose
+from coastpoint.solvers.formulation.problem import Problem
+from coastpoint.solvers.formulation.sequence import Sequence
+from coastpoint.solvers.simulation.simulator import simulate
 
 CASES = Path(__file__).resolve().parents[1] / "tests" / "cases"
 RUNS = ("run-dc", "run-ac", "run-diesel")

@@ -33,8 +33,12 @@ class DeadEndError(Exception):
     position_m: float
 
 
+@dataclass
 class UnsolvedError(Exception):
-    """Runs were found, but none passed the replay."""
+    """Runs were found, but the best that could be made of them breaks this rule here."""
+
+    rule: str
+    position_m: float
 
 
 class DeadlineError(Exception):

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from .kernel_cache import KernelCache
 
@@ -40,6 +41,12 @@ def part(function: Function) -> Function:
 def routine(function: Function) -> Function:
     """As `part`, for a function too large to copy into each caller."""
     return _compile(function, _nrt=False, no_cpython_wrapper=True)
+
+
+def formula(function: Function) -> Function:
+    """Leaves a function as it is for Python and its arrays, and lets kernels call it too."""
+    register: Any = register_jitable
+    return register(_nrt=False, forceinline=True, error_model="numpy")(function)
 
 
 def is_cached(compiled: Any) -> bool:

@@ -14,8 +14,9 @@ from coastpoint.planner.trips.driven import Recording
 from coastpoint.planner.trips.jobs import Job, Loader
 from coastpoint.routes.line import Line, Station, Steps
 from coastpoint.solvers.formulation import layout
-from coastpoint.solvers.formulation.problem import pose
-from coastpoint.solvers.simulation.simulator import Sequence, simulate
+from coastpoint.solvers.formulation.pose import pose
+from coastpoint.solvers.formulation.sequence import Sequence
+from coastpoint.solvers.simulation.simulator import simulate
 
 UNIT = {
     "name": "Stepless unit",

@@ -14,7 +14,7 @@ from ...solvers.advisory.cost_to_go import Future, work_out
 from ...solvers.advisory.course import Course, course_of, rig_of
 from ...solvers.advisory.motion import Rig
 from ...solvers.advisory.trials import Trials, run_trials
-from ...solvers.formulation.problem import pose
+from ...solvers.formulation.pose import pose
 from ..card import Card
 from ..planning.settings import Settings
 

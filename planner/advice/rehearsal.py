@@ -14,7 +14,7 @@ from ...solvers.advisory.guard import new_state
 from ...solvers.advisory.motion import Belief
 from ...solvers.advisory.rollout import foresee, ride
 from ...solvers.formulation.layout import AIR
-from ...solvers.formulation.problem import pose
+from ...solvers.formulation.pose import pose
 from ...solvers.jit import is_cached
 from ..card import Card, Route, Summary, Trace
 from .advisor import Advisor

@@ -44,7 +44,7 @@ def plan(
     ] = None,
     start_speed: Annotated[str, _option("--start-speed", "KMH", "Speed at the start. Default: 0.")] = "0",
     end_speed: Annotated[str, _option("--end-speed", "KMH", "Speed at the end. Default: 0.")] = "0",
-    min_time: Annotated[Given, _option("--min-time", "S", "Shortest spell on one notch. Default: 20.")] = None,
+    min_time: Annotated[Given, _option("--min-time", "S", "Shortest spell on a notch. Default: up to 20.")] = None,
     change_cost: Annotated[
         Given,
         _option("--change-cost", "KWH|KG", "What a change of regime must save. Default: scaled to the train."),

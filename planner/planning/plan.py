@@ -62,11 +62,16 @@ def plan(
 
 
 def plan_run(
-    run: Run, *, certify: bool = False, settings: Settings | None = None, progress: Callable[[str], None] | None = None
+    run: Run,
+    *,
+    certify: bool = False,
+    settings: Settings | None = None,
+    progress: Callable[[str], None] | None = None,
+    bare: bool = False,
 ) -> Card:
-    """The card for a run that has been read and checked."""
+    """The card for a run that has been read and checked. A `bare` one has only the driving and its own figures."""
     report = progress or (lambda stage: None)
     report("loading the solver")
     from .solve import solve
 
-    return solve(run, settings or Settings(), certify=certify, report=report)
+    return solve(run, settings or Settings(), certify=certify, report=report, bare=bare)

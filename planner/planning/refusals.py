@@ -12,10 +12,14 @@ from ...common.units import KILO, KMH, PERMILLE, Array
 from ...routes.line import Line
 from ...solvers.failures import DeadEndError, DeadlineError, RunawayError, StallError, TooFastError, UnsolvedError
 from ...solvers.formulation import layout as at
-from ...solvers.formulation.grid import head_spans, node_at
+from ...solvers.formulation.grid import node_at
+from ...solvers.formulation.limits import head_spans
+from ...solvers.formulation.pose import NO_MARGINS
 from ...solvers.formulation.problem import Problem
 from ..output.words import duration
 from .run import SAME_PLACE_M, Run
+from .settings import Settings
+from .terms import Terms, pose_run
 
 NEARBY_M = 400.0
 TIME_SLACK_S = 0.5  # a time this much under the fastest is only its rounding
@@ -23,6 +27,7 @@ END_SLACK_M_S = 0.5 * KMH  # an end speed this much over the limit is taken as t
 RULES = {
     "neutral": "the neutral section",
     "brake_test": "the brake test",
+    "unpowered": "the track with no current",
     "no_change": "the place where the regime must not change",
 }
 
@@ -37,8 +42,10 @@ def place(line: Line, position_m: float) -> str:
 
 
 @contextmanager
-def explained(run: Run, problem: Problem, deadline_s: float) -> Iterator[None]:
+def explained(run: Run, settings: Settings) -> Iterator[None]:
     """Turns the solvers' failures into the errors that users see."""
+    problem = pose_run(run, settings, Terms())
+    check_starts(run, problem)
     try:
         yield
     except StallError as stall:
@@ -52,13 +59,17 @@ def explained(run: Run, problem: Problem, deadline_s: float) -> Iterator[None]:
         ) from None
     except DeadEndError as dead_end:
         raise ImpossibleRunError(_dead_end(run, problem, dead_end.position_m)) from None
-    except UnsolvedError:
+    except UnsolvedError as unsolved:
+        grade, _ = _grade(problem, int(node_at(problem.grid, np.array(unsolved.position_m))))
         raise ImpossibleRunError(
-            "The optimiser found no card that passes the replay. The train may be at the edge of what it can do "
-            "on this line: try a lighter one, or a shorter minimum time on a notch."
+            f"No way of driving was found that keeps the rule '{unsolved.rule}' at "
+            f"{place(run.line, unsolved.position_m)}, on {grade:.1f} ‰ with curves. "
+            "The train is at the edge of what it can do there: try a lighter one."
         ) from None
     except DeadlineError:
-        raise OutOfTimeError(f"No card was found within the deadline of {deadline_s:g} s. Allow more time.") from None
+        raise OutOfTimeError(
+            f"No card was found within the deadline of {settings.deadline_s:g} s. Allow more time."
+        ) from None
 
 
 def _grade(problem: Problem, node: int) -> tuple[float, float]:
@@ -72,7 +83,7 @@ def _rule_near(run: Run, position_m: float) -> str | None:
     spans = (
         (max(start - position_m, position_m - end, 0), f"{name} at {place(run.line, start)}")
         for kind, name in RULES.items()
-        for start, end in head_spans(run.line, run.train, kind)
+        for start, end in head_spans(run.line, run.train, kind, NO_MARGINS)
     )
     distance, words = min(spans, default=(math.inf, ""))
     return words if distance < NEARBY_M else None
@@ -86,7 +97,7 @@ def _stall(run: Run, problem: Problem, position_m: float) -> str:
         node += int(np.argmax(grid.grade[node : node + 5]))
     grade, grade_n = _grade(problem, node)
     where = f"{place(run.line, position_m)}, on {grade:.1f} ‰ with curves"
-    if starting and grid.rule[node] != at.OPEN:
+    if starting and grid.rule[node] in (at.NEUTRAL, at.BRAKE_TEST):
         kind = "neutral" if grid.rule[node] == at.NEUTRAL else "brake_test"
         remedy = {
             "neutral": "it stands in a neutral section, and can draw no current. Move the stop or the mark",
@@ -179,6 +190,8 @@ def _dead_end(run: Run, problem: Problem, position_m: float) -> str:
             f"The train cannot start at {run.start_m_s / KMH:.0f} km/h at {where}: no way of driving from there keeps "
             "the limits, with the time that its brakes take to act. Ask for a lower speed."
         )
+    if pin := next((pin for pin in run.pins if pin.from_m - NEARBY_M < position_m < pin.to_m + 5 * NEARBY_M), None):
+        return f"No way of driving keeps the row pinned at {place(run.line, pin.from_m)}: the last try ends at {where}."
     if rule := _rule_near(run, position_m):
         return (
             f"No way of driving gets the train through {rule} within the rules; the last try ends at {where}. "
@@ -273,8 +286,8 @@ def check_times(run: Run, targets_s: Array, fastest_s: Array) -> None:
             continue
         start, end = ends_m[i : i + 2]
         # A timetable is read from the departure, so the dwell before it is no part of the section.
-        before_s = sum(stop.dwell_s or 0.0 for stop in line.stops if abs(stop.position_m - start) < SAME_PLACE_M)
-        within_s = sum(stop.dwell_s or 0.0 for stop in line.stops if start + SAME_PLACE_M < stop.position_m < end)
+        within_s = run.dwell_s(start + 2 * SAME_PLACE_M, end)
+        before_s = run.dwell_s(start, end) - within_s
         asked, least = asked - before_s, least - before_s
         stretch = "this run" if len(targets_s) == 1 else f"the run from {_called(line, start)} to {_called(line, end)}"
         stretch += f", with {within_s:.0f} s of dwell," if within_s else ""

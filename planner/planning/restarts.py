@@ -8,9 +8,10 @@ import numpy as np
 from ...common.units import KMH, Array
 from ...models.characteristic import upper_envelope
 from ...models.train import Train
-from ...solvers.formulation.grid import CRAWL_M_S
 from ...solvers.formulation.layout import NEUTRAL
-from ...solvers.formulation.problem import Problem, pose
+from ...solvers.formulation.pose import pose
+from ...solvers.formulation.problem import Problem
+from ...solvers.formulation.rules import CRAWL_M_S
 from .run import Run
 
 _SPEED_STEP_M_S: Final = 0.5 * KMH

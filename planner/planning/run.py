@@ -28,7 +28,6 @@ DEFAULT_SUPPLEMENT_PERCENT = 7.0
 SHORTEST_LEG_M = 5.0
 LONGEST_TIME_S = 30 * 86400.0
 SAME_PLACE_M = 0.01
-UNDER_HEAD_M = 1.0  # where a restriction behind the start is put, so that it binds until the tail has passed
 
 
 @dataclass(frozen=True)
@@ -40,6 +39,17 @@ class Timing:
     time_s: float
 
 
+@dataclass(frozen=True)
+class Pin:
+    """A row that the card must have, whatever it costs."""
+
+    from_m: float
+    to_m: float
+    regime: str
+    notch: str | None = None
+    effort_percent: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Run:
     line: Line  # just the stretch that is run, from 0, in the direction of travel
@@ -49,6 +59,14 @@ class Run:
     start_m_s: float = 0.0
     end_m_s: float = 0.0
     start_clock_s: float | None = None
+    pins: tuple[Pin, ...] = ()
+
+    def dwell_s(self, from_m: float, to_m: float) -> float:
+        """At the stops from one place on, up to but without another."""
+        stops = self.line.stops
+        return sum(
+            stop.dwell_s or 0.0 for stop in stops if from_m - SAME_PLACE_M <= stop.position_m < to_m - SAME_PLACE_M
+        )
 
     @property
     def timed_m(self) -> list[float]:
@@ -224,32 +242,16 @@ def _timings(line: Line, calls: Sequence[Call], from_m: float, to_m: float) -> t
 
 
 def _with_tail(stretch: Line, train: Train) -> Line:
-    """A train that starts part of the way along stands on track behind the start, whose limits the stretch lacks.
-
-    A temporary restriction there is kept. The line's own limits are only noted, as a part plans like a line of its own.
-    """
+    """Says so where the train starts with its tail under a lower limit than its head."""
     if stretch.behind is None or train.length_m < SAME_PLACE_M:
         return stretch
     end_m = stretch.behind.length_m
-    behind, notes = stretch.behind.stretch(max(end_m - train.length_m, 0.0), end_m), list(stretch.notes)
-    allowed = min(float(stretch.limit_for(train.categories).values[0]), train.max_speed_m_s)
-    kept = [
-        replace(r, from_m=0.0, to_m=UNDER_HEAD_M)
-        for r in behind.restrictions
-        if r.temporary and r.binds(train.categories) and r.speed_m_s < allowed
-    ]
-    if kept:
-        allowed = min(r.speed_m_s for r in kept)
-        notes.append(
-            f"The train starts with its tail in a restriction of {allowed / KMH:g} km/h. "
-            "The card keeps to it for the train's whole length."
-        )
-    if (lowest := float(behind.limit_for(train.categories).values.min())) < allowed:
-        notes.append(
-            f"The train starts with its tail under a limit of {lowest / KMH:g} km/h, which the card leaves out. "
-            "Keep to it until the tail is clear."
-        )
-    return replace(stretch, restrictions=(*kept, *stretch.restrictions), notes=tuple(notes))
+    behind = stretch.behind.stretch(max(end_m - train.length_m, 0.0), end_m)
+    lowest = float(behind.limit_for(train.categories).values.min())
+    if lowest >= min(float(stretch.limit_for(train.categories).values[0]), train.max_speed_m_s):
+        return stretch
+    note = f"The train starts with its tail under a limit of {lowest / KMH:g} km/h, which the card keeps."
+    return replace(stretch, notes=(*stretch.notes, note))
 
 
 def _check_legs(line: Line) -> None:

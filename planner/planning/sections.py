@@ -12,8 +12,9 @@ import numpy as np
 from ...common.units import Array
 from ...routes.line import Station
 from ...solvers.failures import RunawayError, StallError, TooFastError
-from ...solvers.formulation.problem import pose
-from ...solvers.simulation.steady import ceiling_of, cruise
+from ...solvers.formulation.ceilings import ceiling_of
+from ...solvers.formulation.pose import pose
+from ...solvers.simulation.steady import flat_out
 from ..card_record import SectionTime
 from .restarts import no_restart_places
 from .run import SHORTEST_LEG_M, Run
@@ -84,5 +85,5 @@ def _flat_out(run: Run, places: list[Station], stops: list[float]) -> _Curve:
     start, end = (0.0 if x in stops else top for x in (0.0, line.length_m))
     problem = pose(line, run.train, start_m_s=start, end_m_s=end)
     ceiling = ceiling_of(replace(problem, start=0.0), problem.grid)
-    driven = cruise(replace(problem, start=min(problem.start, ceiling[0])), problem.grid, ceiling)
+    driven = flat_out(replace(problem, start=min(problem.start, ceiling[0])), problem.grid, ceiling)
     return _Curve(problem.grid.x, driven.node_time)

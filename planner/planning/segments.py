@@ -4,9 +4,9 @@ import numpy as np
 
 from ...common.units import KMH, Array
 from ...solvers.formulation import layout as at
-from ...solvers.formulation.tables import curve_of
+from ...solvers.formulation.layout import Mode
 from ...solvers.simulation.replay import Replay
-from ..card import HeldBy, Regime, Segment
+from ..card import HeldBy, Purpose, Regime, Segment
 
 LADDER_S = 45.0  # a notch held no longer while the train gains speed is part of notching up
 AIR_SHARE_M_S2 = 0.002  # less is only the rounding of the tables
@@ -18,80 +18,89 @@ def speed_kmh(replay: Replay) -> Array:
 
 
 def segments_of(replay: Replay) -> list[Segment]:
-    problem, samples, order, kmh = replay.problem, replay.samples, replay.sequence.modes, speed_kmh(replay)
-    powered = np.r_[(problem.modes.pulls & ~problem.modes.holds)[order], False]
-    rules, x, time = problem.grid.rule[samples.node], samples.x, samples.time
-    segments = []
-    for j, mode in enumerate(order.tolist()):
-        if mode == at.PREPARE:  # the instruction is to move the handle, so it is part of the braking that follows
-            continue
-        first, last = replay.first[j - 1 if j and order[j - 1] == at.PREPARE else j], replay.last[j]
-        own = slice(replay.first[j], last + 1)
-        curve = problem.trains[0].notches[mode - at.FIRST_NOTCH] if mode >= at.FIRST_NOTCH else None
-        goes_up = (
-            powered[j]
-            and powered[j + 1]
-            and (problem.modes.low[order[j + 1]] > problem.modes.low[mode] or not problem.modes.running[order[j + 1]])
-        )
-        purpose = (
-            "brake_test"
-            if (rules[own] == at.BRAKE_TEST).any()
-            else "neutral"
-            if (rules[own] == at.NEUTRAL).any()
-            else None
-        )
-        segments.append(
-            Segment(
-                from_m=float(x[first]),
-                to_m=float(x[last]),
-                regime=_regime(replay, mode),
-                from_kmh=float(kmh[first]),
-                to_kmh=float(kmh[last]),
-                from_s=float(time[first]),
-                to_s=float(time[last]),
-                notch=curve.name if curve else None,
-                effort_percent=100 * (mode - at.PULL_FAN) / at.FAN if at.PULL_FAN < mode < at.FULL_POWER else None,
-                motor_current_a=_currents(replay, mode, own),
-                held_by=_held_by(replay, mode, own),
-                leads_on=bool(
-                    goes_up and curve and kmh[last] > kmh[first] and (replay.seconds[j] < LADDER_S or not curve.running)
-                ),
-                purpose="stop" if kmh[last] == 0 else purpose,
-            )
-        )
-    return segments
+    """The instruction is to move the handle, so a brake's preparation and its release are parts of its segment."""
+    modes, count = replay.problem.modes[replay.sequence.modes], len(replay.sequence.modes)
+    prepares, releases, kmh = modes.lags & ~modes.air, modes.lags & modes.air, speed_kmh(replay)
+    return [
+        _segment(replay, kmh, j, j - int(j > 0 and prepares[j - 1]), j + int(j + 1 < count and releases[j + 1]))
+        for j in np.flatnonzero(~modes.lags).tolist()
+    ]
 
 
-def _regime(replay: Replay, mode: int) -> Regime:
-    fixed: dict[int, Regime] = {at.COAST: "coast", at.AIR: "air_brake", at.ELECTRIC: "electric_brake"}
-    return fixed.get(mode, "hold" if replay.problem.modes.holds[mode] else "traction")
+def _segment(replay: Replay, kmh: Array, j: int, begins: int, ends: int) -> Segment:
+    problem, samples, train = replay.problem, replay.samples, replay.problem.trains[0]
+    mode, first, last = problem.modes[replay.sequence.modes[j]], replay.first[begins], replay.last[ends]
+    own, steps = slice(replay.first[j], replay.last[j] + 1), train.brakes.steps
+    released = ends > j
+    return Segment(
+        from_m=float(samples.x[first]),
+        to_m=float(samples.x[last]),
+        regime=_regime(mode),
+        from_kmh=float(kmh[first]),
+        to_kmh=float(kmh[last]),
+        from_s=float(samples.time[first]),
+        to_s=float(samples.time[last]),
+        notch=train.notches[mode.notch].name if mode.notch >= 0 and not train.stepless else None,
+        effort_percent=100 * float(mode.share) if mode.pulls and 0 < mode.share < 1 else None,
+        motor_current_a=_currents(replay, mode, own),
+        held_by=_held_by(replay, mode, own),
+        leads_on=_leads_on(replay, j),
+        purpose=_purpose(replay, mode, slice(first, last + 1), stops=kmh[last] == 0),
+        brake_step=int(mode.step) if steps and mode.step else None,
+        reduction_kpa=steps[mode.step - 1].reduction_kpa if steps and mode.step else None,
+        release_m=float(samples.x[own.stop - 1]) if released else None,
+        release_kmh=float(kmh[own.stop - 1]) if released else None,
+    )
 
 
-def _held_by(replay: Replay, mode: int, own: slice) -> HeldBy | None:
+def _regime(mode: Mode) -> Regime:
+    by_family: tuple[Regime, ...] = ("traction", "electric_brake", "air_brake", "air_brake", "coast")
+    return "hold" if mode.holds else by_family[mode.family]
+
+
+def _leads_on(replay: Replay, j: int) -> bool:
+    modes = replay.problem.modes[replay.sequence.modes[j : j + 2]]
+    if len(modes) < 2 or (modes.notch < 0).any() or replay.problem.trains[0].stepless:
+        return False
+    goes_up = modes.low[1] > modes.low[0] or not modes.running[1]
+    gains = replay.speed[replay.last[j]] > replay.speed[replay.first[j]]
+    return bool(goes_up and gains and (replay.seconds[j] < LADDER_S or not modes.running[0]))
+
+
+def _purpose(replay: Replay, mode: Mode, samples: slice, stops: bool) -> Purpose | None:
+    rules = replay.problem.grid.rule[replay.samples.node[samples]]
+    if stops:
+        return "recharge" if replay.samples.x[samples][-1] in replay.problem.halts_m else "stop"
+    if mode.family == at.LOCOMOTIVE_BRAKING:
+        return "locomotive_brake"
+    return "brake_test" if (rules == at.BRAKE_TEST).any() else "neutral" if (rules == at.NEUTRAL).any() else None
+
+
+def _held_by(replay: Replay, mode: Mode, own: slice) -> HeldBy | None:
     problem, samples = replay.problem, replay.samples[own]
-    if not problem.modes.holds[mode]:
+    if not mode.holds:
         return None
     pulling = samples.force > 0
-    if pulling.any() or not (problem.modes.electric[mode] or problem.modes.air[mode]):
-        return "both" if not pulling.all() and (problem.modes.electric[mode] or problem.modes.air[mode]) else "power"
-    if not (problem.modes.electric[mode] and problem.modes.air[mode]):
-        return "electric_brake" if problem.modes.electric[mode] else "air_brake"
+    if pulling.any() or not (mode.electric or mode.air):
+        return "both" if not pulling.all() and (mode.electric or mode.air) else "power"
+    if not (mode.electric and mode.air):
+        return "electric_brake" if mode.electric else "air_brake"
     # Of a blended brake, the card names the air brake wherever the electric one is not enough.
     step, train = problem.grid[samples.node], problem.trains[0]
     left = samples.force - step.grade - train.resistance_n(replay.speed[own], powered=True) / train.inertia_kg
     return "air_brake" if left.max() > AIR_SHARE_M_S2 else "electric_brake"
 
 
-def _currents(replay: Replay, mode: int, own: slice) -> tuple[float, float] | None:
+def _currents(replay: Replay, mode: Mode, own: slice) -> tuple[float, float] | None:
     """The least and the most current of one motor, where the motors work and the train has such data."""
     problem, samples, speed = replay.problem, replay.samples[own], replay.speed[own]
-    if mode in (at.COAST, at.AIR):
+    if not (mode.pulls or mode.electric):
         return None
     zones, currents = problem.grid.zone[samples.node], [np.zeros(0)]
     for zone in np.unique(zones):
         train = problem.trains[zone]
-        for sign, full in ((1, mode if mode >= at.FIRST_NOTCH else at.FULL_POWER), (-1, at.ELECTRIC)):
-            here, curve = (zones == zone) & (sign * samples.force > 0), curve_of(train, full)
+        for sign, curve in ((1, train.notches[max(mode.notch, 0)]), (-1, train.electric_brake)):
+            here = (zones == zone) & (sign * samples.force > 0)
             if curve is not None and here.any():
                 effort, current = (
                     np.interp(speed[here], curve.speed_m_s, v) for v in (curve.effort_n, curve.current_a)

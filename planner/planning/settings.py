@@ -10,16 +10,27 @@ Method: TypeAlias = Literal["search", "casadi"]
 MarginRule: TypeAlias = Literal["standard", "strict", "none"]
 
 
+class _Usual(float):
+    """Marks a default, which the planner fits to the train and the leg. A figure that the user gives stays as it is."""
+
+
+USUAL_MIN_TIME_S = _Usual(20.0)
+
+
 @dataclass(frozen=True)
 class Settings:
     """How drivable a card must be, how it is found, and how long that may take."""
 
-    min_time_s: float = 20.0  # the shortest spell on one notch
+    min_time_s: float = USUAL_MIN_TIME_S  # the shortest spell on one notch
     change_cost: float | None = None  # kWh or kg that a change of regime must save; None scales it to the train
     deadline_s: float = 120.0
     method: Method = "search"
     margins: MarginRule | None = None  # None: standard for a train that follows the PTR, and none for others
     couplers: bool = False  # drive the card through a chain of vehicles, and mend it where a coupler is overloaded
+
+    @property
+    def fixed_min_time_s(self) -> float | None:
+        return None if isinstance(self.min_time_s, _Usual) else self.min_time_s
 
     def __post_init__(self) -> None:
         checked("The minimum time in seconds", self.min_time_s, zero=True, most=600)

@@ -12,7 +12,7 @@ import numpy as np
 from ...common.errors import ImpossibleRunError, OutOfTimeError
 from ...common.units import KMH
 from ...models.train import Train
-from ...routes.line import Line, Restriction, Steps
+from ...routes.line import Line, Restriction
 from ..card import Card, Passing
 from ..planning.plan import plan_run
 from ..planning.run import Run, Timing, read_run
@@ -50,24 +50,17 @@ class Planner:
         restrictions = tuple(replace(r, temporary=False) for r in (*self.line.restrictions, *self.restrictions))
         return read_run(replace(self.line, restrictions=restrictions), self.train, **options)
 
-    def card(self, run: Run) -> Card:
+    def card(self, run: Run, bare: bool = False) -> Card:
         """A card that the deadline did not cut short."""
         if (left_s := self.time_left_s) <= 0:
             raise self.out_of_time()
         try:
-            card = plan_run(run, settings=Settings(deadline_s=left_s))
+            card = plan_run(run, settings=Settings(deadline_s=left_s), bare=bare)
         except OutOfTimeError:
             raise self.out_of_time() from None
         if self.time_left_s <= 0:
             raise self.out_of_time()
         return card
-
-
-class _Midway(Line):
-    """A leg's line, whose steps begin before 0: a train that starts midway still stands on the track behind it."""
-
-    def limit_for(self, categories: Collection[str] = ()) -> Steps:
-        return self.limit
 
 
 @dataclass
@@ -103,7 +96,7 @@ class Leg:
             self.planner.progress(f"planning {self.name}")
             timing = Timing(self.end.name, self.run.line.length_m, count * self.step_s)
             try:
-                summary = self.planner.card(replace(self.run, timings=(timing,))).summary
+                summary = self.planner.card(replace(self.run, timings=(timing,)), bare=True).summary
             except ImpossibleRunError:
                 summary = None
             # A card that comes a little early still shows what the time costs at most.
@@ -135,20 +128,20 @@ def cut_legs(planner: Planner, whole: Run, free: Card, timed: Collection[str], s
     `free` is the whole run's card with no times on the way. A leg takes from it the heat that the motors bring into
     the leg, and the speed at a station passed.
     """
-    fastest = planner.card(replace(whole, timings=(), supplement_percent=None)).stations
+    fastest = planner.card(replace(whole, timings=(), supplement_percent=None), bare=True).stations
     points = [i for i, station in enumerate(free.stations) if station.stops or station.name in timed]
     legs = []
     for i, j in pairwise(points):
         start, end = free.stations[i], free.stations[j]
         planner.progress(f"planning {start.name} – {end.name}")
-        run = _alone(planner.run(from_station=start.name, to_station=end.name, fastest=True), whole, free, start, end)
+        run = _alone(planner.run(from_station=start.name, to_station=end.name, fastest=True), free, start, end)
         # A timetable is held to the whole run's fastest times, which hot motors can make longer than the leg's own.
-        fastest_s = max(planner.card(run).summary.time_s, fastest[j].arrival_s - fastest[i].departure_s)
+        fastest_s = max(planner.card(run, bare=True).summary.time_s, fastest[j].arrival_s - fastest[i].departure_s)
         legs.append(Leg(planner, start, end, step_s, run, fastest_s))
     return legs
 
 
-def _alone(leg: Run, whole: Run, free: Card, start: Passing, end: Passing) -> Run:
+def _alone(leg: Run, free: Card, start: Passing, end: Passing) -> Run:
     """The leg with all that it inherits from the run before it."""
     trace, train = free.trace, leg.train
 
@@ -156,19 +149,8 @@ def _alone(leg: Run, whole: Run, free: Card, start: Passing, end: Passing) -> Ru
         kmh = float(np.interp(station.position_m, trace.position_m, trace.speed_kmh)) - _PASSING_MARGIN_KMH
         return 0.0 if station.stops else max(kmh, 0.0) * KMH
 
-    def seen_from_start(steps: Steps) -> Steps:
-        first = max(int(np.searchsorted(steps.starts, start.position_m - train.length_m, "right")) - 1, 0)
-        last = max(int(np.searchsorted(steps.starts, end.position_m)), first + 1)
-        return Steps(steps.starts[first:last] - start.position_m, steps.values[first:last])
-
     if train.heating and trace.temperature_rise_c and start.position_m > 0:
         shown_c = float(np.interp(start.departure_s, trace.time_s, trace.temperature_rise_c))
         rise_c = min(shown_c, train.heating.limit_c - _HEAT_MARGIN_C) / train.heating.factor
         train = replace(train, heating=replace(train.heating, initial_rise_c=rise_c))
-    line = replace(
-        _Midway(**vars(leg.line)),
-        gradient=seen_from_start(whole.line.gradient),
-        curvature=seen_from_start(whole.line.curvature),
-        limit=seen_from_start(whole.line.limit_for(train.categories)),
-    )
-    return replace(leg, line=line, train=train, start_m_s=passing_m_s(start), end_m_s=passing_m_s(end))
+    return replace(leg, train=train, start_m_s=passing_m_s(start), end_m_s=passing_m_s(end))

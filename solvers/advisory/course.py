@@ -12,7 +12,8 @@ from ..formulation import layout as at
 from ..formulation.grid import RELEASE_LOOKAHEAD_M, coarsen, node_at
 from ..formulation.layout import Records
 from ..formulation.problem import Problem
-from ..formulation.tables import energy_of, pauses
+from ..formulation.rules import pauses
+from ..formulation.tables import energy_of
 from .cost_to_go import PASSING_SHARE
 from .guard import Care, stage_ceilings
 from .motion import Belief, Rig

@@ -9,7 +9,7 @@ from ..formulation import layout as at
 from ..formulation.grid import coarsen, node_at
 from ..formulation.layout import Records
 from ..formulation.problem import Problem
-from ..formulation.reach import exists, highest_reach, highest_rise_c, pulling_modes, table_speeds
+from ..formulation.reach import exists, highest_reach, pulling_modes, table_speeds
 
 INTERVALS_WANTED = 400
 INTERVAL_RANGE_M = (60.0, 500.0)
@@ -107,7 +107,7 @@ def operating_points(problem: Problem, zone: int, *, neutral: bool, heated: bool
     def points(modes: np.ndarray) -> Points:
         speed, mode = np.nonzero(exists(problem, modes).T[1:] | (modes < at.PULL_FAN))
         v, rows = table_speeds(problem)[speed + 1], problem.tables[zone, modes[mode], speed + 1]
-        excess = (rows[:, at.HEAT] - highest_rise_c(problem)) / problem.time_constant_s if heated else 0 * v
+        excess = (rows[:, at.HEAT] - problem.highest_rise_c) / problem.time_constant_s if heated else 0 * v
         return Points(v**2 / 2, np.c_[rows[:, at.RATE] / v, 1 / v, -rows[:, at.ACCELERATION], v**2 / 2, excess / v])
 
     return [points(modes) for modes in families]

@@ -21,7 +21,6 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from ...common.units import Array
 from ..formulation import layout as at
 from ..formulation.problem import Problem
-from ..formulation.reach import highest_rise_c
 from ..highs import Session, pyo
 from .bands import Bands, Points, lay_bands, operating_points
 
@@ -72,8 +71,8 @@ class _Run:
         """The °C that each interval gets for nothing: the first one's margin, and cooling at stops."""
         if not self.heated:
             return np.zeros_like(self.bands.top)
-        granted = highest_rise_c(self.problem) * (1 - self.heat_kept)
-        granted[0] = highest_rise_c(self.problem) - self.problem.initial_rise_c
+        granted = self.problem.highest_rise_c * (1 - self.heat_kept)
+        granted[0] = self.problem.highest_rise_c - self.problem.initial_rise_c
         return granted
 
     @property

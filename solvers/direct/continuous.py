@@ -15,11 +15,11 @@ from numpy.typing import ArrayLike
 
 from ...common.units import Array
 from ..formulation import layout as at
+from ..formulation.ceilings import ceiling_of
 from ..formulation.grid import coarsen, node_at
 from ..formulation.layout import Records
 from ..formulation.problem import Problem
-from ..formulation.reach import highest_reach, highest_rise_c
-from ..simulation.steady import ceiling_of
+from ..formulation.reach import highest_reach
 from .mixtures import Levels, mix_levels
 from .staged import Ending, Stages, ca, evaluate, solve_stages
 
@@ -61,7 +61,7 @@ def continuous_optimum(
     began = time.monotonic()
     grid, ceiling, reach = _coarse_grid(problem, step_m)
     sections = _Sections.of(problem, grid, times_s)
-    heated = bool(problem.tables[..., at.HEAT].max() > highest_rise_c(problem))
+    heated = bool(problem.tables[..., at.HEAT].max() > problem.highest_rise_c)
     levels = mix_levels(problem, heated=heated)
 
     places = _Places.of(len(grid) - 1, levels.count, sections, heated=heated)
@@ -244,7 +244,7 @@ def _bounds(
     lower[places.speed], upper[places.speed] = np.minimum(slowest, top), top
     lower[places.speed[0]] = upper[places.speed[0]] = np.sqrt(2 * problem.start)
     if places.rise.size:
-        lower[places.rise], upper[places.rise] = -np.inf, highest_rise_c(problem) / _DEGREES
+        lower[places.rise], upper[places.rise] = -np.inf, problem.highest_rise_c / _DEGREES
         lower[places.rise[0]] = upper[places.rise[0]] = problem.initial_rise_c / _DEGREES
     upper[places.share[grid.rule[:-1] == at.NEUTRAL]] = 0.0
     return lower, upper

@@ -1,14 +1,18 @@
 """A line as one train meets it: nodes and steps, with all that depends on the train's length worked in."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...common.units import KMH, Array
+from ...common.units import Array
+from ...models.margins import Margins
 from ...models.train import Train
-from ...routes.line import Line, Mark
+from ...routes.line import Line
 from . import layout as at
-from .layout import Records
+from .layout import Grid
+from .limits import Limit, Span, head_spans, with_track_behind
+from .rules import GENTLEST_START, GENTLEST_STOP, NEUTRAL_M_S
 from .tables import energy_of
 
 FINE_STEP_M = 24.9  # a card's trace has a sample every 25 m, also where one next to an edge is left out
@@ -16,14 +20,16 @@ STEPS_PER_LEG, COARSE_STEPS_PER_LEG = 40, 20  # at least, however short the leg
 BRISK = 0.6  # m/s²; under a very low limit, no step is longer than it takes to reach that limit at this rate
 SHORT_TRAIN_M = 100.0  # a shorter train feels each change of grade as a step
 ADHESION_STEP = 0.02  # curves are put in classes, rounding the adhesion down
-CRAWL_M_S = 5 * KMH  # no card goes slower between stops
-NEUTRAL_M_S = 20 * KMH  # nor slower than this through a neutral section, where the limit allows
-GENTLEST_START, GENTLEST_STOP = 0.002, 0.02  # m/s²; the floor rises from zero and falls to it no faster
-TEST_STEP_M = 2.0
 RELEASE_LOOKAHEAD_M = 1500.0
+SLOW_APPROACH_M, STOPPING_M_S2 = 500.0, 0.2
 SECONDS_PER_STEP = 5.0  # of a coarse step at the limit, so that slow places get short steps
-
-Span = tuple[float, float]
+# By rising precedence, where marks overlap.
+RULES = {
+    "no_regeneration": at.NO_REGENERATION,
+    "unpowered": at.NEUTRAL,
+    "neutral": at.NEUTRAL,
+    "brake_test": at.BRAKE_TEST,
+}
 
 
 class Place(NamedTuple):
@@ -32,47 +38,29 @@ class Place(NamedTuple):
     adhesion: float
     tunnel: float
     banked: bool
-    neutral: bool
+    no_electric_brake: bool
 
 
-def head_limits(line: Line, train: Train) -> list[tuple[float, float, float]]:
-    """(from, to, m/s) for the head: a limit binds until the tail has left it."""
-    limit = line.limit_for(train.categories)
-    changes = np.r_[True, np.diff(limit.values) != 0]
-    starts, speeds = limit.starts[changes], np.minimum(limit.values[changes], train.max_speed_m_s)
-    return list(zip(starts, np.r_[starts[1:] + train.length_m, line.length_m], speeds, strict=True))
-
-
-def stands_astride(line: Line, train: Train, mark: Mark) -> bool:
-    """Whether the train stops or starts on a no-change place, whose rule then cannot be kept and is waived."""
-    rests = (0.0, *(stop.position_m for stop in line.stops), line.length_m)
-    return mark.kind == "no_change" and any(mark.from_m <= x <= mark.to_m + train.length_m for x in rests)
-
-
-def head_spans(line: Line, train: Train, kind: str) -> list[Span]:
-    """Where the head is while a kind of mark binds the train."""
-    spans = []
-    for mark in (mark for mark in line.marks if mark.kind == kind and not stands_astride(line, train, mark)):
-        banked = any(a < mark.to_m + train.length_m and mark.from_m < b for a, b in train.banked_m)
-        behind = {
-            "neutral": train.length_m if banked else train.locomotive_length_m or train.length_m,
-            "no_change": train.length_m,
-        }.get(kind, 0.0)
-        end = mark.from_m if kind == "brake_test" else mark.to_m + behind
-        spans.append((mark.from_m, max(end, mark.from_m + TEST_STEP_M)))
-    return spans
-
-
-def lay_grid(line: Line, train: Train, keep_m: Array, start_m_s: float, end_m_s: float) -> tuple[Records, list[Place]]:
+def lay_grid(
+    line: Line,
+    train: Train,
+    margins: Margins,
+    limits: list[Limit],
+    keep_m: Array,
+    pinned: Sequence[Span],
+    ends_m_s: tuple[float, float],
+    crawl_m_s: float,
+) -> tuple[Grid, list[Place]]:
     """The fine grid, and the places that its zones stand for. `keep_m` are further positions that need a node."""
-    limits = head_limits(line, train)
-    spans = {kind: head_spans(line, train, kind) for kind in ("neutral", "brake_test", "no_change", "tunnel")}
+    spans = {kind: head_spans(line, train, kind, margins) for kind in (*RULES, "no_change", "tunnel")}
+    if train.electric_brake is None or train.electric_brake.rate.min() >= 0:  # a rheostat gives nothing back
+        spans["no_regeneration"] = []
     adhesion = np.floor(train.adhesion_factor(line.curvature.values) / ADHESION_STEP + 1e-9) * ADHESION_STEP
     stops = np.array([stop.position_m for stop in line.stops])
     keys = np.concatenate(
         [
             np.ravel([limit[:2] for limit in limits]),
-            *(np.ravel(some) for some in (*spans.values(), train.banked_m)),
+            *(np.ravel(some) for some in (*spans.values(), train.banked_m, pinned)),
             line.curvature.starts[1:][np.diff(adhesion) != 0],
             stops,
             keep_m,
@@ -92,7 +80,7 @@ def lay_grid(line: Line, train: Train, keep_m: Array, start_m_s: float, end_m_s:
     grid.limit = np.minimum(grid.top, np.r_[np.inf, grid.top[:-1]])
     calls = node_at(grid, stops)
     grid.stop[calls], grid.dwell[calls] = True, [stop.dwell_s for stop in line.stops]
-    grid.stop[[0, -1]] = start_m_s == 0, end_m_s == 0
+    grid.stop[[0, -1]] = np.equal(ends_m_s, 0)
 
     places = np.zeros((len(grid), len(Place._fields)))
     places[:, 0], places[:, 1] = adhesion[np.searchsorted(line.curvature.starts, middle, "right") - 1], 1.0
@@ -100,23 +88,26 @@ def lay_grid(line: Line, train: Train, keep_m: Array, start_m_s: float, end_m_s:
         places[steps(span), 1] = mark.factor
     for span in train.banked_m:
         places[steps(span), 2] = True
-    for span in spans["neutral"]:
-        places[steps(span), 3], grid.rule[steps(span)] = True, at.NEUTRAL
-    for span in spans["brake_test"]:
-        grid.rule[steps(span)] = at.BRAKE_TEST
+    for rule, span in enumerate(pinned, at.FIRST_PIN):
+        grid.rule[steps(span)] = rule
+    for rule, span in ((rule, span) for kind, rule in RULES.items() for span in spans[kind]):
+        grid.rule[steps(span)] = rule
+        places[steps(span), 3] += rule != at.BRAKE_TEST
     for span in spans["no_change"]:
         grid.frozen[steps(span)] = True
     fresh = np.r_[True, np.diff(places, axis=0).any(axis=1)]
     kinds, zones = np.unique(places[fresh], axis=0, return_inverse=True)
     grid.zone = zones.ravel()[np.cumsum(fresh) - 1]
 
-    _set_floors(grid, train, start_m_s, end_m_s)
+    grid.floor[:] = energy_of(crawl_m_s)
+    for within in map(steps, spans["neutral"]):
+        grid.floor[within.start : within.stop + 1] = energy_of(NEUTRAL_M_S)
+    _ease_floors(grid, *ends_m_s, crawl_m_s)
+    grid.release[:] = energy_of(train.brakes.min_release_speed_m_s)
     return grid, [Place(float(a), float(t), bool(b), bool(n)) for a, t, b, n in kinds]
 
 
-def _nodes(
-    length_m: float, stops: Array, keys: Array, breaks: Array, limits: list[tuple[float, float, float]]
-) -> Records:
+def _nodes(length_m: float, stops: Array, keys: Array, breaks: Array, limits: list[Limit]) -> Grid:
     def inside(positions: Array) -> Array:
         return np.unique(np.round(np.clip(np.r_[0.0, positions, length_m], 0, length_m), 3))
 
@@ -130,53 +121,46 @@ def _nodes(
         longest[within] = np.minimum(longest[within], max(energy_of(speed) / BRISK, 1.0))
     counts = np.ceil(np.diff(knots) / longest - 1e-9)
     index = np.r_[0, np.cumsum(counts)]
-    grid = np.zeros(int(index[-1]) + 1, at.NODE).view(np.recarray)
+    grid = Grid.zeros(int(index[-1]) + 1)
     grid.x = np.interp(np.arange(len(grid)), index, knots)
     grid.length[:-1] = np.diff(grid.x)
     grid.key[node_at(grid, keys)] = True
     return grid
 
 
-def node_at(grid: Records, position_m: Array) -> np.ndarray:
+def node_at(grid: Grid, position_m: Array) -> np.ndarray:
     """The nearest nodes."""
     return np.searchsorted(grid.x[:-1] + grid.length[:-1] / 2, position_m)
 
 
-def _set_floors(grid: Records, train: Train, start_m_s: float, end_m_s: float) -> None:
+def _ease_floors(grid: Grid, start_m_s: float, end_m_s: float, crawl_m_s: float) -> None:
+    """The lowest speeds give way to low limits, to starts and to stops."""
     behind, ahead = distances_to_rest(grid)
-    neutral = grid.rule == at.NEUTRAL
-    wanted = np.where(neutral | np.r_[False, neutral[:-1]], energy_of(NEUTRAL_M_S), energy_of(CRAWL_M_S))
-    grid.floor = np.minimum(
-        np.minimum(wanted, grid.limit / 4), np.minimum(GENTLEST_START * behind, GENTLEST_STOP * ahead)
-    )
+    near_rest = np.minimum(GENTLEST_START * behind, GENTLEST_STOP * ahead)
+    grid.floor = np.minimum(np.minimum(grid.floor, grid.limit / 4), near_rest)
     grid.floor[0] = min(grid.floor[0], energy_of(start_m_s))
-    if start_m_s < CRAWL_M_S:
+    if start_m_s < crawl_m_s:
         grid.floor = np.minimum(grid.floor, energy_of(start_m_s) + GENTLEST_START * grid.x)
-    grid.release[:] = energy_of(train.brakes.min_release_speed_m_s)
-    # Ahead of a limit so low that the brake could never be released, the limit prevails.
-    for node in np.flatnonzero(grid.limit / 3 < grid.release):
-        before = slice(int(np.searchsorted(grid.x, grid.x[node] - RELEASE_LOOKAHEAD_M)), node + 1)
-        grid.release[before] = np.minimum(grid.release[before], grid.limit[node] / 3)
     grid.limit[grid.stop] = 0.0
     grid.limit[-1] = min(grid.limit[-1], energy_of(end_m_s))
     grid.floor[-1] = grid.limit[-1]
 
 
-def distances_to_rest(grid: Records) -> tuple[Array, Array]:
+def distances_to_rest(grid: Grid) -> tuple[Array, Array]:
     """From each node to the stop behind it, and to the stop ahead."""
     rests = np.r_[-np.inf, grid.x[grid.stop], np.inf]
     return grid.x - rests[np.searchsorted(rests, grid.x, "right") - 1], rests[np.searchsorted(rests, grid.x)] - grid.x
 
 
-def set_grades(grid: Records, line: Line, train: Train, weight_over_inertia: Array) -> None:
+def set_grades(grid: Grid, line: Line, train: Train, weight_over_inertia: Array) -> None:
     """Fills in each step's deceleration by gradient and curves. `weight_over_inertia` is by zone, in m/s²."""
-    height = line.gradient.integral(grid.x, train.length_m)
-    height += train.curve_constant_m * line.curvature.integral(grid.x, train.length_m)
+    height = with_track_behind(line, "gradient").integral(grid.x, train.length_m)
+    height += train.curve_constant_m * with_track_behind(line, "curvature").integral(grid.x, train.length_m)
     grade = np.diff(height) / grid.length[:-1]
     grid.grade = grid.steepest = grid.easiest = np.r_[grade, grade[-1]] * weight_over_inertia[grid.zone]
 
 
-def coarsen(fine: Records, step_m: float) -> Records:
+def coarsen(fine: Grid, step_m: float) -> Grid:
     """A grid on some of the fine one's nodes, with steps of about `step_m`, and shorter ones where it is slow."""
     wanted = np.minimum(step_m, SECONDS_PER_STEP * step_m / 100 * np.sqrt(2 * fine.top))
     wanted = np.minimum(wanted, fine.top / BRISK * max(step_m / 100, 1.0))
@@ -195,3 +179,12 @@ def coarsen(fine: Records, step_m: float) -> Records:
     grid.steepest = np.maximum.reduceat(fine.steepest, kept)
     grid.easiest = np.minimum.reduceat(fine.easiest, kept)
     return grid
+
+
+def brake_test_nodes(grid: Grid) -> np.ndarray:
+    return np.flatnonzero(np.diff((grid.rule == at.BRAKE_TEST).astype(int), prepend=0) > 0)
+
+
+def stopping(grid: Grid) -> np.ndarray:
+    """By node: whether braking there is braking for the next stop."""
+    return distances_to_rest(grid)[1] < SLOW_APPROACH_M + grid.top / STOPPING_M_S2

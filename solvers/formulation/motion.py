@@ -8,19 +8,19 @@ from .layout import (
     ACCELERATION,
     AIR,
     BRAKE_FAN,
-    BRAKE_TEST,
     COAST,
     ELECTRIC,
     FAN,
     FORCE,
     FULL_POWER,
     HEAT,
-    NEUTRAL,
     PULL_FAN,
     RATE,
     SPEED_STEP,
-    Records,
+    Modes,
+    Node,
 )
+from .rules import allows
 
 HOLD_SLACK = 2e-4  # m/s² that a hold may lack; a fiftieth of a per mille
 
@@ -39,7 +39,7 @@ def look_up(tables: Array, zone: int, mode: int, v: float, column: int) -> float
 
 
 @part
-def acceleration(tables: Array, modes: Records, zone: int, mode: int, v: float, grade: float) -> float:
+def acceleration(tables: Array, modes: Modes, zone: int, mode: int, v: float, grade: float) -> float:
     """In any mode but a hold. The brakes ease off at their cap; the grade does not."""
     a = look_up(tables, zone, mode, v, ACCELERATION) - grade
     if a < -modes[mode].cap:
@@ -48,7 +48,7 @@ def acceleration(tables: Array, modes: Records, zone: int, mode: int, v: float, 
 
 
 @part
-def motors(tables: Array, modes: Records, zone: int, mode: int, v: float, grade: float) -> tuple[float, float, float]:
+def motors(tables: Array, modes: Modes, zone: int, mode: int, v: float, grade: float) -> tuple[float, float, float]:
     """The motors' force, cost per second and steady rise. The electric brake works before the air brake does."""
     row, share = mode, 0.0
     if modes[mode].holds or modes[mode].cap < math.inf:
@@ -73,7 +73,7 @@ def motors(tables: Array, modes: Records, zone: int, mode: int, v: float, grade:
 
 
 @part
-def hold_shortfall(tables: Array, modes: Records, mode: int, v: float, node: Records) -> float:
+def hold_shortfall(tables: Array, modes: Modes, mode: int, v: float, node: Node) -> float:
     """The force that a hold lacks at the worst point of a step. At most 0 where the speed can be held."""
     uphill = FULL_POWER if modes[mode].pulls else BRAKE_FAN
     downhill = AIR if modes[mode].air else ELECTRIC if modes[mode].electric else COAST
@@ -83,14 +83,12 @@ def hold_shortfall(tables: Array, modes: Records, mode: int, v: float, node: Rec
 
 
 @part
-def permitted(modes: Records, mode: int, rule: int) -> bool:
-    if rule == BRAKE_TEST:
-        return mode == AIR
-    return rule != NEUTRAL or not (modes[mode].pulls or modes[mode].electric)
+def permitted(modes: Modes, mode: int, rule: int) -> bool:
+    return allows(modes[mode], rule)
 
 
 @part
-def gain(tables: Array, modes: Records, zone: int, mode: int, e: float, a: float, h: float, grade: float) -> float:
+def gain(tables: Array, modes: Modes, zone: int, mode: int, e: float, a: float, h: float, grade: float) -> float:
     """The change of e over a step of h metres that begins at acceleration a.
 
     The midpoint rule, made implicit where the effort falls with speed: a steep notch curve is a stiff equation.
@@ -109,7 +107,7 @@ def warmed(rise: float, steady: float, dt: float, time_constant_s: float) -> flo
 
 
 @part
-def rung(modes: Records, regime: int, e: float) -> tuple[int, float]:
+def rung(modes: Modes, regime: int, e: float) -> tuple[int, float]:
     """The notch in use on the way up to `regime`, and the e at which the next one takes over."""
     mode, top = regime, math.inf
     while e < modes[mode].low and modes[mode].below >= 0:
@@ -119,7 +117,7 @@ def rung(modes: Records, regime: int, e: float) -> tuple[int, float]:
 
 @bare_kernel
 def stride(
-    tables: Array, modes: Records, regime: int, e: float, length: float, node: Records
+    tables: Array, modes: Modes, regime: int, e: float, length: float, node: Node
 ) -> tuple[float, float, float, float, float]:
     """A coarse step of `length` metres within a node's step, notching up to `regime` if it is below its range.
 
@@ -156,24 +154,3 @@ def stride(
         fresh = 0.0 if following == top else fresh + dt
         e, v, length = following, end, length - h
     return e, seconds, cost, heat, fresh
-
-
-@bare_kernel
-def braking_ceiling(tables: Array, modes: Records, grid: Records, ceiling: Array) -> None:
-    """Fills in the highest e at each node from which the service brake keeps every limit and makes every stop.
-
-    It is negative where no speed is low enough: there the brakes cannot hold the train.
-    """
-    ceiling[-1] = grid[-1].limit
-    brake = AIR + 0 * len(grid)  # not a literal, for which numba would compile `stride` once more
-    for k in range(len(grid) - 2, -1, -1):
-        node, target = grid[k], max(ceiling[k + 1], 0.0)
-        e = target - acceleration(tables, modes, node.zone, brake, speed_of(target), node.grade) * node.length
-        for _ in range(30):
-            if e <= 0 or e > 2 * node.limit + 50:
-                break
-            miss = stride(tables, modes, brake, e, node.length, node)[0] - target
-            e -= miss
-            if abs(miss) < 1e-9:
-                break
-        ceiling[k] = min(e, node.limit)

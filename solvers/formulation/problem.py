@@ -1,27 +1,24 @@
 """One train on one line, as the arrays that every solver takes."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ...common.units import Array
 from ...models.train import Train
-from ...routes.line import Line
-from .grid import lay_grid, node_at, set_grades
-from .layout import RATE, Records
-from .tables import describe_modes, energy_of, pauses, tabulate
-
-WORK_PER_FUEL = 13e6  # J at the wheel per kg, roughly; only puts a diesel's costs on the scale of an electric's
-TABLE_MARGIN_M_S = 5.0  # tables reach this far above the highest limit
+from . import layout as at
+from .grid import node_at
+from .layout import Grid, Modes, RuleBook
+from .rules import pauses
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Units and array layouts are those of `layout`."""
 
-    grid: Records  # fine: steps of at most 25 m; `grid.coarsen` makes others
-    modes: Records
+    grid: Grid  # fine: steps of at most 25 m; `grid.coarsen` makes others
+    modes: Modes
     tables: Array
     trains: tuple[Train, ...]  # the train in each zone
     pauses: Array  # [family left, family entered], s
@@ -33,54 +30,32 @@ class Problem:
     rise_limit_c: float  # with the season and air factor taken out; infinite without heating data
     time_constant_s: float
     timed_m: Array  # positions with a time to keep; the last is the end of the run
+    halts_m: tuple[float, ...]  # the stops that only recharge the air brake
+    strict_test: bool  # see `Rules`
 
     def used(self, cost: float, time_s: float) -> float:
         """Joules at the pantograph, or kg of fuel."""
         return cost * self.cost_unit + self.standing_rate * time_s
 
-    def timed_nodes(self, grid: Records) -> np.ndarray:
+    def timed_nodes(self, grid: Grid) -> np.ndarray:
         """The nodes of `timed_m`. Their times are arrivals, counted from the start with all earlier dwell."""
         return node_at(grid, self.timed_m)
 
+    @property
+    def highest_rise_c(self) -> float:
+        """Motors that start above their limit must get no hotter."""
+        return max(self.rise_limit_c, self.initial_rise_c)
 
-def pose(
-    line: Line,
-    train: Train,
-    *,
-    min_time_s: float = 20.0,
-    timed_m: Sequence[float] = (),
-    start_m_s: float = 0.0,
-    end_m_s: float = 0.0,
-) -> Problem:
-    """The run over the whole line, calling at its stops. `timed_m` are the timing points before the end."""
-    timed = np.r_[np.asarray(timed_m, float), line.length_m]
-    grid, places = lay_grid(line, train, timed, start_m_s, end_m_s)
-    trains = []
-    for place in places:
-        local = train.local(adhesion=place.adhesion, tunnel=place.tunnel, banked=place.banked)
-        trains.append(replace(local, electric_brake=None) if place.neutral else local)
-    set_grades(grid, line, train, np.array([local.weight_n / local.inertia_kg for local in trains]))
+    @property
+    def has_pauses(self) -> bool:
+        """Whether the air brake itself makes the driver wait."""
+        return bool(self.rules.least_pauses[0, :, at.AIR_BRAKING].any())
 
-    modes = describe_modes(train, min_time_s)
-    cost_unit = train.inertia_kg / (WORK_PER_FUEL if train.source == "diesel" else 1.0)
-    top_speed = np.sqrt(2 * grid.top.max()) + TABLE_MARGIN_M_S
-    tables = np.stack([tabulate(local, len(modes), top_speed, cost_unit) for local in trains])
-    standing = train.auxiliary_rate + train.idle_rate
-    for table, local in zip(tables, trains, strict=True):  # a banker's own auxiliaries and idling
-        table[..., RATE] += (local.auxiliary_rate + local.idle_rate - standing) / cost_unit
-    heating = train.heating
-    return Problem(
-        grid=grid,
-        modes=modes,
-        tables=tables,
-        trains=tuple(trains),
-        pauses=pauses(train, min_time_s),
-        test_drop_m_s=train.brakes.test_drop_m_s,
-        start=energy_of(start_m_s),
-        cost_unit=cost_unit,
-        standing_rate=standing,
-        initial_rise_c=heating.initial_rise_c if heating else 0.0,
-        rise_limit_c=heating.limit_c / heating.factor if heating else np.inf,
-        time_constant_s=heating.time_constant_s if heating else 1.0,
-        timed_m=timed,
-    )
+    @cached_property
+    def rules(self) -> RuleBook:
+        book, train = RuleBook.zeros(1), self.trains[0]
+        book.pauses[0], book.least_pauses[0] = self.pauses, pauses(train, 0.0)
+        book.preparation_s[0], book.lag_s[0] = self.modes.min_s[[at.PREPARE, at.RELEASE]]
+        book.test_drop[0], book.eases[0], book.strict_test[0] = self.test_drop_m_s, train.brakes.eases, self.strict_test
+        book.rise_limit[0], book.time_constant[0] = self.rise_limit_c, self.time_constant_s
+        return book

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...common.units import Array
 from . import layout as at
-from .layout import Records
+from .layout import Grid
 from .problem import Problem
 
 
@@ -15,26 +15,21 @@ def table_speeds(problem: Problem) -> Array:
     return np.arange(problem.tables.shape[2]) * at.SPEED_STEP
 
 
-def highest_rise_c(problem: Problem) -> float:
-    """Motors that start above their limit must get no hotter."""
-    return max(problem.rise_limit_c, problem.initial_rise_c)
-
-
 def pulling_modes(problem: Problem) -> np.ndarray:
     """The notches, or every share of a stepless train's effort."""
-    if problem.trains[0].stepless:
-        return np.arange(at.PULL_FAN, at.FULL_POWER + 1)
-    return np.arange(at.FIRST_NOTCH, len(problem.modes))
+    return np.flatnonzero(problem.modes.notch >= 0)
 
 
 def exists(problem: Problem, modes: np.ndarray) -> np.ndarray:
     """[mode, speed]: whether a mode's range touches the table's cells on either side of a speed."""
-    ranges = problem.modes[np.where((modes >= at.PULL_FAN) & (modes < at.FULL_POWER), at.FULL_POWER, modes)]
+    ranges = problem.modes[
+        np.where(problem.trains[0].stepless & (problem.modes.notch[modes] >= 0), at.FULL_POWER, modes)
+    ]
     v, reach = table_speeds(problem), 0.999 * at.SPEED_STEP
     return (v + reach >= np.sqrt(2 * ranges.low)[:, None]) & (v - reach <= np.sqrt(2 * ranges.high)[:, None])
 
 
-def highest_reach(problem: Problem, grid: Records) -> Array:
+def highest_reach(problem: Problem, grid: Grid) -> Array:
     """The e at each node that no driving exceeds, whatever the heat.
 
     Each step takes the strongest effort, or brake, of any speed that it passes through, so it errs on the high side.

@@ -5,7 +5,8 @@ import numpy as np
 from ...common.units import Array
 from ...models.train import Curve, Train
 from . import layout as at
-from .layout import Records
+from .layout import Mode, Modes
+from .rules import allowances, pauses, starting_m_s2
 
 SHARES_OFFERED = (2, 4, 6, 8)  # of the fan: a stepless card asks for 25, 50, 75 or 100 % of the effort
 LIVELY = 0.4  # m/s²; a train that starts faster than this also gets 12.5 %, or small steps of speed would be bursts
@@ -18,45 +19,60 @@ def energy_of(speed_m_s: float) -> float:
     return speed_m_s**2 / 2
 
 
-def describe_modes(train: Train, min_time_s: float) -> Records:
+def describe_modes(train: Train, min_time_s: float) -> Modes:
     """What the driver can do with this train, by the rows of `layout`."""
-    notches = () if train.stepless else train.notches
-    modes: Records = np.zeros(at.FIRST_NOTCH + len(notches), at.MODE).view(np.recarray)
-    modes.high[:], modes.cap[:], modes.below[:], modes.running[:] = np.inf, np.inf, -1, True
-    modes.min_s[:], modes.family[:] = min_time_s, at.PULLING
-
-    modes.family[[at.COAST, at.PREPARE]] = at.FREE
-    modes.min_s[[at.COAST, at.PREPARE]] = min_time_s / 2, train.brakes.preparation_s
-    modes.offered[[at.COAST, at.AIR]] = True
-
-    braking = [at.AIR, at.ELECTRIC]
-    modes.family[braking] = at.AIR_BRAKING, at.REGENERATING
+    modes = Modes.zeros(at.FIRST_NOTCH + (0 if train.stepless else len(train.notches)))
+    modes.high[:] = modes.cap[:] = modes.longest_s[:] = np.inf
+    modes.below[:] = modes.notch[:] = modes.tail[:] = -1
+    modes.running[:], modes.min_s[:], modes.family[:] = True, min_time_s, at.PULLING
+    modes.family[at.COAST], modes.min_s[at.COAST], modes.offered[at.COAST] = at.FREE, min_time_s / 2, True
+    braking = slice(at.AIR, at.PULL_FAN)
     modes.min_s[braking] = min(MIN_BRAKING_S, min_time_s) if train.brakes.holds_speed else min_time_s / 2
-    modes.cap[braking] = train.brakes.max_deceleration_m_s2
-    modes.air[at.AIR] = True
-    if (brake := train.electric_brake) is not None and brake.effort_n.any():
-        acting = np.flatnonzero(brake.effort_n)
-        modes.offered[at.ELECTRIC] = modes.electric[at.ELECTRIC] = True
-        modes.low[at.ELECTRIC] = energy_of(float(brake.speed_m_s[max(int(acting[0]) - 1, 0)]))
-        modes.high[at.ELECTRIC] = energy_of(brake.speed_m_s[-1] + RANGE_SLACK)
-
+    _describe_air_brake(modes, train)
+    _describe_electric_brake(modes, train)
     _describe_holds(modes, train)
-    if train.stepless:
-        lively = train.notches[0].effort_n.max() > LIVELY * train.inertia_kg
-        shares = at.PULL_FAN + np.array((1, *SHARES_OFFERED) if lively else SHARES_OFFERED)
-        modes.offered[shares] = modes.pulls[shares] = True
-        modes.high[shares] = energy_of(train.notches[0].speed_m_s[-1] + RANGE_SLACK)
-    for mode, notch in enumerate(notches, at.FIRST_NOTCH):
-        modes.offered[mode] = modes.pulls[mode] = True
-        modes.running[mode] = notch.running
-        modes.low[mode] = energy_of(notch.speed_m_s[0])
-        modes.high[mode] = energy_of(notch.speed_m_s[-1] + RANGE_SLACK)
-        below = _notch_below(notches, notch)
-        modes.below[mode] = -1 if below is None else at.FIRST_NOTCH + below
+    _describe_traction(modes, train)
+    modes.allowed = allowances(modes, [])
     return modes
 
 
-def _describe_holds(modes: Records, train: Train) -> None:
+def _describe_air_brake(modes: Modes, train: Train) -> None:
+    brakes, applied, tails = train.brakes, [at.AIR, at.FIRST_STEP], [at.RELEASE, at.FIRST_RELEASE]
+    graded = bool(brakes.steps) and brakes.steps[0].share < 1
+    for rows in (applied, tails):
+        modes.family[rows], modes.cap[rows] = at.AIR_BRAKING, brakes.max_deceleration_m_s2
+        modes.air[rows], modes.share[rows] = True, 1.0
+        modes.step[rows] = 1 + sum(step.share < 1 for step in brakes.steps), 1
+        modes.strength[rows] = 1.0, brakes.steps[0].share if graded else 1.0
+    modes.offered[applied], modes.stops[applied], modes.reserve[at.AIR] = (True, graded), True, graded
+    modes.longest_s[applied] = brakes.longest_step_s - brakes.preparation_s
+    modes.family[at.PREPARE], modes.lags[[at.PREPARE, *tails]] = at.FREE, True
+    modes.min_s[at.PREPARE] = modes.longest_s[at.PREPARE] = brakes.preparation_s
+    modes.min_s[tails] = modes.longest_s[tails] = release_lag_s(train)
+    if release_lag_s(train):
+        modes.tail[applied], modes.min_s[applied] = tails, np.minimum(modes.min_s[applied], MIN_BRAKING_S)
+    own = modes[at.LOCOMOTIVE]
+    own.family, own.makeshift = at.LOCOMOTIVE_BRAKING, True
+    own.offered = brakes.locomotive_n is not None and not brakes.holds_speed
+    own.high, own.longest_s = energy_of(brakes.locomotive_top_m_s), brakes.locomotive_longest_s
+
+
+def release_lag_s(train: Train) -> float:
+    """A force that fades evenly over the release slows the train as the whole force does in half that time."""
+    return 0.0 if train.brakes.holds_speed else train.brakes.release_s / 2
+
+
+def _describe_electric_brake(modes: Modes, train: Train) -> None:
+    fan, full = slice(at.BRAKE_FAN, at.ELECTRIC + 1), modes[at.ELECTRIC]
+    modes.family[fan], modes.share[fan] = at.REGENERATING, np.linspace(0, 1, at.FAN + 1)
+    full.cap = train.brakes.max_deceleration_m_s2
+    if (brake := train.electric_brake) is not None and brake.effort_n.any():
+        full.offered = full.electric = full.stops = True
+        full.low = energy_of(float(brake.speed_m_s[max(int(np.flatnonzero(brake.effort_n)[0]) - 1, 0)]))
+        full.high = energy_of(brake.speed_m_s[-1] + RANGE_SLACK)
+
+
+def _describe_holds(modes: Modes, train: Train) -> None:
     electric, air = bool(modes.offered[at.ELECTRIC]), train.brakes.holds_speed
     modes.holds[[at.HOLD_PULL, at.HOLD_BRAKE]] = True
     modes.offered[at.HOLD_PULL] = modes.pulls[at.HOLD_PULL] = train.stepless
@@ -66,6 +82,21 @@ def _describe_holds(modes: Records, train: Train) -> None:
     modes.offered[at.HOLD_BRAKE] = not seamless and (electric or air)
     modes.electric[braked], modes.air[braked] = electric, air
     modes.family[at.HOLD_BRAKE] = at.AIR_BRAKING if air else at.REGENERATING
+
+
+def _describe_traction(modes: Modes, train: Train) -> None:
+    if train.stepless:
+        fan = slice(at.PULL_FAN, at.FULL_POWER + 1)
+        modes.notch[fan], modes.share[fan] = 0, np.linspace(0, 1, at.FAN + 1)
+        shares = at.PULL_FAN + np.array((1, *SHARES_OFFERED) if starting_m_s2(train) > LIVELY else SHARES_OFFERED)
+        modes.offered[shares] = modes.pulls[shares] = True
+        modes.high[shares] = energy_of(train.notches[0].speed_m_s[-1] + RANGE_SLACK)
+        return
+    for number, notch in enumerate(train.notches):
+        mode, below = modes[at.FIRST_NOTCH + number], _notch_below(train.notches, notch)
+        mode.offered, mode.pulls, mode.running, mode.notch, mode.share = True, True, notch.running, number, 1.0
+        mode.low, mode.high = energy_of(notch.speed_m_s[0]), energy_of(notch.speed_m_s[-1] + RANGE_SLACK)
+        mode.below = -1 if below is None else at.FIRST_NOTCH + below
 
 
 def _notch_below(notches: tuple[Curve, ...], notch: Curve) -> int | None:
@@ -80,50 +111,41 @@ def _notch_below(notches: tuple[Curve, ...], notch: Curve) -> int | None:
     return max(strong or efforts, key=efforts.__getitem__, default=None)
 
 
-def pauses(train: Train, min_time_s: float) -> Array:
-    """Seconds from leaving one family of modes [row] until another [column] may act."""
-    brakes, wait = train.brakes, np.zeros((3, 3))
-    wait[at.PULLING, at.PULLING] = 0.0 if train.stepless else min_time_s
-    wait[at.PULLING, [at.REGENERATING, at.AIR_BRAKING]] = wait[at.REGENERATING, at.PULLING] = brakes.power_to_brake_s
-    wait[at.AIR_BRAKING, at.PULLING] = max(brakes.release_to_power_s, brakes.power_to_brake_s)
-    wait[at.AIR_BRAKING, at.AIR_BRAKING] = max(brakes.recharge_s, min_time_s / 2)
-    wait[at.REGENERATING, at.REGENERATING] = min_time_s / 2
-    if brakes.preparation_s:  # the train coasts while the brake builds up, and a coast has its own shortest spell
-        wait[:, at.AIR_BRAKING] = np.maximum(wait[:, at.AIR_BRAKING], min_time_s / 2) + brakes.preparation_s
-    return wait
-
-
-def curve_of(train: Train, mode: int) -> Curve | None:
+def curve_of(train: Train, mode: Mode) -> Curve | None:
     """What the motors do in a mode; None where they are off, and in the holds."""
-    if mode >= at.FIRST_NOTCH:
-        return train.notches[mode - at.FIRST_NOTCH]
-    if at.PULL_FAN <= mode <= at.FULL_POWER and train.stepless:
-        return train.notches[0].eased((mode - at.PULL_FAN) / at.FAN)
-    if at.AIR <= mode <= at.ELECTRIC and train.electric_brake is not None:
-        return train.electric_brake.eased(1.0 if mode == at.AIR else (mode - at.BRAKE_FAN) / at.FAN)
-    return None
+    if mode.notch >= 0:
+        return train.notches[mode.notch].eased(mode.share)
+    braking = mode.family in (at.REGENERATING, at.AIR_BRAKING) and not mode.holds
+    return train.electric_brake.eased(mode.share) if braking and train.electric_brake is not None else None
 
 
-def tabulate(train: Train, mode_count: int, top_speed_m_s: float, cost_unit: float) -> Array:
-    """One zone's [mode, speed, column]. A notch keeps its end values beyond its range, which `MODE` enforces."""
+def friction_n(train: Train, mode: Mode, speed_m_s: Array) -> Array:
+    """The force of the shoes in a mode; in a hold, the most that it may use."""
+    if mode.family == at.LOCOMOTIVE_BRAKING and train.brakes.locomotive_n is not None:
+        return train.brakes.locomotive_n.at(speed_m_s)
+    return train.brakes.at(speed_m_s) * (mode.air if mode.holds else mode.strength)
+
+
+def tabulate(train: Train, modes: Modes, top_speed_m_s: float, cost_unit: float) -> Array:
+    """One zone's [mode, speed, column]. A notch keeps its end values beyond its range, which `Mode` enforces."""
     v = np.arange(int(top_speed_m_s / at.SPEED_STEP) + 2) * at.SPEED_STEP
-    table = np.zeros((mode_count, len(v), 4))
+    table = np.zeros((len(modes), len(v), 4))
     drag = {powered: train.resistance_n(v, powered=powered) / train.inertia_kg for powered in (False, True)}
-    for mode, row in enumerate(table):
+    for number, row in enumerate(table):
+        mode = modes[number]
         curve = curve_of(train, mode)
         if curve is not None:
-            pulling = mode >= at.PULL_FAN
+            pulling = mode.notch >= 0
             effort, rate, current = (
                 np.interp(v, curve.speed_m_s, values) if pulling else np.interp(v, curve.speed_m_s, values, 0, 0)
                 for values in (curve.effort_n, curve.rate, curve.current_a)
             )
-            share = min((mode - at.PULL_FAN) / at.FAN, 1.0) if pulling else 0.0
             row[:, at.FORCE] = (effort if pulling else -effort) / train.inertia_kg
-            row[:, at.RATE] = (rate - share * train.idle_rate) / cost_unit
+            row[:, at.RATE] = (rate - pulling * mode.share * train.idle_rate) / cost_unit
             if train.heating:
                 row[:, at.HEAT] = train.heating.steady(current) * curve.heat_factor
         elif train.heating:
             row[:, at.HEAT] = train.heating.steady(0.0)
-        row[:, at.ACCELERATION] = row[:, at.FORCE] - drag[curve is not None and mode != at.AIR]
-    table[at.AIR, :, at.ACCELERATION] -= train.brakes.at(v) / train.inertia_kg
+        row[:, at.ACCELERATION] = row[:, at.FORCE] - drag[curve is not None and not mode.air]
+        row[:, at.ACCELERATION] -= friction_n(train, mode, v) / train.inertia_kg
     return table

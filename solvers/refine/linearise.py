@@ -7,9 +7,10 @@ changes of its position, e, time and temperature rise.
 import numpy as np
 
 from ...common.units import Array
-from ..formulation import layout as at
 from ..formulation.problem import Problem
-from ..simulation.simulator import Sequence, shoot
+from ..formulation.rules import tested_down_to
+from ..formulation.sequence import Sequence, Wait, at_rest, brake_tests, releases
+from ..simulation.simulator import shoot
 from .programme import Programme
 
 X, E, TIME, RISE = range(4)
@@ -31,7 +32,7 @@ class Linearised:
         self.size = count + 1
         self.programme = Programme(4 * self.size)
         self.edge_node = np.clip(np.searchsorted(grid.x, sequence.edges, "right") - 1, 0, len(grid) - 1)
-        self.stops = grid.stop[self.edge_node] & (grid.x[self.edge_node] == sequence.edges)
+        self.stops = at_rest(problem, sequence)
 
         cold = np.zeros(count)
         self.run, self.nudged = (shoot(problem, sequence, e[:-1] + more, cold) for more in (0.0, NUDGE))
@@ -41,10 +42,8 @@ class Linearised:
         self.inner = np.ones(len(self.run), bool)
         self.inner[self.first] = self.inner[self.last] = False
         arrivals = self.last[self.stops[1:]]
-        for run in (
-            self.run,
-            self.nudged,
-        ):  # time to the standstill, wherever that is, is smooth where time to a place is not
+        # Time to the standstill, wherever that is, is smooth where time to a place is not.
+        for run in (self.run, self.nudged):
             run.time[arrivals] += np.sqrt(2 * np.maximum(run.e[arrivals], 0)) / np.maximum(-run.a[arrivals], 1e-3)
         self.dwell = np.where(self.stops, grid.dwell[self.edge_node], 0.0)[1:]
         self.seconds = self.run.time[self.last]
@@ -203,30 +202,33 @@ class Linearised:
         peaks = np.r_[self._tightest(room, near), self.last[room[self.last] < near]]
         programme.require("heating", *form(peaks), high=room[peaks], tolerance=RISE_TOLERANCE, penalty=UNSAFE)
 
-    def define_spells(self, least_s: Array, pauses: list[tuple[int, int, float]]) -> None:
-        """Minimum times, and pauses as (from edge, to edge, seconds)."""
+    def define_spells(self, least_s: Array, pauses: list[Wait], longest: list[Wait]) -> None:
+        """Minimum times, pauses, the brake's delays and the longest that a step is held."""
         timed = np.flatnonzero(least_s > 0)
-        spans = np.array([*zip(timed, timed + 1, least_s[timed] + self.dwell[timed], strict=True), *pauses]).reshape(
-            -1, 3
-        )
-        start, end = spans[:, :2].astype(int).T
-        lacking = spans[:, 2] + LEAST_MARGIN_S - (self.clock[end] - self.clock[start])
-        exact = (self.sequence.modes[start] == at.PREPARE) & (end == start + 1)
-        columns = self.column(TIME, np.column_stack([start, end]))
-        most = np.where(exact, lacking, np.inf)
-        self.programme.require("spell", columns, [-1, 1], lacking, most, tolerance=TIME_TOLERANCE, penalty=RUSHED)
+        least = least_s[timed] + self.dwell[timed] + LEAST_MARGIN_S * ~self.modes.lags[timed]
+        rows = [
+            *zip(timed, timed + 1, least, np.where(self.modes.lags[timed], least, np.inf), strict=True),
+            *((i, j, wait + LEAST_MARGIN_S, np.inf) for i, j, wait in pauses),
+            *((i, j, -np.inf, most + self.dwell[j - 1] - LEAST_MARGIN_S) for i, j, most in longest),
+        ]
+        spans = np.array(rows).reshape(-1, 4)
+        ends = spans[:, :2].astype(int)
+        low, high = (spans[:, 2:] - np.diff(self.clock[ends])).T
+        columns = self.column(TIME, ends)
+        self.programme.require("spell", columns, [-1, 1], low, high, tolerance=TIME_TOLERANCE, penalty=RUSHED)
 
     def define_releases(self) -> None:
-        """The air brake is released neither at too low a speed nor before a brake test has taken off enough."""
-        grid = self.problem.grid
-        applied = np.flatnonzero((self.sequence.modes == at.AIR)[:-1] & ~self.stops[1:-1])
-        ends = applied + 1
-        self._safe("release", self.column(E, ends)[:, None], -1, self.e[ends] - grid.release[self.edge_node[ends]])
-        tested = np.logical_or.reduceat(grid.rule[self.run.node] == at.BRAKE_TEST, self.first)
-        edges = applied[tested[applied], None] + [0, 1]
-        speed = np.sqrt(2 * np.maximum(self.e[edges], 0.01))
-        spare = speed[:, 0] - speed[:, 1] - self.problem.test_drop_m_s
-        self._safe("brake test", self.column(E, edges), [-10, 10] / speed, 10 * spare - 0.01)
+        """The air brake comes off neither at too low a speed nor before a brake test has taken off enough."""
+        problem, ends = self.problem, releases(self.problem, self.sequence)
+        lowest = problem.grid.release[self.edge_node[ends]]
+        self._safe("release", self.column(E, ends)[:, None], -1, self.e[ends] - lowest)
+        marks, released = brake_tests(problem, self.sequence)
+        samples = np.searchsorted(self.run.x, marks)
+        entry = np.maximum(self.run.e[samples], 0.01)
+        down_to = tested_down_to(entry, problem.test_drop_m_s)
+        columns, values = self._form(samples, "e")
+        form = self._with((columns, -np.sqrt(down_to / entry)[:, None] * values), (self.column(E, released), 1.0))
+        self._safe("brake test", *form, down_to - self.e[released] - 0.01)
 
     def define_timing(self, targets_s: Array) -> None:
         grid = self.problem.grid

@@ -6,34 +6,24 @@ import numpy as np
 
 from ..formulation import layout as at
 from ..formulation.problem import Problem
+from ..formulation.sequence import Sequence
 from ..simulation.draft import Draft
-from ..simulation.simulator import Sequence
 from .linearise import SHORTEST_M
 
 VANISHED_S = 1.0
 
 
-def simplified(problem: Problem, draft: Draft, thorough: bool) -> Draft | None:
-    """Without the segments that have all but vanished or only make up for the grid; None if there are none.
-
-    `thorough` also takes out coasts and brakings at their minimum time, which may cost more than it saves.
-    """
+def simplified(problem: Problem, draft: Draft) -> Draft | None:
+    """Without the segments that have all but vanished or only make up for the grid; None if there are none."""
     order, edges, e = draft.sequence.modes, draft.sequence.edges, draft.e
     gone = (np.diff(edges) <= 1.01 * SHORTEST_M) | (draft.seconds < VANISHED_S)
-    shortest, modes = draft.seconds < draft.least_s + 0.2, problem.modes[order]
+    shortest = draft.seconds < draft.least_s + 0.2
     # The search changes regime at nodes, and gets a speed in between by a spell at part effort or a hold.
-    before, after = np.roll(order, 1), np.roll(order, -1)
-    part_effort = (order > at.PULL_FAN) & (order < at.FULL_POWER)
-    gone |= (
-        shortest
-        & part_effort
-        & ((before > order) & (before <= at.FULL_POWER) | (after > order) & (after <= at.FULL_POWER))
-    )
-    gone |= (
-        shortest & (order == at.HOLD_PULL) & (before == at.COAST) & (after <= at.ELECTRIC) & ~_at_limit(problem, draft)
-    )
-    if thorough:
-        gone |= shortest & ~(modes.pulls & ~modes.holds)
+    modes, before, after = (problem.modes[np.roll(order, shift)] for shift in (0, 1, -1))
+    stronger = np.maximum(before.share * before.pulls, after.share * after.pulls) > modes.share
+    gone |= shortest & modes.pulls & ~modes.holds & stronger
+    idle_hold = modes.holds & modes.pulls & (before.family == at.FREE) & ~after.pulls & ~after.holds
+    gone |= shortest & idle_hold & ~_at_limit(problem, draft)
     gone &= _dispensable(problem, draft)
     if not gone.any():
         return None
@@ -52,11 +42,11 @@ def _at_limit(problem: Problem, draft: Draft) -> np.ndarray:
 
 def _dispensable(problem: Problem, draft: Draft) -> np.ndarray:
     """A stop needs a brake, a start a notch that works from rest, a notch the one below it, and a pause its coast."""
-    order, e, modes = draft.sequence.modes, draft.e, problem.modes
-    before, after, stopping = np.roll(order, 1), np.roll(order, -1), e[1:] == 0
-    waits = np.pad(problem.pauses, (0, 1))[modes.family[before], modes.family[after]]
-    joins = (modes.high[before] >= modes.low[after]) & ((modes.family[before] == modes.family[after]) | (waits == 0))
-    spare = np.where(stopping, (before == at.ELECTRIC) & (modes.low[before] == 0), joins)
-    spare &= (e[:-1] > 0) & (order != at.PREPARE) & (before != at.PREPARE) & (after != at.PREPARE)
+    e, stopping = draft.e, draft.e[1:] == 0
+    modes, before, after = (problem.modes[np.roll(draft.sequence.modes, shift)] for shift in (0, 1, -1))
+    waits = problem.pauses[before.family, after.family]
+    joins = (before.high >= after.low) & ((before.family == after.family) | (waits == 0))
+    spare = np.where(stopping, before.stops & (before.low == 0), joins)
+    spare &= (e[:-1] > 0) & ~(modes.lags | before.lags | after.lags)
     spare[0] = False
     return spare

@@ -10,13 +10,13 @@ import numpy as np
 from ...common.units import Array
 from ..failures import Deadline
 from ..formulation import layout as at
-from ..formulation.layout import Records
+from ..formulation.layout import Grid, Modes
 from ..formulation.motion import hold_shortfall, permitted, speed_of
 from ..formulation.problem import Problem
+from ..formulation.rules import allows
+from ..formulation.sequence import Sequence, Wait, held_steps, power_spells, required_pauses
 from ..jit import bare_kernel
 from ..simulation.draft import Draft
-from ..simulation.replay import power_spells, required_pauses
-from ..simulation.simulator import Sequence
 from .linearise import Linearised
 
 INSET_M = 0.004  # keeps an edge clear of a node, where slopes jump, and of a forbidden step after rounding
@@ -37,7 +37,7 @@ class Goal:
 
 @bare_kernel
 def _freedom(
-    tables: Array, modes: Records, grid: Records, order: np.ndarray, nodes: np.ndarray, e: Array, span: Array
+    tables: Array, modes: Modes, grid: Grid, order: np.ndarray, nodes: np.ndarray, e: Array, span: Array
 ) -> None:
     """Narrows span[edge] = (from, to), so that no segment grows into a step where it is not allowed."""
     for j in range(1, len(order)):
@@ -61,9 +61,7 @@ def _off_nodes(problem: Problem, sequence: Sequence) -> Array:
     on_node = abs(grid.x[nodes] - edges[1:-1]) <= INSET_M / 2
 
     def objection(node: np.ndarray, grown: slice) -> np.ndarray:
-        neutral = (grid.rule[node] == at.NEUTRAL) & (modes.pulls | modes.electric)[grown]
-        test = (grid.rule[node] == at.BRAKE_TEST) & (sequence.modes != at.AIR)[grown]
-        return 2 * (grid.frozen[node] | neutral | test) + modes.holds[grown]
+        return 2 * (grid.frozen[node] | ~allows(modes[grown], grid.rule[node])) + modes.holds[grown]
 
     forward = objection(nodes, slice(None, -1)) <= objection(nodes - 1, slice(1, None))
     moved = grid.x[nodes] + np.where(grid.stop[nodes], 0, np.where(forward, INSET_M, -INSET_M))
@@ -71,13 +69,15 @@ def _off_nodes(problem: Problem, sequence: Sequence) -> Array:
     return edges
 
 
-def _linearise(problem: Problem, draft: Draft, goal: Goal, pauses: list, reach: Array) -> Linearised:
+def _linearise(
+    problem: Problem, draft: Draft, goal: Goal, waits: tuple[list[Wait], list[Wait]], reach: Array
+) -> Linearised:
     model = Linearised(problem, draft.sequence, draft.e)
     model.define_motion()
     model.define_speeds(reach)
     model.define_holds()
     model.define_heating()
-    model.define_spells(draft.least_s, pauses)
+    model.define_spells(draft.least_s, *waits)
     model.define_releases()
     if goal.targets_s is not None:
         model.define_timing(goal.targets_s)
@@ -86,7 +86,9 @@ def _linearise(problem: Problem, draft: Draft, goal: Goal, pauses: list, reach: 
     order = draft.sequence.modes.astype(np.int64)
     _freedom(problem.tables, problem.modes, problem.grid, order, model.edge_node, draft.e, span)
     span[:, 0] = np.minimum(span[:, 0], span[:, 1])
-    fixed = model.stops.copy()
+    # A brake test that begins at its mark stays there.
+    ahead = problem.grid[np.minimum(model.edge_node + 1, len(problem.grid) - 1)]
+    fixed = model.stops | ((ahead.rule == at.BRAKE_TEST) & (ahead.x - edges < 2 * INSET_M))
     fixed[[0, -1]] = True
     model.programme.lower[: model.size], model.programme.upper[: model.size] = np.where(fixed, 0, span.T - edges)
     return model
@@ -96,7 +98,9 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
     """The draft with its edges moved. Whether it is sound is for the replay to say."""
     size, weight = len(draft.e), 1 / (goal.price + 0.2)
     spells = [s for s in power_spells(problem, draft.sequence) if draft.seconds[s[0] : s[1]].sum() > 0.9 * s[2]]
-    pauses = required_pauses(problem, draft.sequence) + spells
+    held = held_steps(problem, draft.sequence)
+    longest = [(i, j, most) for i, j, most in held if draft.seconds[i:j].sum() < 1.03 * most]
+    waits = required_pauses(problem, draft.sequence) + spells, longest
     draft = replace(draft, sequence=Sequence(draft.sequence.modes, _off_nodes(problem, draft.sequence)))
     lengths = np.diff(draft.sequence.edges)
     reach = np.clip((np.r_[0, lengths] + np.r_[lengths, 0]) / 8, 1.0, FIRST_REACH_M)
@@ -104,7 +108,7 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
     best, least = None, np.inf
     for step in range(IMPROVING_STEPS + CLOSING_STEPS):
         deadline.check()
-        model = _linearise(problem, draft, goal, pauses, reach)
+        model = _linearise(problem, draft, goal, waits, reach)
         programme, draft = model.programme, replace(draft, seconds=model.seconds)
         was_off, off_time = off_time, programme.violations.pop("timing", 0.0)
         stuck = abs(off_time - was_off) < 0.003 * off_time  # this sequence can come no nearer to the time

@@ -1,336 +1,184 @@
 """The forward search: candidate runs with exact speed, clocks and temperature, pruned by the value tables."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from ...common.units import Array
-from ..formulation.layout import (
-    AIR,
-    AIR_BRAKING,
-    BRAKE_TEST,
-    ELECTRIC,
-    FREE,
-    PASSING_S,
-    PREPARE,
-    PULLING,
-    REGENERATING,
-    Records,
-)
-from ..formulation.motion import permitted, rung, speed_of, stride, warmed
+from ..formulation.layout import BRAKE_TEST, FREE
+from ..formulation.motion import permitted, speed_of, stride
+from ..formulation.rules import least_s
 from ..jit import bare_kernel, part
-from .cost_to_go import ON_CEILING, charge, value_at
-
-# A candidate at a node, and how it came over the step behind it.
-LABEL = np.dtype(
-    [
-        ("e", "f8"),
-        ("time", "f8"),
-        ("cost", "f8"),
-        ("spent", "f8"),  # the cost with all charges
-        ("score", "f8"),  # spent so far, and the tables' value of the rest
-        ("rise", "f8"),
-        ("held", "f8"),  # seconds on the present notch
-        ("since", "f8"),  # when the present regime began, with the notches that lead up to it
-        ("pull_at", "f8"),  # the times from which each family may act
-        ("regenerate_at", "f8"),
-        ("air_at", "f8"),
-        ("release", "f8"),  # during a brake test, the e to get down to
-        ("share", "f8"),  # of the step, run before a change; 1 if there was none
-        ("change_e", "f8"),
-        ("regime", "i4"),  # an index into `regimes`
-        ("trail", "i4"),  # its last entry in the trail
-        ("bucket", "i4"),
-        ("rushed", "i4"),  # spells of power that were too short
-    ],
-    align=True,
-)
-TRAIL = np.dtype(
-    [(name, "f4") for name in ("e", "time", "rise", "share", "change_e")] + [("parent", "i4"), ("regime", "i4")]
-)
-
-RULES = np.dtype(
-    [
-        ("speed_step", "f8"),  # of the value tables
-        ("bucket_speed", "f8"),  # candidates this close in speed, and alike otherwise, compete for one place
-        ("bucket_rise", "f8"),
-        ("margin", "f8"),  # in changes: candidates further than this behind the best are dropped
-        ("width", "i8"),  # and at most this many are kept
-        ("test_drop", "f8"),
-        ("rise_limit", "f8"),
-        ("time_constant", "f8"),
-    ],
-    align=True,
-)
+from ..simulation.draft import Trail
+from .cost_to_go import ON_CEILING, Pass, value_at
+from .labels import Label, Labels, Onward, is_doomed, look_onward, run_step, set_off
 
 LOCK_CLASSES = 8  # by how long a candidate is still bound,
 LOCK_CLASS_S = 11.0  # in steps of this
 RISE_CLASSES = 8
-SHORT_POWER = 40.0  # in changes: a spell of power that is too short is the last resort
-SHORT_POWER_S = 25.0  # and where time is dear, it costs this many seconds too
-SHORT_LAST_NOTCH = 8.0  # a light train may reach the limit while it is still notching up
-SHORT_OTHER = 3.0
+
+
+class Beam(NamedTuple):
+    """How widely to look, and the working space."""
+
+    margin: float  # in changes: candidates further than this behind the best are dropped
+    width: int  # and about this many at most are kept
+    bucket_speed: float  # candidates this close in speed, and alike otherwise, compete for one place
+    bucket_rise: float
+    labels: Labels  # at the present node
+    fresh: Labels  # at the next
+    slots: np.ndarray  # [bucket, regime and then family]: who holds the place. All -1 between steps
+    histogram: np.ndarray
+    trail: Trail
 
 
 @part
-def _bucket(label: Records, modes: Records, mode: int, rules: Records) -> int:
-    bound = max(modes[mode].min_s - label.held, max(label.pull_at, label.regenerate_at, label.air_at) - label.time)
+def _bucket(given: Pass, beam: Beam, k: int, label: Label) -> int:
+    mode = given.modes[given.regimes[label.regime]]
+    bound = max(least_s(mode, given.grid[k].pace) - label.held, (label.off_at - label.time) * (mode.step > 0))
+    for family in range(FREE):
+        bound = max(bound, label.ready[family] - label.time)
     lock = min(math.ceil(max(bound, 0.0) / LOCK_CLASS_S), LOCK_CLASSES - 1)
-    warmth = int(label.rise / rules.bucket_rise) % RISE_CLASSES
-    return (int(speed_of(label.e) / rules.bucket_speed) * LOCK_CLASSES + lock) * RISE_CLASSES + warmth
+    warmth = int(label.rise / beam.bucket_rise) % RISE_CLASSES
+    return (int(speed_of(label.e) / beam.bucket_speed) * LOCK_CLASSES + lock) * RISE_CLASSES + warmth
 
 
 @part
-def _advance(label: Records, price: Records, rules: Records, seconds: float, cost: float, heat: float) -> None:
-    label.time += seconds
-    label.held += seconds
-    label.cost += cost
-    label.spent += charge(price, seconds, cost, heat)
-    if heat > 0 or label.rise > 0:
-        label.rise = warmed(label.rise, heat / max(seconds, 1e-9), seconds, rules.time_constant)
+def _leader_slot(given: Pass, label: Label) -> int:
+    return len(given.regimes) + given.modes[given.regimes[label.regime]].family
 
 
 @part
-def _notch_up(label: Records, price: Records, seconds_ago: float) -> None:
-    """Restarts the clock if the notch has changed on the way up. One that was held for long is an instruction."""
-    if label.held - seconds_ago >= PASSING_S:
-        label.spent += price.change
-    label.held = min(label.held, seconds_ago)
-
-
-@part
-def _change(label: Records, modes: Records, pauses: Array, old: int, new: int, node: Records, price: Records) -> bool:
-    """Moves the controls, if the rules allow it now."""
-    left, entered, cost = modes[old].family, modes[new].family, price.change
-    if left == entered and rung(modes, old, label.e)[0] == rung(modes, new, label.e)[0]:
-        label.spent += cost  # the same notch, on the way to another
-        return True
-    if old == AIR and not node.release <= label.e <= label.release:
-        return False
-    if left != entered and left != FREE:
-        label.pull_at = max(label.pull_at, label.time + pauses[left, PULLING])
-        label.regenerate_at = max(label.regenerate_at, label.time + pauses[left, REGENERATING])
-        label.air_at = max(label.air_at, label.time + pauses[left, AIR_BRAKING])
-    if left != entered and entered != FREE:
-        ready = label.pull_at if entered == PULLING else label.air_at if entered == AIR_BRAKING else label.regenerate_at
-        if ready > label.time:
-            return False
-    if label.held < modes[old].min_s:
-        power = left == PULLING and not modes[old].holds
-        burst = power and (entered == PULLING or label.time - label.since < modes[old].min_s)
-        label.spent += cost * (SHORT_POWER if burst else SHORT_LAST_NOTCH if power else SHORT_OTHER)
-        label.spent += burst * SHORT_POWER_S * price.second
-        label.rushed += burst
-    label.spent += cost
-    label.held, label.release, label.since = 0.0, math.inf, label.time
-    return True
-
-
-@part
-def _choose_leaders(
-    labels: Records,
-    modes: Records,
-    regimes: np.ndarray,
-    values: np.ndarray,
-    k: int,
-    grid: Records,
-    prices: Records,
-    pauses: Array,
-    rules: Records,
-    slots: np.ndarray,
-) -> None:
+def _choose_leaders(given: Pass, beam: Beam, k: int, count: int, setting_off: bool) -> None:
     """Of candidates that are alike but for their regime, only the cheapest tries the other regimes."""
-    node, total = grid[k], len(regimes)
-    setting_off = node.stop or k == 0
-    for i in range(len(labels)):
-        label = labels[i]
+    for i in range(count):
+        label = beam.labels[i]
         if setting_off:
-            label.time, label.rise = label.time + node.dwell, warmed(label.rise, 0.0, node.dwell, rules.time_constant)
-            label.pull_at = label.regenerate_at = 0.0
-            label.air_at, label.release = label.time + pauses[REGENERATING, AIR_BRAKING], math.inf
-        label.score = label.spent + value_at(values, k, prices[k], rules.speed_step, label.e, total)
-        mode = modes[regimes[label.regime]]
-        if setting_off or label.held >= mode.min_s:
-            rival = slots[label.bucket, total + mode.family]
-            if rival < 0 or label.score < labels[rival].score:
-                slots[label.bucket, total + mode.family] = i
+            set_off(label, given.grid[k], given.rules[0])
+        label.score = label.spent + value_at(given, k, label.e, len(given.regimes) - 1)
+        if setting_off or label.held >= least_s(given.modes[given.regimes[label.regime]], given.grid[k].pace):
+            rival = beam.slots[label.bucket, _leader_slot(given, label)]
+            if rival < 0 or label.score < beam.labels[rival].score:
+                beam.slots[label.bucket, _leader_slot(given, label)] = i
 
 
 @part
-def _keep_best(
-    fresh: Records,
-    best: float,
-    margin: float,
-    width: int,
-    slots: np.ndarray,
-    histogram: np.ndarray,
-    labels: Records,
-    trail: Records,
-    written: int,
-) -> int:
-    """Moves about `width` of the best candidates to `labels` and the trail, and returns how many."""
-    cut = best + margin
-    if len(fresh) > width:
+def _late_share(given: Pass, k: int, e: float, ahead: Onward, new: int) -> tuple[float, bool]:
+    """Where within the step to change to `new`, or -1; and whether the train then just meets the ceiling."""
+    if not ahead.overshoots:
+        return ahead.reach, False
+    node, ceiling = given.grid[k], given.ceiling[k + 1]
+    instead = stride(given.tables, given.modes, new, e, node.length, node)[0]
+    if instead > ceiling + ON_CEILING:
+        return -1.0, False
+    meets = max((ceiling - instead) / (ahead.end - instead), 0.0)
+    return min(meets, ahead.reach), meets <= ahead.reach + 1e-9
+
+
+@part
+def _admit(given: Pass, beam: Beam, k: int, made: int, best: float) -> tuple[int, float]:
+    """Scores the newest child, and keeps it if it is the best of its kind. Returns their number and the best score."""
+    child = beam.fresh[made]
+    child.score = child.spent + value_at(given, k + 1, min(child.e, child.tested), child.regime)
+    if child.score > best + beam.margin * given.prices[k].change:
+        return made, best
+    child.bucket = _bucket(given, beam, k, child)
+    rival = beam.slots[child.bucket, child.regime]
+    if (rival >= 0 and child.score >= beam.fresh[rival].score) or is_doomed(given, k + 1, child):
+        return made, best
+    if rival >= 0:
+        beam.fresh[rival] = child
+    elif made < len(beam.fresh) - 1:
+        beam.slots[child.bucket, child.regime] = made
+        made += 1
+    return made, min(best, child.score)
+
+
+@part
+def _branch(given: Pass, beam: Beam, k: int, i: int, made: int, best: float, hopeless: float) -> tuple[int, float]:
+    """A label's children: it goes on, or changes to each regime at the node, or where it has to within the step."""
+    label, node, modes, total = beam.labels[i], given.grid[k], given.modes, len(given.regimes)
+    setting_off = node.stop or k == 0
+    ahead = look_onward(given, k, label, setting_off)
+    stuck = ahead.seconds == math.inf
+    leads = beam.slots[label.bucket, _leader_slot(given, label)] == i or (stuck and not setting_off)
+    early = leads and (setting_off or not (node.frozen and given.grid[k - 1].frozen))
+    late = not stuck and (ahead.reach < 1 or not ahead.goes_on) and not node.frozen
+    for option in range(-1, 2 * total if late else total if early else 0):
+        regime, share, lands = label.regime if option < 0 else option % total, 1.0 if option < 0 else 0.0, False
+        new = given.regimes[regime]
+        if option < 0:
+            if not ahead.goes_on:
+                continue
+        elif (
+            (regime == label.regime and not setting_off)
+            or label.e > modes[new].high
+            or not permitted(modes, new, node.rule)
+            or (modes[new].lags and not (node.rule == BRAKE_TEST and option < total and modes[new].min_s > 0))
+        ):
+            continue
+        elif option >= total:
+            share, lands = _late_share(given, k, label.e, ahead, new)
+        elif not early or (not stuck and label.spent + value_at(given, k, label.e, regime) > hopeless):
+            continue
+        beam.fresh[made] = label
+        child = beam.fresh[made]
+        child.regime, child.share = regime, share
+        if share >= 0 and run_step(given, k, label, ahead, child, lands, setting_off):
+            made, best = _admit(given, beam, k, made, best)
+    return made, best
+
+
+@part
+def _cut_off(beam: Beam, made: int, best: float, margin: float) -> float:
+    """The score under which there are about `beam.width` children."""
+    histogram, under = beam.histogram, 0
+    if made > beam.width:
         for b in range(len(histogram)):
             histogram[b] = 0
-        for i in range(len(fresh)):
-            if fresh[i].score < cut:
-                histogram[int(math.sqrt((fresh[i].score - best) / margin) * (len(histogram) - 1))] += 1
-        under = 0
+        for i in range(made):
+            if beam.fresh[i].score < best + margin:
+                histogram[int(math.sqrt((beam.fresh[i].score - best) / margin) * (len(histogram) - 1))] += 1
         for b in range(len(histogram)):
             under += histogram[b]
-            if under > width:
-                cut = best + margin * (max(b, 1) / (len(histogram) - 1)) ** 2
-                break
-    count = 0
-    for i in range(len(fresh)):
-        child = fresh[i]
-        slots[child.bucket, child.regime] = -1
-        if (child.score < cut and count < width) or (child.score == best and count <= width):
-            step = trail[written + count]
+            if under > beam.width:
+                return best + margin * (max(b, 1) / (len(histogram) - 1)) ** 2
+    return best + margin
+
+
+@part
+def _keep_best(given: Pass, beam: Beam, made: int, best: float, margin: float, written: int) -> int:
+    """Moves the best children to the labels and the trail, and returns how many."""
+    cut, count = _cut_off(beam, made, best, margin), 0
+    for i in range(made):
+        child = beam.fresh[i]
+        beam.slots[child.bucket, child.regime] = -1
+        if (child.score < cut and count < beam.width) or (child.score == best and count <= beam.width):
+            step = beam.trail[written + count]
             step.e, step.time, step.share, step.change_e = child.e, child.time, child.share, child.change_e
-            step.rise, step.regime, step.parent, child.trail = child.rise, child.regime, child.trail, written + count
-            labels[count] = child
+            step.rise, step.mode = child.rise, given.regimes[child.regime]
+            step.parent, child.trail = child.trail, written + count
+            beam.labels[count] = child
             count += 1
     return count
 
 
 @bare_kernel
-def search_forward(
-    tables: Array,
-    modes: Records,
-    grid: Records,
-    prices: Records,
-    regimes: np.ndarray,
-    values: np.ndarray,
-    pauses: Array,
-    settings: Records,
-    labels: Records,
-    fresh: Records,
-    slots: np.ndarray,
-    histogram: np.ndarray,
-    trail: Records,
-    first: int,
-    last: int,
-    count: int,
-    written: int,
-) -> tuple[int, int, int]:
-    """Takes `count` labels from node `first` to node `last`, adding their steps to `trail` from `written` on.
+def search_forward(given: Pass, beam: Beam, first: int, last: int, count: int, written: int) -> tuple[int, int, int]:
+    """Takes `count` labels from node `first` to node `last`, adding their steps to the trail from `written` on.
 
     Returns the last node that any reached, and the new count and length of the trail.
-    The rest is working space. `slots` is [buckets, len(regimes) + 4] and all -1.
     """
-    rules, total, leader = settings[0], len(regimes), math.inf
+    leader = math.inf
     for k in range(first, last):
-        node, price, ahead = grid[k], prices[k], prices[k + 1]
-        setting_off = node.stop or k == 0
-        may_change = setting_off or not (node.frozen and grid[k - 1].frozen)
-        margin = rules.margin * price.change
-
-        _choose_leaders(labels[:count], modes, regimes, values, k, grid, prices, pauses, rules, slots)
-
-        made, best = 0, math.inf
+        change, made, best = given.prices[k].change, 0, math.inf
+        _choose_leaders(given, beam, k, count, given.grid[k].stop or k == 0)
         for i in range(count):
-            label = labels[i]
-            old = int(regimes[label.regime])
-            leads = slots[label.bucket, total + modes[old].family] == i
-            end, seconds, cost, heat, since = label.e, math.inf, 0.0, 0.0, math.inf
-            if not setting_off and permitted(modes, old, node.rule):
-                end, seconds, cost, heat, since = stride(tables, modes, old, label.e, node.length, node)
-            # How far into the step the regime may go before it leaves its range or passes the limit.
-            reach, top = 1.0, min(node.top, modes[old].high)
-            if end > top:
-                reach = (top - label.e) / (end - label.e)
-            elif end < modes[old].low <= label.e:
-                reach = (modes[old].low - label.e) / (end - label.e) * (1 - 1e-9)
-            overshoots = end > ahead.ceiling + ON_CEILING
-            goes_on = seconds < math.inf and not overshoots and reach > 1 - 1e-7
-            early = may_change and (leads or (seconds == math.inf and not setting_off))
-            level = price.level if label.release == math.inf else label.release * (1 - 1e-9)
-            levels_off = goes_on and end < level < label.e
-            if levels_off:
-                reach = (level - label.e) / (end - label.e)
-            late = seconds < math.inf and (levels_off or not goes_on) and not node.frozen
-
-            for option in range(-1, 2 * total if late else total if early else 0):
-                s = label.regime if option < 0 else option % total
-                new, share, lands = int(regimes[s]), 1.0 if option < 0 else 0.0 if option < total else reach, False
-                if option < 0:
-                    if not goes_on:
-                        continue
-                elif (
-                    (option < total and not early)
-                    or (new == old and not setting_off)
-                    or label.e > modes[new].high
-                    or not permitted(modes, new, node.rule)
-                ):
-                    continue
-                elif option < total and not setting_off:
-                    hope = label.spent + value_at(values, k, price, rules.speed_step, label.e, s) + price.change
-                    if hope > leader + margin and seconds < math.inf:
-                        continue
-                elif option >= total and overshoots:
-                    instead = stride(tables, modes, new, label.e, node.length, node)[0]
-                    if instead > ahead.ceiling + ON_CEILING:
-                        continue
-                    meets = max((ahead.ceiling - instead) / (end - instead), 0.0)
-                    share, lands = min(meets, reach), meets <= reach + 1e-9
-
-                fresh[made] = label
-                child = fresh[made]
-                child.regime, child.share = s, share
-                renotched = since
-                if share > 0:
-                    child.e = label.e + share * (end - label.e)
-                    taken = share * (speed_of(label.e) + speed_of(end)) / (speed_of(label.e) + speed_of(child.e))
-                    _advance(child, price, rules, taken * seconds, taken * cost, taken * heat)
-                    _notch_up(child, price, max(since - (1 - taken) * seconds, 0.0))
-                child.change_e = child.e
-                if option >= 0:
-                    if setting_off:
-                        child.held, child.since = 0.0, child.time
-                        if modes[new].family == AIR_BRAKING and child.air_at > child.time:
-                            continue
-                    elif not _change(child, modes, pauses, old, new, node, price):
-                        continue
-                    after, more, dearer, hotter, renotched = stride(
-                        tables, modes, new, child.e, max(1 - share, 1e-9) * node.length, node
-                    )
-                    if more == math.inf or after > modes[new].high or after < modes[new].low <= child.e:
-                        continue
-                    child.e = ahead.ceiling if lands else after
-                    _advance(child, price, rules, more, dearer, hotter)
-                    _notch_up(child, price, renotched)
-                if not grid[k + 1].floor - ON_CEILING <= child.e <= ahead.ceiling + ON_CEILING:
-                    continue
-                if child.rise > max(rules.rise_limit, label.rise) or (node.frozen and renotched < math.inf):
-                    continue
-                if grid[k + 1].stop and new != AIR and new != ELECTRIC:
-                    continue
-                child.e = max(min(child.e, ahead.ceiling), 0.0)
-                if node.rule == BRAKE_TEST and child.release == math.inf:
-                    child.release = max(speed_of(label.e) - rules.test_drop, 0.0) ** 2 / 2
-                if node.frozen:  # the handle may not move in here either
-                    child.air_at = max(child.air_at, child.time + modes[PREPARE].min_s)
-                child.score = child.spent + value_at(
-                    values, k + 1, ahead, rules.speed_step, min(child.e, child.release), s
-                )
-                if child.score > best + margin:
-                    continue
-                best = min(best, child.score)
-                child.bucket = _bucket(child, modes, new, rules)
-                rival = slots[child.bucket, s]
-                if rival >= 0:
-                    if child.score < fresh[rival].score:
-                        fresh[rival] = child
-                elif made < len(fresh) - 1:
-                    slots[child.bucket, s] = made
-                    made += 1
-
+            made, best = _branch(given, beam, k, i, made, best, leader + (beam.margin - 1) * change)
         for i in range(count):
-            slots[labels[i].bucket, total + modes[regimes[labels[i].regime]].family] = -1
+            beam.slots[beam.labels[i].bucket, _leader_slot(given, beam.labels[i])] = -1
         if made == 0:
             return k, 0, written
-        count = _keep_best(fresh[:made], best, margin, rules.width, slots, histogram, labels, trail, written)
+        count = _keep_best(given, beam, made, best, beam.margin * change, written)
         leader, written = best, written + count
     return last, count, written

@@ -11,7 +11,7 @@ from ..formulation.problem import Problem
 from .prices import HURRY, LOWEST_PRICE, TIME_PRICE_OFFSET, Drafter, HeatPrice
 
 EASED_LIMITS = (1.05, 1.2)  # smoothing costs the continuous optimum a few degrees, which at the edge is too many
-COARSE_FACTOR, FINE_FACTOR = 2.5, 1.5
+FACTOR = 2.5
 MOST_SCALES = 5
 BLIND_PRICE = 3.0  # s per °C, all along the line, where the continuous optimum fails
 
@@ -51,8 +51,8 @@ class HeatPricer:
         return HeatPrice(np.zeros(1), np.full(1, BLIND_PRICE), np.full(1, problem.rise_limit_c)), None
 
 
-def calibrate(drafter: Drafter, price: Array, factor: float) -> None:
-    """Scales the tariff's price of heat by whichever power of `factor` gives the best draft.
+def calibrate(drafter: Drafter, price: Array) -> None:
+    """Scales the tariff's price of heat by whichever power of `FACTOR` gives the best draft.
 
     Mixtures of notches are not notches, so the continuous optimum has the price's shape right rather than its size.
     Every draft keeps the limit whatever the price, so they compare fairly.
@@ -63,11 +63,12 @@ def calibrate(drafter: Drafter, price: Array, factor: float) -> None:
 
     def tried(power: int) -> float:
         if power not in worth:
-            tariff.heat = replace(given, seconds=given.seconds * factor**power)
+            tariff.heat = replace(given, seconds=given.seconds * FACTOR**power)
             try:
                 draft = drafter.draft(price)
                 seconds = np.diff(draft.node_time[drafter.timed], prepend=0)
-                worth[power] = draft.cost + price @ seconds + draft.instructions * tariff.of_change(price).max()
+                changes = draft.instructions(drafter.problem.modes) * tariff.objective.of_change(price).max()
+                worth[power] = draft.cost + price @ seconds + changes
             except DeadEndError:
                 worth[power] = math.inf
         return worth[power]
@@ -77,4 +78,4 @@ def calibrate(drafter: Drafter, price: Array, factor: float) -> None:
     while len(worth) < MOST_SCALES and (tried(power) == math.inf or tried(power + step) < tried(power)):
         power += step
     best = min(worth, key=worth.__getitem__)
-    tariff.heat = replace(given, seconds=given.seconds * factor**best)
+    tariff.heat = replace(given, seconds=given.seconds * FACTOR**best)

@@ -10,11 +10,12 @@ import numpy as np
 from ...common.units import KMH, Array
 from ..failures import DeadEndError, Deadline, RunawayError, TooFastError
 from ..formulation import layout as at
+from ..formulation.ceilings import ceiling_of
 from ..formulation.grid import coarsen
+from ..formulation.objective import Objective
 from ..formulation.problem import Problem
 from ..simulation.draft import Draft
-from ..simulation.steady import ceiling_of
-from .forward import Effort, narrow, new_prices, search
+from .forward import Effort, narrowed, new_prices, search, value_tables
 from .secant import Secant
 
 HURRY = 300.0  # the price of a second in the fastest run, J/kg: so high that energy only breaks ties
@@ -42,13 +43,8 @@ class HeatPrice:
 class Tariff:
     """What a search is charged besides energy and time."""
 
-    change: float  # J/kg
-    change_s: float  # where time is dear, a change must gain this many seconds instead
-    reluctance: float = 1.0  # on both, to keep within the budget of instructions
+    objective: Objective
     heat: HeatPrice | None = None  # once heating binds
-
-    def of_change(self, price: Array) -> Array:
-        return self.reluctance * np.maximum(self.change, price * self.change_s)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,38 +62,38 @@ class Drafter:
         self.problem, self.tariff, self.deadline, self.rows, self.efforts = problem, tariff, deadline, rows, efforts
         self.grid = coarsen(problem.grid, step_m)
         self.ceiling = ceiling_of(problem, self.grid)
+        self.unpriced = new_prices(problem, self.grid, self.ceiling)
         self.timed = problem.timed_nodes(self.grid)
         self.section = np.minimum(np.searchsorted(self.timed, np.arange(len(self.grid)), "right"), len(self.timed) - 1)
 
     def draft(self, price: Array, top: Array | None = None, near: tuple[Array, Array] | None = None) -> Draft:
         """One pass, with a price and perhaps a top e for each timed section. `near` is an earlier run as (x, e)."""
         problem, tariff, grid, ceiling = self.problem, self.tariff, self.grid, self.ceiling
+        prices = self.unpriced.copy()
         if top is not None and top.min() < ceiling.max():
             grid = self._capped(top)
             ceiling = ceiling_of(problem, grid)
-        prices = new_prices(ceiling, grid)
+            prices = new_prices(problem, grid, ceiling)
         prices.second = price[self.section]
-        prices.change = tariff.of_change(prices.second)
-        hot = tariff.heat is not None
+        prices.change = tariff.objective.of_change(prices.second)
+        hot, ruled = tariff.heat is not None, is_ruled(problem)
         if tariff.heat:
             prices.heat = tariff.heat.charge(grid.x, prices.second) / problem.time_constant_s
             prices.rise = np.interp(grid.x, tariff.heat.x, tariff.heat.rise_c)
         # The value tables know no clock, so a sound candidate can lag behind a doomed one by many seconds' worth.
-        leeway = max(
-            1.0, float(((0.3 + abs(price)) * (1.0 if is_ruled(problem) else 0.3) / tariff.of_change(price)).max())
-        )
-        efforts = [Effort(effort.margin * leeway, effort.width) for effort in self.efforts]
+        leeway = ((0.3 + abs(price)) * (1.0 if ruled else 0.3) / tariff.objective.of_change(price)).max()
+        efforts = [Effort(effort.margin * max(leeway, 1.0), effort.width) for effort in self.efforts]
         if near is not None:
-            corridor, centre = prices.copy(), np.interp(grid.x, *near)
-            narrow(corridor, grid, centre, CORRIDOR_M_S * (2 if is_ruled(problem) else 1))
+            corridor = narrowed(prices, np.interp(grid.x, *near), CORRIDOR_M_S * (1 + ruled))
+            given = value_tables(problem, grid, ceiling, corridor, self.rows)
             with suppress(DeadEndError):
-                draft = search(problem, grid, corridor, self.rows, efforts[: 3 - is_ruled(problem)], hot, self.deadline)
+                draft = search(problem, given, efforts[: 3 - ruled], hot, self.deadline)
                 hemmed_in = (draft.node_e > corridor.high + 0.01) | (draft.node_e < corridor.low - 0.01)
                 if hemmed_in.mean() < 0.01:
                     return draft
-        return search(problem, grid, prices, self.rows, efforts, hot, self.deadline)
+        return search(problem, value_tables(problem, grid, ceiling, prices, self.rows), efforts, hot, self.deadline)
 
-    def _capped(self, top: Array) -> at.Records:
+    def _capped(self, top: Array) -> at.Grid:
         grid = self.grid.copy()
         ends = self.problem.start - CAP_BRAKING * grid.x, grid.limit[-1] - CAP_GAINING * (grid.x[-1] - grid.x)
         cap = np.maximum(np.maximum(top[self.section], 1.5 * grid.floor), np.maximum(*ends))
@@ -170,13 +166,7 @@ def _price_at(dials: Array) -> Array:
 
 def is_ruled(problem: Problem) -> bool:
     """Whether the run has long pauses or forced regimes, which call for a wider search."""
-    grid = problem.grid
-    return bool(
-        problem.pauses[at.AIR_BRAKING, at.PULLING]
-        or problem.modes.min_s[at.PREPARE]
-        or grid.frozen.any()
-        or grid.rule.any()
-    )
+    return bool(problem.has_pauses or problem.grid.frozen.any() or problem.grid.rule.any())
 
 
 def first_prices(problem: Problem, schedule: Schedule, flat_out_e: Array) -> Array:

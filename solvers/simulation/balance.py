@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...routes.line import Line, Steps
-from ..formulation import layout as at
+from ..formulation.limits import with_track_behind
+from ..formulation.tables import friction_n
 from .replay import Replay
 
 
@@ -20,7 +21,8 @@ def wheel_balance(replay: Replay, line: Line) -> dict[str, float]:
     def rise(steps: Steps, factor: float) -> np.ndarray:
         return weight * factor * np.diff(steps.integral(samples.x, problem.trains[0].length_m))[within]
 
-    grade, curves = rise(line.gradient, 1.0), rise(line.curvature, problem.trains[0].curve_constant_m)
+    grade = rise(with_track_behind(line, "gradient"), 1.0)
+    curves = rise(with_track_behind(line, "curvature"), problem.trains[0].curve_constant_m)
     kinetic = inertia * (after.e - before.e)
     motors = inertia * length * np.where(modes.holds, after.force, (before.force + after.force) / 2)
     resistance, friction = np.zeros(len(length)), np.zeros(len(length))
@@ -28,13 +30,13 @@ def wheel_balance(replay: Replay, line: Line) -> dict[str, float]:
         here = zone == number
         powered = np.logical_or(modes.pulls, modes.electric)[here]
         pulled, idle = (train.resistance_n(speed[here], powered=state) for state in (True, False))
-        resistance[here], friction[here] = (
-            np.where(powered, pulled, idle) * length[here],
-            train.brakes.at(speed[here]) * length[here],
-        )
+        resistance[here] = np.where(powered, pulled, idle) * length[here]
+        for used in np.unique(mode[here]):
+            own = here & (mode == used)
+            friction[own] = friction_n(train, problem.modes[used], speed[own]) * length[own]
     # In a hold, and at the cap on deceleration, the air brake gives only what is needed.
     needed = np.clip(motors - resistance - grade - curves - kinetic, 0, friction)
-    air = modes.air * np.where((mode == at.AIR) & np.isinf(modes.cap), friction, needed)
+    air = np.where(~modes.holds & np.isinf(modes.cap), friction, needed)
     terms = {
         "traction": np.maximum(motors, 0),
         "resistance": resistance,

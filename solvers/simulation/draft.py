@@ -1,16 +1,35 @@
 """What the notch search finds, as segments of one notch each."""
 
 from dataclasses import dataclass
+from typing import Generic, TypeAlias
 
 import numpy as np
 
 from ...common.units import Array
 from ..formulation import layout as at
-from ..formulation.layout import Records
+from ..formulation.layout import Grid, Modes
 from ..formulation.problem import Problem
-from .simulator import Sequence
+from ..formulation.sequence import Sequence, least_times
+from ..records import F, Ints, N, Table
 
 SLIVER_M = 0.05  # a regime shorter than this is an artefact of the grid
+
+_Piece: TypeAlias = tuple[int, float, bool]  # mode, start, and whether it is only passed on the way up
+
+
+class _Step(Generic[F, N]):
+    """How a run came over a step, and its state at the end."""
+
+    e: F
+    time: F
+    rise: F
+    share: F  # of the step, run before a change; 1 if there was none
+    change_e: F
+    mode: N
+    parent: N  # the entry of the step before
+
+
+class Trail(_Step[Array, Ints], Table[_Step[float, int]]): ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +46,10 @@ class Draft:
     cost: float
     peak_rise: float
 
-    @property
-    def instructions(self) -> int:
+    def instructions(self, modes: Modes) -> int:
         """About how many there will be after the polish."""
         told = (self.least_s > 0) | (self.seconds >= at.PASSING_S) | (self.e[1:] == 0)
-        return int((told & (self.sequence.modes != at.PREPARE)).sum())
+        return int((told & ~modes.lags[self.sequence.modes]).sum())
 
     @property
     def signature(self) -> tuple[bytes, int]:
@@ -39,10 +57,10 @@ class Draft:
         return self.sequence.modes.tobytes(), round(self.node_time[-1] / 5)
 
 
-def draft_of(problem: Problem, grid: Records, path: Records, cost: float) -> Draft:
+def draft_of(problem: Problem, grid: Grid, path: Trail, cost: float) -> Draft:
     """Turns the search's steps into segments of one notch each."""
     modes = problem.modes
-    node_e, node_time = np.r_[problem.start, path.e.astype(float)], np.r_[0.0, path.time.astype(float)]
+    node_e, node_time = np.r_[problem.start, path.e], np.r_[0.0, path.time]
     changes = np.flatnonzero(path.share < 1)
     starts = grid.x[changes] + path.share[changes] * grid.length[changes]
     # The speed along the run, with the changes within steps put in.
@@ -50,38 +68,39 @@ def draft_of(problem: Problem, grid: Records, path: Records, cost: float) -> Dra
     speed = np.sqrt(2 * e)
     clock = np.r_[0, np.cumsum(2 * np.diff(x) / np.maximum(speed[1:] + speed[:-1], 1e-3))]
     points = np.r_[changes + 1 + np.arange(len(changes)), len(x) - 1]
+    pieces: list[_Piece] = []
 
-    pieces: list[tuple[int, float, bool]] = []  # mode, start, and whether it is only passed on the way up
-    for regime, first, last in zip(
-        np.flatnonzero(modes.offered)[path.regime[changes]], points, points[1:], strict=False
-    ):
+    def lag_before(start: float, mode: int) -> None:
+        """Gives the end of the last piece to the brake's delay."""
+        handle = np.interp(np.interp(start, x, clock) - modes.min_s[mode], clock, x)
+        pieces.append((mode, max(float(handle), pieces[-1][1] + SLIVER_M), False))
+
+    for regime, first, last in zip(path.mode[changes].tolist(), points, points[1:], strict=False):
         at_rest = speed[first] == 0
         if x[last] - x[first] < SLIVER_M and not at_rest and speed[last] > 0:
             continue
-        for piece in _rungs(modes, int(regime), x[first : last + 1], e[first : last + 1]):
-            mode, start, _ = piece
-            if modes.family[mode] == at.AIR_BRAKING and modes.min_s[at.PREPARE] and pieces:
-                handle = np.interp(np.interp(start, x, clock) - modes.min_s[at.PREPARE], clock, x)
-                if modes.family[pieces[-1][0]] == at.FREE:
-                    pieces.append((at.PREPARE, max(float(handle), pieces[-1][1] + SLIVER_M), False))
-            if pieces and pieces[-1][0] == mode and not (at_rest and start == x[first]):
-                pieces[-1] = (mode, pieces[-1][1], piece[2])
-            else:
-                pieces.append(piece)
+        for mode, start, passed in _rungs(modes, regime, x[first : last + 1], e[first : last + 1]):
+            if pieces and not (at_rest and start == x[first]):
+                old, new = modes[pieces[-1][0]], modes[mode]
+                if pieces[-1][0] == mode:
+                    pieces[-1] = (mode, pieces[-1][1], passed)
+                    continue
+                if new.family == at.AIR_BRAKING and old.family == at.FREE and modes.min_s[at.PREPARE] and not old.lags:
+                    lag_before(start, at.PREPARE)
+                elif old.tail >= 0 and not new.step:
+                    lag_before(start, old.tail)
+            pieces.append((mode, start, passed))
 
-    order, begins, passed = (np.array(column) for column in zip(*pieces, strict=True))
-    edges = np.r_[begins, grid.x[-1]]
-    edge_e = np.interp(edges, x, e)
-    seconds, least = np.diff(np.interp(edges, x, clock)), np.where(passed, 0.0, modes.min_s[order])
-    least[edge_e[1:] == 0] = 0.0
-    rushed = (seconds < 0.9 * least) & (order != at.PREPARE)
+    order, begins, passing = (np.array(column) for column in zip(*pieces, strict=True))
+    sequence = Sequence(order, np.r_[begins, grid.x[-1]])
+    edge_e, seconds = np.interp(sequence.edges, x, e), np.diff(np.interp(sequence.edges, x, clock))
+    least = np.where(passing | (edge_e[1:] == 0), 0.0, least_times(problem, sequence))
+    rushed = (seconds < 0.9 * least) & ~modes.lags[order]
     least[rushed] = 0.7 * seconds[rushed]  # the search has shown that it cannot be much longer
-    return Draft(
-        Sequence(order, edges), edge_e, seconds, least, grid.x, node_e, node_time, cost, float(path.rise.max())
-    )
+    return Draft(sequence, edge_e, seconds, least, grid.x, node_e, node_time, cost, float(path.rise.max()))
 
 
-def _rungs(modes: Records, regime: int, x: Array, e: Array) -> list[tuple[int, float, bool]]:
+def _rungs(modes: Modes, regime: int, x: Array, e: Array) -> list[_Piece]:
     """The notches that a regime passes through, each with its start and whether a higher one follows."""
     ladder = [regime]
     while e[0] < modes.low[ladder[0]] - 1e-4 and modes.below[ladder[0]] >= 0:

@@ -8,22 +8,38 @@ import numpy as np
 
 from ...common.units import KMH, Array
 from ..formulation import layout as at
-from ..formulation.layout import Records
 from ..formulation.problem import Problem
-from .simulator import AT_REST, Sequence, simulate
+from ..formulation.rules import allows, may_follow, tested_down_to
+from ..formulation.sequence import (
+    Sequence,
+    at_rest,
+    brake_tests,
+    least_times,
+    overlong,
+    power_spells,
+    releases,
+    required_pauses,
+)
+from .simulator import AT_REST, Samples, simulate
 
 SPEED_TOLERANCE = 0.01 * KMH
 RANGE_TOLERANCE = 0.1 * KMH  # of a notch's speed range, a release speed and a brake test's drop
 HOLD_TOLERANCE = 5e-4  # m/s²
 RISE_TOLERANCE = 0.005
-PAUSE_TOLERANCE_S = 0.05
+PAUSE_TOLERANCE_S = 0.1
+RULE_NAMES = {
+    at.NEUTRAL: "neutral section",
+    at.BRAKE_TEST: "brake test",
+    at.NO_REGENERATION: "no regeneration",
+    at.FIRST_PIN: "pinned row",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
     problem: Problem
     sequence: Sequence
-    samples: Records
+    samples: Samples
 
     @cached_property
     def first(self) -> np.ndarray:
@@ -63,21 +79,18 @@ class Replay:
     @cached_property
     def drivability(self) -> tuple[int, int]:
         """How many instructions the driver gets, and how many are bursts of power too short to follow."""
-        modes, order = self.problem.modes, self.sequence.modes
-        powered = modes.pulls[order] & ~modes.holds[order]
-        instructions, bursts, just_left = -int((order == at.PREPARE).sum()), 0, set[int]()
-        for j, seconds in enumerate(self.seconds):
-            short = powered[j] and seconds < at.PASSING_S
-            more_power = j + 1 < len(order) and powered[j + 1]
-            passed = short and more_power and order[j + 1] not in just_left
+        order, seconds = self.sequence.modes, self.seconds
+        modes, least = self.problem.modes[order], least_times(self.problem, self.sequence)
+        powered = np.r_[modes.pulls & ~modes.holds, False]
+        instructions, bursts, just_left = -int(modes.lags.sum()), 0, set[int]()
+        for j in range(len(order)):
+            short = powered[j] and seconds[j] < min(at.PASSING_S, least[j] - 0.5)
+            passed = short and powered[j + 1] and order[j + 1] not in just_left
             instructions += not passed
-            if seconds < modes.min_s[order[j]] - 0.5:
-                bursts += short and not passed and more_power
+            bursts += short and not passed and powered[j + 1]
             just_left = (just_left if short else set()) | ({order[j]} if powered[j] else set())
-        clock = np.r_[0, np.cumsum(self.seconds)]
-        bursts += sum(
-            clock[end] - clock[start] < least - 0.5 for start, end, least in power_spells(self.problem, self.sequence)
-        )
+        clock = np.r_[0, np.cumsum(seconds)]
+        bursts += sum(clock[j] - clock[i] < wait - 0.5 for i, j, wait in power_spells(self.problem, self.sequence))
         return int(instructions), int(bursts)
 
     @cached_property
@@ -90,66 +103,61 @@ def replay(problem: Problem, sequence: Sequence) -> Replay:
     return Replay(problem, sequence, simulate(problem, sequence))
 
 
-def power_spells(problem: Problem, sequence: Sequence) -> list[tuple[int, int, float]]:
-    """(from edge, to edge, least seconds) for each unbroken spell of traction."""
-    modes = problem.modes[sequence.modes]
-    turns = np.flatnonzero(np.diff(np.r_[False, modes.pulls & ~modes.holds, False])).tolist()
-    return [(start, end, float(modes.min_s[start])) for start, end in zip(turns[::2], turns[1::2], strict=True)]
-
-
-def required_pauses(problem: Problem, sequence: Sequence) -> list[tuple[int, int, float]]:
-    """(from edge, to edge, seconds) for each pause that the sequence must keep. A stop ends all pauses."""
-    family = problem.modes.family[sequence.modes]
-    at_rest = np.isin(sequence.edges, problem.grid.x[problem.grid.stop])
-    pauses, left = [], {}
-    for j in range(1, len(family)):
-        if at_rest[j]:
-            left = {}
-        elif family[j] != family[j - 1]:
-            if family[j - 1] != at.FREE:
-                left[family[j - 1]] = j
-            if family[j] != at.FREE:
-                waits = ((edge, j, float(problem.pauses[old, family[j]])) for old, edge in left.items())
-                pauses += [wait for wait in waits if wait[2] > 0]
-    return pauses
-
-
 def _check(run: Replay) -> Iterator[tuple[str, Array]]:
-    problem, samples, speed = run.problem, run.samples, run.speed
-    grid, order, edges, x = problem.grid, run.sequence.modes, run.sequence.edges, samples.x
-    mode, step = problem.modes[order[samples.segment]], grid[samples.node]
-    resting = np.isin(x, grid.x[grid.stop])
+    yield from _check_motion(run)
+    yield from _check_controls(run)
+    yield from _check_air_brake(run)
 
+
+def _check_motion(run: Replay) -> Iterator[tuple[str, Array]]:
+    problem, samples, speed = run.problem, run.samples, run.speed
+    grid, edges, x = problem.grid, run.sequence.edges, samples.x
+    step, ahead, resting = grid[samples.node], grid[samples.node + 1], np.isin(x, grid.x[grid.stop])
     yield "finite", x[~np.isfinite(samples.e + samples.time + samples.cost + samples.rise)]
     yield "order", edges[1:][np.diff(edges) <= 0.01]
     yield "stop", np.r_[np.setdiff1d(grid.x[grid.stop], edges), x[resting & (abs(samples.e) > AT_REST)]]
     yield "end speed", x[-1:][abs(samples.e[-1:] - grid.limit[-1]) > AT_REST]
     yield "stall", x[~resting & (samples.e <= 0)]
-    limit = np.where(x == grid.x[samples.node + 1], np.minimum(step.top, grid.top[samples.node + 1]), step.top)
+    limit = np.where(x == ahead.x, np.minimum(step.top, ahead.top), step.top)
     yield "speed limit", x[speed > np.sqrt(2 * limit) + SPEED_TOLERANCE]
+    floor = np.where(x == ahead.x, ahead.floor, np.minimum(step.floor, ahead.floor))
+    slow = (speed < np.sqrt(2 * floor) - RANGE_TOLERANCE) & (x < edges[-1])
+    yield "brake test speed", x[slow & (ahead.rule == at.BRAKE_TEST)]
+    yield "lowest speed", x[slow & (ahead.rule != at.BRAKE_TEST)]
+    yield "heating", x[samples.rise > problem.highest_rise_c + RISE_TOLERANCE]
+
+
+def _check_controls(run: Replay) -> Iterator[tuple[str, Array]]:
+    problem, samples, speed, edges = run.problem, run.samples, run.speed, run.sequence.edges
+    modes, step, x = problem.modes[run.sequence.modes], problem.grid[samples.node], samples.x
+    mode = modes[samples.segment]
     lowest, highest = np.sqrt(2 * mode.low), np.sqrt(2 * mode.high)
     yield "notch range", x[(speed < lowest - RANGE_TOLERANCE) | (speed > highest + RANGE_TOLERANCE)]
-    yield "starting notch", edges[:-1][~problem.modes.running[order] & (speed[run.last] < speed[run.first])]
+    yield "starting notch", edges[:-1][~modes.running & (speed[run.last] < speed[run.first])]
     yield "hold", x[samples.shortfall > HOLD_TOLERANCE]
-    yield "heating", x[samples.rise > max(problem.rise_limit_c, problem.initial_rise_c) + RISE_TOLERANCE]
-
-    neutral, tested = step.rule == at.NEUTRAL, step.rule == at.BRAKE_TEST
-    yield "neutral section", x[neutral & (mode.pulls | mode.electric)]
-    yield "brake test", x[tested & (order[samples.segment] != at.AIR)]
-    released = (order == at.AIR) & ~resting[run.last] & (edges[1:] < edges[-1])
-    drop = speed[run.first] - speed[run.last]
-    too_little = np.logical_or.reduceat(tested, run.first) & (drop < problem.test_drop_m_s - RANGE_TOLERANCE)
-    yield "brake test drop", edges[1:][released & too_little]
-    yield (
-        "release speed",
-        edges[1:][released & (speed[run.last] < np.sqrt(2 * step.release[run.last]) - RANGE_TOLERANCE)],
-    )
+    barred = ~allows(mode, step.rule)
+    for rule, name in RULE_NAMES.items():
+        yield name, x[barred & (np.minimum(step.rule, at.FIRST_PIN) == rule)]
     yield "no change", edges[1:-1][step.frozen[run.first[1:]] & step.frozen[run.last[:-1]]]
-
     clock = np.r_[samples.time[run.first], run.time_s]
     pauses = required_pauses(problem, run.sequence)
     yield "pause", np.array([edges[j] for i, j, wait in pauses if clock[j] - clock[i] < wait - PAUSE_TOLERANCE_S])
-    if preparation_s := problem.modes.min_s[at.PREPARE]:
-        air = problem.modes.family[order] == at.AIR_BRAKING
-        ready = air | ((order == at.PREPARE) & (run.seconds > preparation_s - PAUSE_TOLERANCE_S))
-        yield "brake preparation", edges[:-1][air & ~np.r_[False, ready[:-1]]]
+
+
+def _check_air_brake(run: Replay) -> Iterator[tuple[str, Array]]:
+    problem, sequence, samples, edges = run.problem, run.sequence, run.samples, run.sequence.edges
+    grid, modes, rules = problem.grid, problem.modes[sequence.modes], problem.rules[0]
+    end_speed, ends = run.speed[run.last], releases(problem, sequence)
+    lowest = np.sqrt(2 * grid.release[samples.node[run.last]])
+    yield "release speed", edges[ends][end_speed[ends - 1] < lowest[ends - 1] - RANGE_TOLERANCE]
+    yield "brake release", edges[ends][modes.tail[ends - 1] >= 0]
+    yield "brake delay", edges[:-1][modes.lags & (abs(run.seconds - modes.min_s) > 2 * PAUSE_TOLERANCE_S)]
+    yield "brake eased", edges[1:-1][~may_follow(rules, modes[:-1], modes[1:]) & ~at_rest(problem, sequence)[1:-1]]
+    held_long = [i for i in overlong(problem, sequence, run.seconds) if modes.strength[i] < 1]
+    yield "longest step", edges[held_long]
+    marks, released = brake_tests(problem, sequence)
+    down_to = tested_down_to(np.interp(marks, samples.x, samples.e), rules.test_drop)
+    yield "brake test drop", marks[end_speed[released - 1] > np.sqrt(2 * down_to) + RANGE_TOLERANCE]
+    if rules.preparation_s:
+        air = modes.family == at.AIR_BRAKING
+        yield "brake preparation", edges[:-1][air & ~np.r_[False, (air | modes.lags)[:-1]]]

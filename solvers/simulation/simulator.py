@@ -1,57 +1,51 @@
 """Drives a sequence of modes by position, in fine steps. Every figure on a card comes from here."""
 
-from dataclasses import dataclass
+from typing import Generic
 
 import numpy as np
 
 from ...common.units import Array
-from ..formulation.layout import Records
+from ..formulation.layout import Grid, Modes
 from ..formulation.motion import acceleration, gain, hold_shortfall, motors, speed_of, warmed
 from ..formulation.problem import Problem
+from ..formulation.sequence import Sequence
 from ..jit import bare_kernel
+from ..records import F, Ints, N, Table
 
 LONGEST_STEP_S = 1.7
 SPEED_STEP_M_S = 0.25
 AT_REST = 0.02  # J/kg; a train that reaches a stop this slowly would roll on for a few centimetres
 
-SAMPLE = np.dtype(
-    [
-        ("x", "f8"),
-        ("e", "f8"),  # negative once the train has stalled
-        ("time", "f8"),
-        ("cost", "f8"),
-        ("rise", "f8"),
-        ("a", "f8"),  # acceleration, force, rate and steady rise in this segment's mode, at this point
-        ("force", "f8"),
-        ("rate", "f8"),
-        ("steady", "f8"),
-        ("shortfall", "f8"),  # of a hold, over the step that ends here
-        ("node", "i4"),  # whose step ends here, or begins here for a segment's first sample
-        ("segment", "i4"),
-    ],
-    align=True,
-)
+
+class _Sample(Generic[F, N]):
+    x: F
+    e: F  # negative once the train has stalled
+    time: F
+    cost: F
+    rise: F
+    a: F  # acceleration, force, rate and steady rise in this segment's mode, at this point
+    force: F
+    rate: F
+    steady: F
+    shortfall: F  # of a hold, over the step that ends here
+    node: N  # whose step ends here, or begins here for a segment's first sample
+    segment: N
 
 
-@dataclass(frozen=True, eq=False)
-class Sequence:
-    """Modes in order. Segment j runs from `edges[j]` to `edges[j + 1]`; every stop is an edge."""
-
-    modes: np.ndarray
-    edges: Array
+class Samples(_Sample[Array, Ints], Table[_Sample[float, int]]): ...
 
 
 @bare_kernel
 def _drive(
     tables: Array,
-    modes: Records,
-    grid: Records,
+    modes: Modes,
+    grid: Grid,
     order: np.ndarray,
     edges: Array,
     starts: Array,
     time_constant_s: float,
     chained: bool,
-    out: Records,
+    out: Samples,
 ) -> int:
     """Writes samples and returns how many there are, which may be more than `out` holds.
 
@@ -101,11 +95,11 @@ def _drive(
     return count
 
 
-def _run(problem: Problem, sequence: Sequence, starts: Array, chained: bool) -> Records:
+def _run(problem: Problem, sequence: Sequence, starts: Array, chained: bool) -> Samples:
     room = len(problem.grid) * (2 if chained else 1) + 2 * len(sequence.modes)
     order, edges = sequence.modes.astype(np.int64), np.ascontiguousarray(sequence.edges, float)
     while True:
-        out = np.empty(room, SAMPLE).view(np.recarray)
+        out = Samples.zeros(room)
         room = _drive(
             problem.tables, problem.modes, problem.grid, order, edges, starts, problem.time_constant_s, chained, out
         )
@@ -113,14 +107,14 @@ def _run(problem: Problem, sequence: Sequence, starts: Array, chained: bool) -> 
             return out[:room]
 
 
-def simulate(problem: Problem, sequence: Sequence) -> Records:
-    """The run as `SAMPLE`s, at most 25 m and 2 s apart. Each segment has its own first and last sample.
+def simulate(problem: Problem, sequence: Sequence) -> Samples:
+    """The run as samples, at most 25 m and 2 s apart. Each segment has its own first and last sample.
 
     Nothing is enforced: `replay.faults` says whether the run kept the rules. It leaves every stop from rest.
     """
     return _run(problem, sequence, np.array([[problem.start, problem.initial_rise_c]]), True)
 
 
-def shoot(problem: Problem, sequence: Sequence, e: Array, rise: Array) -> Records:
+def shoot(problem: Problem, sequence: Sequence, e: Array, rise: Array) -> Samples:
     """Each segment on its own from the given state, sampled at the nodes, with time and cost from its start."""
     return _run(problem, sequence, np.column_stack([e, rise]), False)

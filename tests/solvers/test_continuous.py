@@ -9,8 +9,9 @@ from coastpoint.models.readers import read_train
 from coastpoint.routes.line import Mark
 from coastpoint.routes.readers import read_line
 from coastpoint.solvers.direct.continuous import MISS_PRICE, continuous_optimum
-from coastpoint.solvers.formulation.problem import pose
-from coastpoint.solvers.simulation.steady import ceiling_of, cruise
+from coastpoint.solvers.formulation.ceilings import ceiling_of
+from coastpoint.solvers.formulation.pose import pose
+from coastpoint.solvers.simulation.steady import flat_out
 
 
 @pytest.fixture(scope="module")
@@ -84,7 +85,7 @@ def test_random_runs_keep_their_times_limits_and_heat(seed):
     problem = pose(line, drawn_train(rng), timed_m=[stop.position_m for stop in line.stops])
     fastest = continuous_optimum(problem)
     assert fastest.status == "solved"
-    physical = cruise(problem, problem.grid, ceiling_of(problem, problem.grid)).node_time[-1]
+    physical = flat_out(problem, problem.grid, ceiling_of(problem, problem.grid)).node_time[-1]
     assert fastest.time_s[-1] > 0.995 * physical
     assert fastest.time_s[-1] < 1.01 * physical or fastest.rise_c.max() > problem.rise_limit_c - 0.5
 

@@ -9,7 +9,7 @@ from coastpoint.routes.readers import read_line
 from coastpoint.solvers.bound.bands import lay_bands
 from coastpoint.solvers.bound.floor import cost_floor
 from coastpoint.solvers.direct.continuous import continuous_optimum
-from coastpoint.solvers.formulation.problem import pose
+from coastpoint.solvers.formulation.pose import pose
 
 
 def floor_of(summary):

@@ -8,12 +8,12 @@ import pytest
 from coastpoint.models.train import Brakes, Curve, Heating, Resistance, Train
 from coastpoint.routes.line import Line, Mark, Steps
 from coastpoint.solvers.formulation import layout as at
+from coastpoint.solvers.formulation.ceilings import ceiling_of
 from coastpoint.solvers.formulation.grid import coarsen
-from coastpoint.solvers.formulation.problem import pose
+from coastpoint.solvers.formulation.pose import pose
+from coastpoint.solvers.formulation.sequence import Sequence
 from coastpoint.solvers.search.secant import Secant
 from coastpoint.solvers.simulation.replay import replay
-from coastpoint.solvers.simulation.simulator import Sequence
-from coastpoint.solvers.simulation.steady import ceiling_of
 
 # 0.5 m/s² either way with no resistance: 400 m take it to 20 m/s in 40 s, and as many stop it.
 SPEEDS = np.array([0.0, 40.0])

@@ -1,0 +1,38 @@
+"""What a card minimises: its energy, plus a fixed cost for each change of the controls, at the given times."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...common.units import Array
+from .layout import Modes
+
+# J/kg and s, by whether one instruction holds a speed uphill and down. Such a train has few changes anyway.
+CHANGE_COST = {True: 0.25, False: 2.4}  # 1 J/kg is about 1 kWh for 3400 t
+CHANGE_SECONDS = {True: 0.05, False: 0.4}
+LEAST_CHANGE_COST = 0.1  # the search measures its margins in changes
+
+# Surcharges on what a driver does only when he must, as (changes, seconds).
+RESERVE = (4.0, 15.0)  # the second step of the brake, other than for a stop
+MAKESHIFT = (8.0, 25.0)  # the locomotive's brake, a brake test begun before its mark, a step held too long
+BURST = (40.0, 25.0)  # a spell of power under the minimum time
+SHORT_LAST_NOTCH = (8.0, 0.0)  # a light train may reach the limit while it is still notching up
+SHORT_OTHER = (3.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Objective:
+    """A change must save `change` J/kg. Where time is dear, as in the fastest run, it must gain `change_s` instead."""
+
+    change: float
+    change_s: float
+
+    @staticmethod
+    def of(modes: Modes, change: float | None = None) -> "Objective":
+        seamless = bool((modes.offered & modes.holds & modes.pulls & modes.air).any())
+        cost = CHANGE_COST[seamless] if change is None else max(change, LEAST_CHANGE_COST)
+        return Objective(cost, CHANGE_SECONDS[seamless])
+
+    def of_change(self, second: Array) -> Array:
+        """The cost of a change where a second is worth this much."""
+        return np.maximum(self.change, second * self.change_s)
