@@ -57,9 +57,14 @@ class Card(CardRecord):
 
         return Card(**vars(from_document(document)))
 
-    def save(self, path: str | PathLike[str], language: str = "en") -> None:
-        """Writes PDF, SVG, PNG, CSV, XLSX or JSON, by the path's suffix. The language is "en", "ru" or "uk"."""
+    def save(self, path: str | PathLike[str], language: str = "en", *, pickets: bool = False) -> None:
+        """Writes PDF, SVG, PNG, CSV, XLSX or JSON, by the path's suffix. The language is "en", "ru" or "uk".
+
+        With `pickets`, places are written as km and picket on any line.
+        """
         from .output import CARD_SUFFIXES, render
         from .output.files import check_writable, write_atomically
+        from .output.instructions import in_pickets
 
-        write_atomically(path, render(self, check_writable(path, CARD_SUFFIXES).suffix, language))
+        card = in_pickets(self) if pickets else self
+        write_atomically(path, render(card, check_writable(path, CARD_SUFFIXES).suffix, language))

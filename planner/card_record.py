@@ -45,6 +45,9 @@ class Summary:
     coupler_compression_kn: float | None = None
     rehearsal_holds: bool | None = None
     mass_band_t: tuple[float, float] | None = None  # without locomotives: where the printed rows pass the rehearsal
+    printed_time_s: float | None = None  # of the rows as they are printed, with their rounded places and speeds
+    printed_kwh: float | None = None
+    printed_kg: float | None = None
 
     @property
     def used(self) -> float:
@@ -97,10 +100,11 @@ class Instruction:
     text: str = ""  # in English
     ends: Ending = "place"  # at `to_m`, at `to_kmh`, at whichever comes first, or at rest
     notch: str | None = None
+    notches_up: bool = False  # it is reached by way of the lower notches, as the speed allows
     via: tuple[tuple[str, float], ...] = ()  # notches to stay on first, each up to a speed in km/h
     effort_percent: float | None = None
     grouping: str | None = None  # of the motors of a regulated drive,
-    current_a: tuple[float, float] | None = None  # whose driver sets the middle of this range
+    current_a: tuple[float, float] | None = None  # whose driver sets the middle of this range at part power
     hold_kmh: float | None = None  # the speed to keep; under `traction`, once it is reached
     held_by: HeldBy | None = None
     between_kmh: tuple[float, float] | None = None  # a sawtooth: the regime and coasting in turn
@@ -178,6 +182,19 @@ class RestrictionCost:
 
 
 @dataclass(frozen=True)
+class TemporaryLimit:
+    """A restriction as it was understood."""
+
+    from_m: float
+    to_m: float
+    speed_limit_kmh: float
+    reason: str = ""
+    track: str = ""
+    valid_from: str = ""  # ISO 8601, to the minute
+    valid_until: str = ""
+
+
+@dataclass(frozen=True)
 class Route:
     """The line as this run meets it. A step holds from its position until the next one."""
 
@@ -191,6 +208,7 @@ class Route:
     pickets: Literal["1-10", "0-9"] | None = None  # how they are counted, where the line's tables use them
     braking_limits_kmh: list[tuple[float, float]] = field(default_factory=list)  # by the emergency stopping distance
     objects: list[tuple[str, str, float]] = field(default_factory=list)  # signals and the like: kind, name, position
+    restrictions: list[TemporaryLimit] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

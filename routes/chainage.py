@@ -76,6 +76,14 @@ class Chainage:
         first = self.pickets != "0-9"
         return whole + first, int((metres + 1e-3) // PICKET_M) + first
 
+    def around(self, position_m: float, step_m: float = PICKET_M) -> tuple[float, float]:
+        """The round places just before and just after a position. Both are that position, if it is round."""
+        past_m = self.post(position_m)[1] % step_m
+        past_m = past_m if self.rising(position_m) else step_m - past_m
+        if min(past_m, step_m - past_m) < 0.01:
+            return round(position_m, 3), round(position_m, 3)
+        return round(position_m - past_m, 3), round(position_m - past_m + step_m, 3)
+
     def label(self, position_m: float) -> str:
         """A place as the line's own tables write it: `km 2149.5`, or `km 125 pk 3+40`."""
         if self.pickets is None:

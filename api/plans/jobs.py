@@ -115,14 +115,15 @@ def tabulate(stored: bytes, language: str) -> dict[str, Any]:
     """The tables of the printed card, made by the code that prints it."""
     from ...planner.output import tables
     from ...planner.output.instructions import instructions
+    from ...planner.output.summary import summary_table
 
     card = Card.from_dict(json.loads(stored))
     made = {
-        "summary": tables.summary_table([card], language),
+        "summary": summary_table([card], language),
         "instructions": tables.instruction_table(card, language),
         "stations": tables.station_table([card], language),
         "restrictions": tables.restriction_table([card], language),
         "notes": tables.note_table([card], language),
     }
-    spans = [(row.first.from_m, row.kept.to_m) for row in instructions(card)]
+    spans = [(row.from_m, row.to_m) for row in instructions(card)]
     return {name: asdict(table) for name, table in made.items()} | {"spans_m": spans}

@@ -18,12 +18,14 @@ OutOption = Annotated[
     list[str] | None,
     typer.Option("--out", "-o", metavar="FILE", help="Write .pdf, .svg, .png, .csv, .xlsx or .json. May be repeated."),
 ]
+PicketsFlag = Annotated[bool, typer.Option("--pickets", help="Write places as km and picket, on any line.")]
 
 
 def card(
     files: Annotated[list[str], typer.Argument(metavar="CARD.json...", help="Cards that `plan` wrote as JSON.")],
     out: OutOption = None,
     language: LanguageOption = "en",
+    pickets: PicketsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Print or draw a stored card again.
@@ -33,7 +35,7 @@ def card(
     from ..output.stored import read_cards
 
     language, paths = check_language(language), checked_outputs(out, files)
-    deliver([card for file in files for card in read_cards(file)], paths, language, as_json=as_json)
+    deliver([card for file in files for card in read_cards(file)], paths, language, as_json=as_json, pickets=pickets)
 
 
 def checked_outputs(names: Sequence[str] | None, inputs: Iterable[str | None]) -> list[Path]:
@@ -41,11 +43,15 @@ def checked_outputs(names: Sequence[str] | None, inputs: Iterable[str | None]) -
     return [check_writable(Path(name), CARD_SUFFIXES, inputs) for name in dict.fromkeys(names or ())]
 
 
-def deliver(cards: "Sequence[CardRecord]", paths: Sequence[Path], language: str, *, as_json: bool) -> None:
+def deliver(
+    cards: "Sequence[CardRecord]", paths: Sequence[Path], language: str, *, as_json: bool, pickets: bool
+) -> None:
     """The files are written first, so that a reader who closes the pipe early still gets them."""
+    from ..output.instructions import in_pickets
     from ..output.stored import sheet_document
     from ..output.terminal import print_cards
 
+    cards = [in_pickets(card) for card in cards] if pickets else cards
     if paths:
         with progress("drawing the card"):
             contents = [render(cards, path.suffix, language) for path in paths]

@@ -8,63 +8,59 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...common.errors import ImpossibleRunError, InputError, OutOfTimeError
+from ...common.errors import CoastpointError, ImpossibleRunError, InputError, OutOfTimeError
 from ..output.words import check_language
-from .card import OutOption, checked_outputs, deliver
+from . import run_options as shared
+from .card import OutOption, PicketsFlag, checked_outputs, deliver
 from .common import JsonFlag, LanguageOption, parse_number, parse_numbers, parse_time, progress
 from .exits import ending_on_interrupt
+from .run_options import Given, option
 
 if TYPE_CHECKING:
     from ..card import Card
-
-Given = str | None
-
-
-def _option(flag: str, metavar: str, text: str) -> Any:
-    return typer.Option(flag, metavar=metavar, help=text, show_default=False)
 
 
 def plan(
     line: Annotated[Given, typer.Argument(metavar="LINE", help="The line's file or folder.")] = None,
     train: Annotated[Given, typer.Argument(metavar="TRAIN", help="The train's file.")] = None,
-    time: Annotated[Given, _option("--time", "S|H:MM:SS", "Running time, with the dwell at stops.")] = None,
-    supplement: Annotated[Given, _option("--supplement", "PERCENT", "Time over the fastest run. Default: 7.")] = None,
-    timetable: Annotated[Given, _option("--timetable", "FILE", "Table of station, arrival and departure.")] = None,
+    time: Annotated[Given, option("--time", "S|H:MM:SS", "Running time, with the dwell at stops.")] = None,
+    supplement: Annotated[Given, option("--supplement", "PERCENT", "Time over the fastest run. Default: 7.")] = None,
+    timetable: Annotated[Given, option("--timetable", "FILE", "Table of station, arrival and departure.")] = None,
     fastest: Annotated[bool, typer.Option("--fastest", help="Drive as fast as the train and line allow.")] = False,
-    origin: Annotated[Given, _option("--from", "STATION", "Start here.")] = None,
-    destination: Annotated[Given, _option("--to", "STATION", "End here; it may lie behind the start.")] = None,
-    non_stop: Annotated[bool, typer.Option("--non-stop", help="Pass the stops on the way.")] = False,
-    restrictions: Annotated[Given, _option("--restrictions", "FILE", "Table of temporary speed limits.")] = None,
-    date: Annotated[Given, _option("--date", "'DATE [TIME]'", "Of the departure; picks the restrictions.")] = None,
-    on_track: Annotated[Given, _option("--on-track", "NAME", "The track run on; picks the restrictions.")] = None,
-    direction: Annotated[Given, _option("--direction", "odd|even|up|down", "The railway's name for it.")] = None,
+    origin: shared.Origin = None,
+    destination: shared.Destination = None,
+    non_stop: shared.NonStop = False,
+    restrictions: shared.Restrictions = None,
+    date: shared.Date = None,
+    on_track: shared.OnTrack = None,
+    direction: shared.Direction = None,
     mass: Annotated[
         list[str] | None,
-        _option("--mass", "T[,T...]", "Gross mass without locomotives. Several, as 2500,4000, share one sheet."),
+        option("--mass", "T[,T...]", "Gross mass without locomotives. Several, as 2500,4000, share one sheet."),
     ] = None,
-    start_speed: Annotated[str, _option("--start-speed", "KMH", "Speed at the start. Default: 0.")] = "0",
-    end_speed: Annotated[str, _option("--end-speed", "KMH", "Speed at the end. Default: 0.")] = "0",
-    min_time: Annotated[Given, _option("--min-time", "S", "Shortest spell on a notch. Default: up to 20.")] = None,
+    start_speed: Annotated[str, option("--start-speed", "KMH", "Speed at the start. Default: 0.")] = "0",
+    end_speed: Annotated[str, option("--end-speed", "KMH", "Speed at the end. Default: 0.")] = "0",
+    min_time: Annotated[Given, option("--min-time", "S", "Shortest spell on a notch. Default: up to 20.")] = None,
     change_cost: Annotated[
         Given,
-        _option("--change-cost", "KWH|KG", "What a change of regime must save. Default: scaled to the train."),
+        option("--change-cost", "KWH|KG", "What a change of regime must save. Default: scaled to the train."),
     ] = None,
-    deadline: Annotated[Given, _option("--deadline", "S", "Time allowed to plan each card. Default: 120.")] = None,
-    method: Annotated[Given, _option("--method", "search|casadi", "How the card is found. Default: search.")] = None,
-    margins: Annotated[
-        Given,
-        _option("--margins", "standard|strict|none", "Default: standard for a PTR train, none for a written-out one."),
-    ] = None,
+    deadline: Annotated[Given, option("--deadline", "S", "Time allowed to plan each card. Default: 120.")] = None,
+    method: Annotated[Given, option("--method", "search|casadi", "How the card is found. Default: search.")] = None,
+    margins: shared.Margins = None,
+    margins_file: shared.MarginsFile = None,
     certify: Annotated[bool, typer.Option("--certify", help="Bound how far the card can be from the best.")] = False,
     out: OutOption = None,
     language: LanguageOption = "en",
+    pickets: PicketsFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Plan the cheapest drivable run and print its regime card.
 
     With no files, plans the bundled example. Give at most one of --time, --supplement, --timetable and --fastest.
 
-    Exits with 2 on bad input, 3 when the run is impossible and 4 when the deadline passes with no card.
+    Exits with 2 on bad input, 3 when the run is impossible and 4 when the deadline passes with no card. Of several
+    masses, those that have a card still get it.
     """
     if line is not None and train is None:
         raise InputError("the train's file is missing. Write `coastpoint plan LINE TRAIN`.")
@@ -86,7 +82,7 @@ def plan(
         "direction": direction,
         "start_kmh": parse_number(start_speed, "--start-speed", zero=True),
         "end_kmh": parse_number(end_speed, "--end-speed", zero=True),
-        "certify": certify,
+        "margins_file": margins_file,
     }
     if time is not None:
         run["time_s"] = parse_time(time)
@@ -101,42 +97,62 @@ def plan(
     if deadline is not None:
         settings["deadline_s"] = parse_time(deadline, "--deadline")
     masses_t = sorted(set(parse_numbers(mass or (), "--mass")), reverse=True)
-    language, paths = check_language(language), checked_outputs(out, (line, train, timetable, restrictions))
+    language, paths = (
+        check_language(language),
+        checked_outputs(out, (line, train, timetable, restrictions, margins_file)),
+    )
 
     # Standard output is the card's alone, whatever a solver may print.
     with ending_on_interrupt(), progress("reading the files") as stage, redirect_stdout(sys.stderr):
         from ..planning import plan as planning
 
-        run["settings"] = planning.Settings(**settings)
+        how = {"certify": certify, "settings": planning.Settings(**settings)}
         if len(masses_t) > 1:
-            cards = _plan_masses(run, masses_t, stage, share_time=given in ([], ["--supplement"]))
+            cards, refusals = _plan_masses(run, how, masses_t, stage, share_time=given in ([], ["--supplement"]))
         else:
-            cards = [planning.plan(**run, mass_t=masses_t[0] if masses_t else None, progress=stage)]
-    deliver(cards, paths, language, as_json=as_json)
+            cards, refusals = [planning.plan(**run, **how, mass_t=next(iter(masses_t), None), progress=stage)], []
+    if cards:
+        deliver(cards, paths, language, as_json=as_json, pickets=pickets)
+    if refusals:
+        impossible = any(isinstance(refusal, ImpossibleRunError) for refusal in refusals)
+        raise (ImpossibleRunError if impossible else OutOfTimeError)("\n".join(map(str, refusals)))
 
 
 def _plan_masses(
-    run: dict[str, Any], masses_t: Sequence[float], stage: Callable[[str], None], *, share_time: bool
-) -> "list[Card]":
-    """One card for each mass, heaviest first. Trains of a sheet keep one timetable, so the heaviest sets the time."""
+    run: dict[str, Any],
+    how: dict[str, Any],
+    masses_t: Sequence[float],
+    stage: Callable[[str], None],
+    *,
+    share_time: bool,
+) -> "tuple[list[Card], list[CoastpointError]]":
+    """A card for each mass that has one, heaviest first, and why the others have none.
+
+    Trains of a sheet keep one timetable, so the heaviest sets the time.
+    """
     from ..planning import plan as planning
 
-    def plan_one(mass_t: float, **changes: Any) -> "Card":
-        try:
-            return planning.plan(**run | changes, mass_t=mass_t, progress=lambda text: stage(f"{mass_t:g} t: {text}"))
-        except (ImpossibleRunError, OutOfTimeError) as error:
-            raise type(error)(f"with {mass_t:g} t: {error}") from error
+    cards: list[Card] = []
+    planned_t, refusals = list[float](), list[CoastpointError]()
 
-    cards = [plan_one(masses_t[0])]
-    for mass_t in masses_t[1:]:
-        if not share_time:
-            cards.append(plan_one(mass_t))
-            continue
+    def plan_one(mass_t: float, note: str = "", **changes: Any) -> "Card":
+        card = planning.plan(**run | how | changes, mass_t=mass_t, progress=lambda text: stage(f"{mass_t:g} t: {text}"))
+        return replace(card, notes=[*card.notes, note]) if note else card
+
+    def in_time_with_the_first(mass_t: float) -> "Card":
         try:
-            card = plan_one(mass_t, time_s=cards[0].summary.scheduled_time_s, supplement_percent=None)
-            note = f"The running time is that of the {masses_t[0]:g} t train."
+            note = f"The running time is that of the {planned_t[0]:g} t train."
+            return plan_one(mass_t, note, time_s=cards[0].summary.scheduled_time_s, supplement_percent=None)
         except ImpossibleRunError:  # a light train can be the slower one, under limits for empty wagons
-            card = plan_one(mass_t)
-            note = f"This train cannot keep the time of the {masses_t[0]:g} t train, and has its own."
-        cards.append(replace(card, notes=[*card.notes, note]))
-    return cards
+            return plan_one(
+                mass_t, f"This train cannot keep the time of the {planned_t[0]:g} t train, and has its own."
+            )
+
+    for mass_t in masses_t:
+        try:
+            cards.append(in_time_with_the_first(mass_t) if cards and share_time else plan_one(mass_t))
+            planned_t.append(mass_t)
+        except (ImpossibleRunError, OutOfTimeError) as error:
+            refusals.append(type(error)(f"with {mass_t:g} t: {error}"))
+    left_out = [f"There is no card for {mass_t:g} t." for mass_t in masses_t if mass_t not in planned_t]
+    return [replace(card, notes=[*card.notes, *left_out]) for card in cards], refusals

@@ -2,14 +2,13 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ...routes.chainage import Chainage
-from ..card_record import CardRecord, Passing, Summary
-from .instructions import instructions, whole_limit
+from ..card_record import CardRecord, Instruction, Passing, Summary, TemporaryLimit
+from .instructions import chainage_of, current, instructions, km_at, text, whole_limit
 from .notes import translated
-from .words import clock, duration, number, say
+from .words import clock, number, say
 
 _STATION_LENGTH_M = 3000.0
 _LEADING_FOLDERS = re.compile(r"^(?:[A-Z]:)?[^\s:,]*[/\\](?=[^/\\:]+\.\w+[:,] )")  # of a note about a file
@@ -26,18 +25,6 @@ class Table:
         kept = [i for i in range(len(self.align)) if any(row[i] for row in self.rows)]
         rows = [[row[i] for i in kept] for row in self.rows]
         return Table(self.title, [self.header[i] for i in kept], rows, "".join(self.align[i] for i in kept))
-
-
-def chainage_of(card: CardRecord) -> Chainage:
-    return Chainage(tuple(card.route.chainage), card.route.pickets)
-
-
-def km_at(card: CardRecord, position_m: float, language: str, decimals: int = 3) -> str:
-    """A position in the railway's own kilometres, and in pickets where its tables use them."""
-    chainage = chainage_of(card)
-    if chainage.pickets is None:
-        return number(chainage.km(position_m), decimals, language)
-    return chainage.label(position_m).removeprefix("km ").replace("pk", say("picket", language))
 
 
 def picket_example(card: CardRecord, language: str) -> str:
@@ -84,20 +71,25 @@ def passing_time(card: CardRecord, station: Passing) -> str:
     return "–".join(dict.fromkeys(times))
 
 
+def start_of(card: CardRecord, rows: Sequence[Instruction], index: int, language: str) -> str:
+    """Where a row begins. After a row that ends at a speed, that is only where it is expected to."""
+    return "≈" * (index > 0 and rows[index - 1].ends == "speed") + km_at(card, rows[index].from_m, language)
+
+
 def instruction_table(card: CardRecord, language: str, *, name_mass: bool = False) -> Table:
-    rows = []
-    for index, step in enumerate(instructions(card), 1):
-        first, kept, text = step.first, step.kept, step.text(language)
-        stop = next((s for s in card.stations if step.stops and abs(s.position_m - kept.to_m) < 1 and s.name), None)
+    rows, steps = [], instructions(card)
+    for index, step in enumerate(steps):
+        words = text(step, language, card)
+        stops = (s for s in card.stations if step.ends == "stop" and abs(s.position_m - step.to_m) < 1 and s.name)
         rows.append(
             [
-                str(index),
-                km_at(card, first.from_m, language),
-                km_at(card, kept.to_m, language),
-                f"{text} ({stop.name})" if stop else text,
-                f"{step.kmh(first.from_kmh)} → {step.kmh(kept.to_kmh)}",
-                step.current(),
-                clock(first.from_s, card.start_clock_s),
+                str(index + 1),
+                start_of(card, steps, index, language),
+                "≈" * (step.ends == "speed") + km_at(card, step.to_m, language),
+                f"{words} ({stop.name})" if (stop := next(stops, None)) else words,
+                "–".join(map(number, step.between_kmh or ())) or f"{number(step.from_kmh)} → {number(step.to_kmh)}",
+                current(step),
+                clock(step.from_s, card.start_clock_s),
             ]
         )
     keys = ("number", "from_km", "to_km", "instruction", "kmh", "current", "time")
@@ -109,7 +101,7 @@ def station_table(cards: Sequence[CardRecord], language: str) -> Table:
     rows = [
         [
             station.name,
-            km_at(cards[0], station.position_m, language),
+            km_at(cards[0], station.position_m, language, 3),
             say("stop" if station.stops else "pass", language),
             *(passing_time(card, card.stations[index]) for card in cards),
         ]
@@ -121,71 +113,65 @@ def station_table(cards: Sequence[CardRecord], language: str) -> Table:
 
 
 def restriction_table(cards: Sequence[CardRecord], language: str) -> Table:
-    """What each temporary restriction adds to the fastest run's time, and to the energy at the card's time."""
+    """Each temporary restriction as it was understood, and what it adds to the fastest time and to the energy."""
+    rows = []
+    for card in cards:
+        costed = [TemporaryLimit(cost.from_m, cost.to_m, cost.speed_limit_kmh) for cost in card.restrictions]
+        for limit in card.route.restrictions or costed:
+            costs = (c for c in card.restrictions if abs(c.from_m - limit.from_m) + abs(c.to_m - limit.to_m) < 1)
+            cost = next((c for c in costs if abs(c.speed_limit_kmh - limit.speed_limit_kmh) < 0.01), None)
+            period = " – ".join(stamp.replace("T", " ") or "…" for stamp in (limit.valid_from, limit.valid_until))
+            about = (
+                limit.track and say("on_track", language, track=limit.track),
+                (limit.valid_from or limit.valid_until) and period,
+                limit.reason,
+            )
+            rows.append(
+                [
+                    mass_label(card, language) if len(cards) > 1 else "",
+                    km_at(card, limit.from_m, language, 3),
+                    km_at(card, limit.to_m, language, 3),
+                    whole_limit(limit.speed_limit_kmh),
+                    "; ".join(part for part in about if part),
+                    number(cost.time_s) if cost else "",
+                    number(cost.used, 1, language) if cost else "",
+                ]
+            )
+    header = [say(key, language) for key in ("mass", "from_km", "to_km", "kmh", "terms", "costs_s")]
+    header.append(say("costs", language, unit=unit(cards[0].summary, language)))
+    return Table(say("restrictions", language), header, rows, "rrrrlrr").without_empty_columns()
+
+
+def section_table(cards: Sequence[CardRecord], language: str) -> Table:
+    """Minutes flat out between stations, and what a start and a stop add: a column of the three for each train."""
+
+    def minutes(seconds: float | None) -> str:
+        return "—" if seconds is None else number(seconds / 60, 1, language)
+
+    timed = [card for card in cards if card.sections]
     rows = [
         [
-            mass_label(card, language) if len(cards) > 1 else "",
-            km_at(card, cost.from_m, language),
-            km_at(card, cost.to_m, language),
-            whole_limit(cost.speed_limit_kmh),
-            number(cost.time_s),
-            number(cost.used, 1, language),
+            " – ".join(
+                name or say("at_km", language, km=km_at(timed[0], at_m, language, 1))
+                for name, at_m in ((same[0].from_station, same[0].from_m), (same[0].to_station, same[0].to_m))
+            ),
+            number((same[0].to_m - same[0].from_m) / 1000, 1, language),
+            *(f"{minutes(s.running_s)} +{minutes(s.start_s)} +{minutes(s.stop_s)}".replace("+—", "—") for s in same),
         ]
-        for card in cards
-        for cost in card.restrictions
+        for same in zip(*(card.sections for card in timed), strict=False)
     ]
-    header = [say(key, language) for key in ("mass", "from_km", "to_km", "kmh", "costs_s")]
-    header.append(say("costs", language, unit=unit(cards[0].summary, language)))
-    return Table(say("restrictions", language), header, rows, "rrrrrr").without_empty_columns()
+    times = [mass_label(card, language) for card in timed] if len(cards) > 1 else [say("minutes", language)]
+    header = [say("section", language), say("km", language), *times]
+    return Table(say("sections", language), header, rows, "lr" + "r" * len(timed))
 
 
-def summary_table(cards: Sequence[CardRecord], language: str) -> Table:
-    """A row for each figure that the cards have, and a column for each card."""
-
-    def amount(value: float | None, summary: Summary) -> str:
-        return "" if value is None else f"{number(value, 1, language)} {unit(summary, language)}"
-
-    def temperature(s: Summary) -> str:
-        if s.peak_temperature_rise_c is None:
-            return ""
-        limit = f" ({say('limit_is', language, limit=number(s.temperature_limit_c))})" if s.temperature_limit_c else ""
-        return f"{number(s.peak_temperature_rise_c, 1, language)} °C{limit}"
-
-    def fastest(s: Summary) -> str:
-        used = amount(_either(s.fastest_kwh, s.fastest_kg), s)
-        return duration(s.fastest_time_s) + (f", {used}" if used else "") if s.fastest_time_s else ""
-
-    figures: dict[str, Callable[[Summary], str]] = {
-        "running_time": lambda s: f"{duration(s.time_s)} ({number(s.time_s)} {say('s', language)})",
-        "scheduled_time": lambda s: duration(s.scheduled_time_s) if abs(s.time_s - s.scheduled_time_s) > 1 else "",
-        "energy": lambda s: amount(s.energy_kwh, s),
-        "fuel": lambda s: amount(s.fuel_kg, s),
-        "per_10k_tkm": lambda s: amount(s.per_10k_tkm, s),
-        "consist_mass": lambda s: f"{number(s.consist_mass_t)} {say('t', language)}" if s.consist_mass_t else "",
-        "peak_rise": temperature,
-        "steady": lambda s: amount(_either(s.steady_kwh, s.steady_kg), s),
-        "saving": lambda s: "" if s.saving_percent is None else f"{number(s.saving_percent, 1, language)} %",
-        "fastest": fastest,
-        "floor": lambda s: amount(_either(s.floor_kwh, s.floor_kg), s),
-        "certified": lambda s: certificate(s, language),
-    }
-    rows = [[say(key, language), *(figure(card.summary) for card in cards)] for key, figure in figures.items()]
-    header = ["", *(mass_label(card, language) for card in cards)] if len(cards) > 1 else []
-    return Table(say("summary", language), header, [row for row in rows if any(row[1:])], "l" * (len(cards) + 1))
-
-
-def certificate(summary: Summary, language: str) -> str:
-    """How far above the floor the card lies, rounded up so that "at most" stays true."""
-    floor = _either(summary.floor_kwh, summary.floor_kg)
-    if floor is None:
-        return ""
-    gap = summary.used - floor
-    if gap < -max(5e-4 * abs(floor), 0.05):
-        return say("floor_above", language)
-    # Where the train gives back more than it takes, a share of the floor means nothing.
-    excess, sign = (100 * gap / floor, "%") if floor > 0 else (gap, unit(summary, language))
-    rounded_up = max(math.ceil(excess * 10 - 1e-9), 1) / 10
-    return say("at_most", language, excess=f"{number(rounded_up, 1, language)} {sign}")
+def no_stop_table(cards: Sequence[CardRecord], language: str) -> Table:
+    rows = []
+    for card in cards:
+        spans = ((a, b) for kind, a, b in card.route.marks if kind == "no_stop")
+        if places := "; ".join(f"{km_at(card, a, language)} – {km_at(card, b, language)}" for a, b in spans):
+            rows.append([mass_label(card, language) if len(cards) > 1 else say("km", language), places])
+    return Table(say("no_stops", language), [], rows, "ll")
 
 
 def note_table(cards: Sequence[CardRecord], language: str) -> Table:
@@ -193,10 +179,6 @@ def note_table(cards: Sequence[CardRecord], language: str) -> Table:
     rows = []
     for note in dict.fromkeys(note for card in cards for note in card.notes):
         masses = [mass_label(card, language) for card in cards if note in card.notes]
-        text = translated(_LEADING_FOLDERS.sub("", note), language)
-        rows.append(["•", text if len(masses) == len(cards) else f"{', '.join(masses)}: {text}"])
+        words = translated(_LEADING_FOLDERS.sub("", note), language)
+        rows.append(["•", words if len(masses) == len(cards) else f"{', '.join(masses)}: {words}"])
     return Table(say("notes", language), [], rows, "ll")
-
-
-def _either(kwh: float | None, kg: float | None) -> float | None:
-    return kg if kwh is None else kwh

@@ -11,6 +11,8 @@ from ..card_record import CardRecord
 from . import check_same_run, tables
 from .files import printable
 from .instructions import instructions
+from .summary import summary_table, warning
+from .words import say
 
 _COLOURS = {"traction": "red", "hold": "yellow", "coast": "green", "electric_brake": "cyan", "air_brake": "magenta"}
 
@@ -21,13 +23,24 @@ def print_cards(console: Console, cards: Sequence[CardRecord], language: str = "
     console.print(Text(printable(tables.title(cards[0], language)), "bold"))
     console.print(Text(printable(tables.subtitle(cards, language))))
     for card in cards:
-        colours = [_COLOURS[step.kept.regime] for step in instructions(card)]
-        _print(console, tables.instruction_table(card, language, name_mass=len(cards) > 1), colours)
-    for table in (tables.station_table, tables.restriction_table, tables.note_table, tables.summary_table):
-        _print(console, table(cards, language))
+        colours = [_COLOURS[step.regime] for step in instructions(card)]
+        print_table(console, tables.instruction_table(card, language, name_mass=len(cards) > 1), colours)
+    if any(step.ends == "either" for card in cards for step in instructions(card)):
+        console.print(Text(say("legend_ends", language), "dim"))
+    for table in (
+        tables.station_table,
+        tables.section_table,
+        tables.no_stop_table,
+        tables.restriction_table,
+        tables.note_table,
+        summary_table,
+    ):
+        print_table(console, table(cards, language))
+    if words := warning(cards, language):
+        console.print(Text(f"\n{words}", "bold red"))
 
 
-def _print(console: Console, table: tables.Table, colours: Sequence[str] = ()) -> None:
+def print_table(console: Console, table: tables.Table, colours: Sequence[str] = ()) -> None:
     """`colours` go on the words of each row. In a narrow terminal words wrap and figures stay whole."""
     if not table.rows:
         return

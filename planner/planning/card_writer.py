@@ -1,18 +1,24 @@
 """Writes a replayed run down as a card."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...common.units import KMH, KWH, PERMILLE, TONNE, Array
 from ...models.energy import per_10k_tkm
 from ...models.train import Train
-from ...routes.line import Steps
+from ...routes.line import Line, Restriction, Steps
 from ...solvers.simulation.balance import wheel_balance
 from ...solvers.simulation.replay import Replay
 from ..card import Balance, Card, Passing, Route, Segment, Summary, Trace
+from ..card_record import TemporaryLimit
+from ..output.instructions import with_text
+from ..rows.drafting import draft_rows
 from .refusals import place
+from .restarts import no_restart_places
 from .run import Run
+from .sections import section_times
 from .segments import segments_of, speed_kmh
 
 RELEASE_SLACK_KMH = 0.2
@@ -53,17 +59,20 @@ def write_card(run: Run, replay: Replay, fastest: Replay, scheduled_s: float, st
         **by_unit(train, **total, steady=steady_used, fastest=used_by(fastest)),
     )
     segments = segments_of(replay)
-    return Card(
+    no_restart = no_restart_places(run)
+    card = Card(
         train=train.name,
         summary=summary,
         segments=segments,
         trace=_trace(train, replay),
         stations=_stations(run, replay),
-        route=_route(run),
+        route=_route(run, no_restart),
         balance=_balance(run, replay),
         start_clock_s=run.start_clock_s,
         notes=[*run.line.notes, *train.notes, *_cautions(run, summary, segments)],
+        sections=section_times(run, no_restart),
     )
+    return replace(card, instructions=with_text(card, draft_rows(card, train)))
 
 
 def _cautions(run: Run, summary: Summary, segments: list[Segment]) -> Iterator[str]:
@@ -112,16 +121,18 @@ def _stations(run: Run, replay: Replay) -> list[Passing]:
     return passings
 
 
-def _route(run: Run) -> Route:
+def _route(run: Run, no_restart: list[tuple[float, float]]) -> Route:
     def listed(steps: Steps, values: Array) -> list[tuple[float, float]]:
         changes = np.r_[True, np.diff(values) != 0]
         return list(zip(steps.starts[changes].tolist(), values[changes].tolist(), strict=True))
 
     line, train = run.line, run.train
     limit, curvature = line.limit_for(train.categories), line.curvature.values
+    temporary = [r for r in line.restrictions if r.temporary and r.binds(train.categories)]
     marks = [
         *((mark.kind, mark.from_m, mark.to_m) for mark in line.marks),
-        *(("restriction", r.from_m, r.to_m) for r in line.restrictions if r.temporary and r.binds(train.categories)),
+        *(("restriction", r.from_m, r.to_m) for r in temporary),
+        *(("no_stop", *_outwards(line, *span)) for span in no_restart),
         *(("banker", *span) for span in train.banked_m),
     ]
     return Route(
@@ -133,7 +144,20 @@ def _route(run: Run) -> Route:
         marks=sorted(((str(kind), float(start), float(end)) for kind, start, end in marks), key=lambda mark: mark[1]),
         chainage=[(float(a), float(b), float(c)) for a, b, c in line.chainage.stretches],
         pickets=line.chainage.pickets,
+        objects=[(thing.kind, thing.name, float(thing.position_m)) for thing in line.objects],
+        restrictions=[_understood(restriction) for restriction in temporary],
     )
+
+
+def _outwards(line: Line, from_m: float, to_m: float) -> tuple[float, float]:
+    """A span widened to whole pickets."""
+    start_m, end_m = line.chainage.around(from_m)[0], line.chainage.around(to_m)[1]
+    return max(start_m, 0.0), min(end_m, line.length_m)
+
+
+def _understood(r: Restriction) -> TemporaryLimit:
+    period = (moment.isoformat(timespec="minutes") if moment else "" for moment in (r.valid_from, r.valid_until))
+    return TemporaryLimit(float(r.from_m), float(r.to_m), r.speed_m_s / KMH, r.reason, r.track, *period)
 
 
 def _balance(run: Run, replay: Replay) -> Balance:

@@ -7,6 +7,7 @@ from ...models.train import Train
 from ...routes.line import Line, Restriction
 from ...routes.timetable import Timetable
 from ..card import Card
+from .depot_margins import with_margins_file
 from .occasion import When
 from .run import Run, read_run
 from .settings import Settings
@@ -33,11 +34,13 @@ def plan(
     date: When | None = None,
     on_track: str | None = None,
     direction: str | None = None,
+    margins_file: SourceLike | None = None,
 ) -> Card:
     """The cheapest drivable card for the run. With no line and no train, plans the bundled example.
 
     Give at most one of `time_s`, `supplement_percent` (7 by default), `timetable` and `fastest`.
     `date`, `on_track` and `direction` (odd, even, up or down) pick the restrictions in force; without them all apply.
+    `margins_file` holds the depot's own margins; those of the train's file outrank them.
     Raises `InputError`, `ImpossibleRunError` or `OutOfTimeError`.
     """
     run = read_run(
@@ -58,6 +61,7 @@ def plan(
         on_track=on_track,
         direction=direction,
     )
+    run, settings = with_margins_file(run, settings or Settings(), margins_file)
     return plan_run(run, certify=certify, settings=settings, progress=progress)
 
 

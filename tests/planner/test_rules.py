@@ -464,13 +464,13 @@ def test_a_speed_is_held_on_the_electric_brake_only_where_that_is_enough(grade, 
 
 def test_the_starting_notches_are_not_called_a_notch():
     first = instructions(plan(line("0,0,60 400,0,60"), freight(), fastest=True))[0]
-    assert first.kept.notch == "start"
-    assert first.text("en") == f"notch up to {round(first.kept.to_kmh)} km/h"
+    assert first.notch == "start"
+    assert first.text == f"notch up to {first.to_kmh:.0f} km/h"
 
 
 def test_a_brake_test_within_the_braking_for_a_stop_is_still_named():
     card = plan(line("0,0,60 3900,0,60,,,brake_test 3950,0,60 4000,0,60"), freight(), fastest=True)
-    assert instructions(card)[-1].text("en") == "brake test: brake for the stop"
+    assert instructions(card)[-1].text == "brake test: brake for the stop"
 
 
 def test_a_loss_against_the_steady_driver_is_explained():

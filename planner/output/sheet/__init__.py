@@ -8,16 +8,19 @@ from matplotlib.figure import Figure
 from ...card_record import CardRecord
 from .. import tables
 from ..figures import drawing
-from ..instructions import instructions
+from ..instructions import instructions, label
+from ..summary import summary_table
 from ..words import say
 from . import margins
 from .band import Band
 from .columns import Column, flow
-from .driving import CURVE_PENS, Regimes, Speed, Stations, Temperature
+from .driving import Speed, Stations, Temperature
 from .margins import BODY_BOTTOM, BODY_TOP, KEY_HEIGHT
 from .page import Page
+from .patterns import CURVE_PENS
+from .regimes import Regimes
 from .strip import LENGTH, Strip, spread
-from .track import Curves, Grades, Heights, Kilometres, Marks
+from .track import Curves, Grades, Heights, Kilometres, Lineside, Marks
 
 _SCALES_M_PER_MM = (100, 80, 70, 60, 50, 40, 35, 30, 25, 20, 15, 12.5, 10, 8, 6, 5, 4, 3, 2.5, 2, 1.5, 1, 0.5)
 _FARTHEST_MM, _USUAL_MM = 32.0, 7.0  # labels moved further from their points are hard to trace back
@@ -45,6 +48,7 @@ def _bands(cards: Sequence[CardRecord], language: str) -> list[Band]:
         Speed(cards, language),
         Kilometres(cards, language),
         *(Regimes(cards, language, index) for index in range(len(cards))),
+        Lineside(cards, language),
         *(Marks(cards, language, kind, colour) for kind, colour in Marks.STYLES),
         *(band(cards, language) for band in (Temperature, Heights, Grades, Curves)),
     ]
@@ -88,24 +92,38 @@ def _stack(page: Page, strip: Strip, bands: Sequence[Band], spare: float) -> flo
 
 def _remarks(cards: Sequence[CardRecord], bands: Sequence[Band], strip: Strip) -> list[str]:
     grades = (element for band in bands if isinstance(band, Grades) for element in band.shown(strip.m_per_mm))
+    rows = [row for card in cards for row in instructions(card)]
     needed = {
-        "legend_up": any(step.notches_up for card in cards for step in instructions(card)),
+        "legend_up": any(row.notches_up for row in rows),
+        "legend_until": any(row.ends == "either" for row in rows),
+        "legend_then_hold": any(row.regime == "traction" and row.hold_kmh for row in rows),
+        "legend_saw": any(row.between_kmh for row in rows),
+        "legend_reduction": any(row.reduction_kpa for row in rows),
+        "legend_more": any(label(row, "en").endswith("*") for row in rows),
         "legend_mean": any(element.mean and strip.span(element.from_m, element.to_m) for element in grades),
     }
     return [key for key, wanted in needed.items() if wanted]
 
 
 def _tables(cards: Sequence[CardRecord], language: str) -> list[tables.Table]:
-    shared = (tables.summary_table, tables.restriction_table, tables.note_table, tables.station_table)
+    shared = (
+        summary_table,
+        tables.restriction_table,
+        tables.no_stop_table,
+        tables.note_table,
+        tables.section_table,
+        tables.station_table,
+    )
     own = (tables.instruction_table(card, language, name_mass=len(cards) > 1) for card in cards)
     return [*(table(cards, language) for table in shared), *own]
 
 
 def _tables_below(cards: Sequence[CardRecord], language: str, room: float) -> list[Column]:
     """The two shortest columns that hold the tables under the strip, if any do. The strip shows the stations."""
-    summary, restrictions, notes, _, *steps = _tables(cards, language)
+    every = _tables(cards, language)
+    shared, steps = every[: -len(cards) - 1], every[-len(cards) :]
     for height in range(20, int(room) + 1, 2):
-        columns = flow([*steps, summary, restrictions, notes], height, 6.5, say("continued", language))
+        columns = flow([*steps, *shared], height, 6.5, say("continued", language))
         if len(columns) <= 2 and max(column.height for column in columns) <= height:
             return columns
     return []

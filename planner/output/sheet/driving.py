@@ -1,6 +1,7 @@
-"""The bands that say how to drive: stations and times, limits, speed, regimes and motor temperature."""
+"""The bands that say how to drive: stations and times, limits, speed and motor temperature."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -8,23 +9,20 @@ from itertools import pairwise
 import numpy as np
 
 from ....common.units import Array
-from ...card_record import CardRecord, Segment
+from ....models.notch_names import notch_name
+from ...card_record import CardRecord
+from ...rows.surroundings import Surroundings
 from ..instructions import instructions, whole_limit
-from ..tables import km_at, mass_label, passing_time
+from ..tables import mass_label, passing_time
 from ..words import number, say
 from .band import FRAME, GRID, SMALL, Band, grid, name_band, steps
-from .page import BLUE, GREY, INK, LEFT, PALE, RED, WHITE, Box, Font, Page, Pen
+from .page import GREY, RED, Box, Font, Page, Pen
+from .patterns import CURVE_PENS, paint
 from .strip import LEADER, START, Label, Strip, write_labels
 
-# One for each train on a sheet
-CURVE_PENS = (
-    Pen(1.2, INK, layer=5),
-    Pen(1.0, BLUE, (4, 1.6), 5),
-    Pen(1.1, "#1b6b35", (1, 1.2), 5),
-    Pen(0.9, "#6a3d9a", (6, 1.5, 1, 1.5), 5),
-)
 LIMIT_PEN = Pen(1.0, RED, layer=4)
 TAIL_PEN = Pen(0.7, RED, (1, 1.5), 4)
+CAP_PEN = Pen(1.1, RED, (3, 1, 1, 1), 4)
 _OTHER_LIMIT_PEN = Pen(0.9, RED, (5, 2), 4)
 _NAME_WIDTH = 36.0
 
@@ -54,6 +52,20 @@ class Stations(Band):
             name_band(page, box.bottom - LEADER - (index + 0.5) * self._TIME.height, name, SMALL, room=23)
 
 
+def braking_caps(cards: Sequence[CardRecord]) -> list[tuple[float, float, float]]:
+    """(from, to, km/h) where the emergency stopping distance of any of the trains allows less than the line does."""
+    length_m, lowest = cards[0].trace.position_m[-1], list[tuple[float, float]]()
+    routes = [card.route for card in cards if card.route.braking_limits_kmh]
+
+    def at(values: Sequence[tuple[float, float]], position_m: float) -> float:
+        return values[max(bisect_right(values, (position_m, math.inf)) - 1, 0)][1] if values else math.inf
+
+    for edge_m in sorted({at_m for route in routes for at_m, _ in (*route.braking_limits_kmh, *route.limits_kmh)}):
+        caps = ((at(route.braking_limits_kmh, edge_m), at(route.limits_kmh, edge_m)) for route in routes)
+        lowest.append((edge_m, min((cap for cap, limit in caps if cap < limit - 0.01), default=0.0)))
+    return [step for step in steps(lowest, length_m) if step[2]]
+
+
 class Speed(Band):
     """The limits as figures, a row for each set of them, over the plot of speed."""
 
@@ -68,6 +80,8 @@ class Speed(Band):
             if card.route.limits_kmh:
                 self._limits.setdefault(tuple(steps(card.route.limits_kmh, self.length_m)), []).append(card)
         self.height += self._LIMIT_ROW * len(self._limits)
+        self._caps = braking_caps(cards)
+        self.height += self._LIMIT_ROW * bool(self._caps)
         driven = max(max(card.trace.speed_kmh) for card in cards)
         allowed = max((limit for limits in self._limits for _, _, limit in limits), default=0)
         # A line built for far more than this train does must not squash its curve.
@@ -80,19 +94,24 @@ class Speed(Band):
                 for from_m, to_m, limit in limits
                 if (span := strip.span(from_m, to_m))
             ]
-            for limits in self._limits
+            for limits in (*self._limits, *[self._caps] * bool(self._caps))
         ]
 
     def draw(self, page: Page, strip: Strip, box: Box) -> None:
         top = box.top
-        for (limits, cards), labels in zip(self._limits.items(), self.labels(strip), strict=True):
+        rows = [*self._limits.items(), *[(self._caps, [])] * bool(self._caps)]
+        for (limits, cards), labels in zip(rows, self.labels(strip), strict=True):
             top += self._LIMIT_ROW
             write_labels(page, labels, top, 1.2)
             page.line([(box.left, top), (box.right, top)], FRAME)
-            for x in (strip.x(from_m) for from_m, _, _ in limits if strip.holds(from_m)):
+            for x in (strip.x(at_m) for limit in limits for at_m in limit[:2] if strip.holds(at_m)):
                 page.line([(x, top - 1.1), (x, top)], Pen(0.7, RED))
-            whose = "" if len(self._limits) == 1 else " " + ", ".join(mass_label(c, self.language) for c in cards)
-            name = say("limit_band", self.language)
+            whose = (
+                ""
+                if len(self._limits) == 1 or not cards
+                else " " + ", ".join(mass_label(c, self.language) for c in cards)
+            )
+            name = say("limit_band" if cards else "cap_band", self.language)
             name_band(page, top - 2.75, name.split(",")[0] + whose if whose else name, Font(colour=RED), room=25)
         plot = box._replace(top=top)
         page.line([(box.left, box.top), (box.right, box.top)], FRAME)
@@ -102,6 +121,9 @@ class Speed(Band):
             self._draw_limits(page, strip, plot, limits, _OTHER_LIMIT_PEN if index else LIMIT_PEN)
             if index == 0:
                 self._draw_tail(page, strip, plot, limits, max(card.route.train_length_m for card in cards))
+        for from_m, to_m, cap in self._caps:
+            if span := strip.span(from_m, to_m):
+                page.line([(x, float(self._y(plot, cap))) for x in span], CAP_PEN, keep_clear=True)
         for card, pen in zip(self.cards, CURVE_PENS, strict=False):
             x, speed_kmh = strip.curve(card.trace.position_m, card.trace.speed_kmh)
             page.line(np.column_stack([x, self._y(plot, speed_kmh)]), pen, keep_clear=True)
@@ -134,8 +156,8 @@ class Speed(Band):
                     keep_clear=True,
                 )
         for kind, from_m, to_m in self.card.route.marks:
-            if kind == "neutral" and (span := strip.span(from_m, to_m)):
-                paint(page, plot._replace(left=span[0], right=max(span[1], span[0] + 0.4)), kind)
+            if kind in ("neutral", "unpowered") and (span := strip.span(from_m, to_m)):
+                paint(page, plot._replace(left=span[0], right=max(span[1], span[0] + 0.4)), "neutral")
 
     def _draw_limits(
         self, page: Page, strip: Strip, plot: Box, limits: Sequence[tuple[float, float, float]], pen: Pen
@@ -170,97 +192,31 @@ class Speed(Band):
 
         def note(position_m: float, speed_kmh: float, font: Font, prefix: str = "") -> None:
             if strip.holds(position_m) and speed_kmh >= 0.5:
-                x, y, text = strip.x(position_m), float(self._y(plot, speed_kmh)), prefix + steps[0].kmh(speed_kmh)
+                x, y, text = (
+                    strip.x(position_m),
+                    float(self._y(plot, speed_kmh)),
+                    prefix + number(around.whole_kmh(speed_kmh, position_m)),
+                )
                 aside = font.width(text) / 2 + 0.8
                 places = [(x + dx, y + dy) for dx in (0, aside, -aside) for dy in (2.4, -2.4)]
                 page.text_if_room(places, text, font, plot)
                 if font is not SMALL:
                     page.dot(x, y, 0.6 if font.bold else 0.45)
 
-        steps = instructions(self.card)
+        steps, around = instructions(self.card), Surroundings(self.card, None)
         for step in steps:
-            note(step.first.from_m, step.first.from_kmh, Font(bold=True))
-        for step in steps:
-            if step.notches_up:
-                note(step.kept.from_m, step.kept.from_kmh, Font(6), f"{step.kept.notch}: ")
+            note(step.from_m, step.from_kmh, Font(bold=True))
+        for below, reached in pairwise(self.card.segments):
+            if below.leads_on and not reached.leads_on and reached.notch:
+                note(reached.from_m, reached.from_kmh, Font(6), f"{notch_name(reached.notch, self.language)}: ")
         x, speed_kmh = strip.curve(self.card.trace.position_m, self.card.trace.speed_kmh)
         position_m, reach = strip.from_m + (x - START) * strip.m_per_mm, 12
         slope = np.sign(np.diff(speed_kmh))
-        switches = np.array([strip.x(step.first.from_m) for step in steps])
+        switches = np.array([strip.x(step.from_m) for step in steps])
         for turn in np.flatnonzero(slope[:-1] * slope[1:] < 0) + 1:
             near = speed_kmh[abs(x - x[turn]) < reach]
             if speed_kmh[turn] in (near.min(), near.max()) and abs(switches - x[turn]).min() > reach / 2:
                 note(position_m[turn], speed_kmh[turn], SMALL)
-
-
-class Regimes(Band):
-    """One train's row: a pattern for each regime, and a flag at each instruction with the kilometre to act at."""
-
-    _BAR, _SETTING, _PLACE = 3.8, Font(7, True), Font(6)
-
-    def __init__(self, cards: Sequence[CardRecord], language: str, index: int) -> None:
-        super().__init__(cards, language)
-        self.card, self._pen, self._steps = cards[index], CURVE_PENS[index], instructions(cards[index])
-        self._currents = any(step.kept.notch is None and step.current() for step in self._steps)  # a notch says enough
-        self.height = 0.9 + self._SETTING.height + (1 + self._currents) * self._PLACE.height + LEADER + self._BAR
-
-    def labels(self, strip: Strip) -> list[list[Label]]:
-        labels = []
-        for step in self._steps:
-            if span := strip.span(step.first.from_m, step.kept.to_m):
-                begins = strip.holds(step.first.from_m)  # else it was begun on the page before
-                lines = (
-                    (self._SETTING.cut(step.label(self.language), 30), self._SETTING),
-                    *[(step.current(), self._PLACE)] * self._currents,
-                    (km_at(self.card, step.first.from_m, self.language, 2) if begins else "…", self._PLACE),
-                )
-                labels.append(Label(span[0], lines, centred=False))
-        return [labels]
-
-    def draw(self, page: Page, strip: Strip, box: Box) -> None:
-        bar = box._replace(top=box.bottom - self._BAR)
-        for step in self._steps:
-            if span := strip.span(step.first.from_m, step.kept.to_m):
-                paint(page, bar._replace(left=span[0], right=span[1]), pattern_of(step.kept))
-        [labels] = self.labels(strip)
-        for label in labels:  # a white cut, so that a change of notch shows inside a black bar
-            page.line([(label.x, bar.top), (label.x, bar.bottom)], Pen(1.5, WHITE, layer=4))
-            page.line([(label.x, bar.top), (label.x, bar.bottom)], Pen(0.4, INK, layer=5))
-        page.frame(bar, replace(FRAME, layer=6))
-        write_labels(page, labels, bar.top)
-        middle, several = (bar.top + bar.bottom) / 2, len(self.cards) > 1
-        name = mass_label(self.card, self.language) if several else say("regime_band", self.language)
-        name_band(page, middle, name, Font(8, True), room=15 if several else 25)
-        name_band(page, bar.top - LEADER - self._PLACE.height / 2, say("from_km", self.language), SMALL)
-        if self._currents:
-            name_band(page, bar.top - LEADER - 1.5 * self._PLACE.height, say("current", self.language), SMALL)
-        if several:
-            page.line([(LEFT + 16, middle), (START - 1.5, middle)], self._pen)
-
-
-def pattern_of(segment: Segment) -> str:
-    return "hold_brake" if segment.held_by in ("electric_brake", "air_brake") else segment.regime
-
-
-def paint(page: Page, box: Box, pattern: str) -> None:
-    """A regime, a neutral section or the fringe of a limit. Coasting is left blank, as on depots' own cards."""
-    if pattern == "traction":
-        page.fill(box, RED)
-    elif pattern in ("hold", "hold_brake"):
-        page.fill(box, "#e9b96e" if pattern == "hold" else "#cfdcf2")
-        if pattern == "hold_brake":
-            page.hatch(box, Pen(0.5, BLUE), 2.2, rising=False)
-        page.line([(box.left, (box.top + box.bottom) / 2), (box.right, (box.top + box.bottom) / 2)], Pen(0.8))
-    elif pattern == "electric_brake":
-        page.hatch(box, Pen(1.0, BLUE), 1.3)
-    elif pattern == "air_brake":
-        page.fill(box, PALE)
-        page.hatch(box, Pen(0.55), 1.1)
-        page.hatch(box, Pen(0.55), 1.1, rising=False)
-    elif pattern == "limit":
-        page.hatch(box, Pen(0.4, RED), 1.2)
-    elif pattern == "neutral":
-        page.fill(box, "#c8c8c8")
 
 
 class Temperature(Band):

@@ -1,4 +1,4 @@
-"""The bands that show the line: kilometres, marked places, profile and curves."""
+"""The bands that show the line: kilometres, signals, marked places, profile and curves."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...card_record import CardRecord
-from ..tables import chainage_of, km_at
+from ..instructions import chainage_of, km_at
 from ..words import number, say
 from .band import FRAME, GRID, SMALL, Band, grid, name_band, post_spacing_km, posts, steps
 from .page import BLUE, GREY, INK, PALE, RED, RIGHT, WIDTH, Box, Font, Page, Pen
-from .strip import START, Strip
+from .strip import START, Label, Strip, write_labels
 
 _FIGURE = Font(6)
 _THIN = Pen(0.35)
@@ -34,14 +34,61 @@ class Kilometres(Band):
             page.text_if_room([(x, y)], number(km, decimals, self.language), Font(), room)
 
 
+class Lineside(Band):
+    """Signals, crossings, detectors and other objects: a sign at each one's place, and its name above it."""
+
+    _SIGNS, _NAME = 3.6, Font(6)
+
+    def __init__(self, cards: Sequence[CardRecord], language: str) -> None:
+        super().__init__(cards, language)
+        self._objects = sorted({thing for card in cards for thing in card.route.objects}, key=lambda o: (o[2], o))
+        named = any(name for _, name, _ in self._objects)
+        self.height = self._SIGNS + named * (self._NAME.height + 1.4) if self._objects else 0.0
+
+    def labels(self, strip: Strip) -> list[list[Label]]:
+        return [
+            [
+                Label(strip.x(at_m), ((self._NAME.cut(name, 22), self._NAME),), reach=0.6)
+                for _, name, at_m in self._objects
+                if name and strip.holds(at_m)
+            ]
+        ]
+
+    def draw(self, page: Page, strip: Strip, box: Box) -> None:
+        name_band(page, box.bottom - 2, say("lineside_band", self.language), _FIGURE, room=26)
+        page.line([(box.left, box.bottom), (box.right, box.bottom)], GRID)
+        write_labels(page, self.labels(strip)[0], box.bottom - self._SIGNS, 0.9)
+        for kind, _, at_m in self._objects:
+            if strip.holds(at_m):
+                draw_sign(page, kind, strip.x(at_m), box.bottom)
+
+
+def draw_sign(page: Page, kind: str, x: float, foot: float) -> None:
+    """A lamp, a cross, a triangle or a square on a post."""
+    y, size = foot - 2.4, 0.9
+    page.line([(x, foot), (x, y)], _THIN)
+    if kind == "signal":
+        page.dot(x, y, size)
+    elif kind == "crossing":
+        for side in (-size, size):
+            page.line([(x - side, y - size), (x + side, y + size)], Pen(0.8))
+    elif kind == "detector":
+        page.shape([(x - size, y + size), (x, y - size), (x + size, y + size)], BLUE, 6)
+    else:
+        page.fill(Box(x - 0.7, y - 0.7, x + 0.7, y + 0.7), GREY, 6)
+
+
 class Marks(Band):
     """A lane for one kind of marked place, so that kinds can overlap and need no key."""
 
     STYLES = (
         ("restriction", RED),
         ("neutral", INK),
+        ("unpowered", INK),
+        ("no_regeneration", BLUE),
         ("brake_test", BLUE),
         ("no_change", INK),
+        ("no_stop", RED),
         ("tunnel", GREY),
         ("banker", GREY),
     )
@@ -50,6 +97,9 @@ class Marks(Band):
         super().__init__(cards, language)
         self._kind, self._colour = kind, colour
         self._marks = sorted({(a, b) for card in cards for k, a, b in card.route.marks if k == kind})
+        if kind == "no_stop":  # a heavier train's places take in a lighter one's
+            every = self._marks
+            self._marks = [(a, b) for a, b in every if sum(c <= a and b <= d for c, d in every) == 1]
         self.height = 3.3 if self._marks else 0.0
 
     def draw(self, page: Page, strip: Strip, box: Box) -> None:
@@ -66,7 +116,12 @@ class Marks(Band):
                     page.line([(x, y - 1.3), (x, y + 1.3)], Pen(0.7, self._colour))
             page.reserve(Box(left - 1.1, y - 1, right + 1.1, y + 1))
         for (left, right), (from_m, to_m) in shown:
-            text = " – ".join(dict.fromkeys(km_at(self.card, at_m, self.language, 2) for at_m in (from_m, to_m)))
+            text = " – ".join(
+                dict.fromkeys(
+                    km_at(self.card, at_m, self.language, 1 if self._kind == "no_stop" else 2)
+                    for at_m in (from_m, to_m)
+                )
+            )
             aside = _FIGURE.width(text) / 2 + 1.6
             page.text_if_room([(right + aside, y), (left - aside, y)], text, _FIGURE, box._replace(right=RIGHT))
 

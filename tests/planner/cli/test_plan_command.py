@@ -64,14 +64,17 @@ def test_too_short_a_time_is_impossible_and_writes_nothing(command, tmp_path):
 def test_every_flag_reaches_the_planner(command, calls):
     flags = (
         "l.csv t.toml --time 1:00:05 --from B --to A --non-stop --restrictions r.csv --mass 4000 --start-speed 20 "
-        "--end-speed 30,5 --min-time 40 --change-cost 0 --deadline 2min --certify --json"
+        "--end-speed 30,5 --min-time 40 --change-cost 0 --deadline 2min --certify --json --date 2026-03-01 "
+        "--on-track 2 --direction odd --method casadi --margins STRICT --margins-file depot.toml"
     )
     code, out, _ = command("plan", *flags.split())
     assert code == 0 and json.loads(out)["format"] == 1
     assert calls[0] | {"progress": None} == {
         "line": "l.csv", "train": "t.toml", "time_s": 3605, "timetable": None, "fastest": False, "from_station": "B",
         "to_station": "A", "non_stop": True, "restrictions": "r.csv", "mass_t": 4000, "start_kmh": 20, "end_kmh": 30.5,
-        "certify": True, "settings": Settings(min_time_s=40, change_cost=0, deadline_s=120), "progress": None,
+        "certify": True, "progress": None, "date": "2026-03-01", "on_track": "2", "direction": "odd",
+        "settings": Settings(min_time_s=40, change_cost=0, deadline_s=120, method="casadi", margins="strict"),
+        "margins_file": "depot.toml",
     }  # fmt: skip
 
 
@@ -126,6 +129,22 @@ def test_a_light_train_that_cannot_keep_the_time_gets_its_own(command, monkeypat
     assert command("plan", "--mass", "1000,4000", "--time", "900")[::2] == (3, "coastpoint: with 1000 t: too short\n")
 
 
+def test_a_mass_that_cannot_be_hauled_leaves_the_others_their_sheet(command, monkeypatch, tmp_path):
+    def stand_in(mass_t, **_):
+        if mass_t == 12000:
+            raise ImpossibleRunError("stalls")
+        return made_cards.short(mass_t=mass_t)
+
+    monkeypatch.setattr(planning, "plan", stand_in)
+    code, out, err = command("plan", "--mass", "2500,12000", "--out", "card.json")
+    assert code == 3 and err.endswith("coastpoint: with 12000 t: stalls\n") and "no card for 12000 t" in out
+    assert json.loads((tmp_path / "card.json").read_text())["summary"]["consist_mass_t"] == 2500
+
+
+def test_any_line_can_be_written_in_pickets(command, calls):
+    assert re.search(r"1 +1 pk 1 +3 pk 6 +accelerate", command("plan", "--pickets")[1])
+
+
 @pytest.mark.parametrize(
     ("error", "code", "message"),
     [
@@ -173,7 +192,8 @@ def test_ctrl_c_ends_the_command_even_if_a_solver_swallows_it(tmp_path):
     script = """
 import signal, sys, time
 signal.signal(signal.SIGINT, signal.default_int_handler)
-from coastpoint.planner import cli, planning
+from coastpoint.planner import cli
+from coastpoint.planner.planning import plan as planning
 def stubborn(**_):
     try:
         print("solving", flush=True)
@@ -215,4 +235,4 @@ def test_a_console_without_cyrillic_is_no_failure(tmp_path):
     made_cards.short().save(tmp_path / "card.json")
     arguments = [sys.executable, "-m", "coastpoint.planner", "card", tmp_path / "card.json", "--language", "ru"]
     done = subprocess.run(arguments, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"})
-    assert done.returncode == 0 and b"P-WF3" in done.stdout
+    assert done.returncode == 0 and b"VL10" in done.stdout

@@ -15,14 +15,14 @@ from PIL import Image
 from coastpoint.planner import plan
 from coastpoint.planner.output import render
 from coastpoint.planner.output.figures import drawing
-from coastpoint.planner.output.instructions import instructions
+from coastpoint.planner.output.instructions import instructions, label
 from coastpoint.planner.output.sheet import draw
 from coastpoint.planner.output.sheet.band import posts
-from coastpoint.planner.output.sheet.driving import paint
 from coastpoint.planner.output.sheet.page import RIGHT, Box, Font, Page
+from coastpoint.planner.output.sheet.patterns import paint
 from coastpoint.planner.output.sheet.strip import START, Label, Strip, spread
 from coastpoint.planner.output.sheet.track import Grades
-from coastpoint.planner.output.tables import km_at, passing_time
+from coastpoint.planner.output.tables import passing_time, start_of
 
 
 def measured(page):
@@ -84,9 +84,10 @@ def test_no_text_overlaps_or_leaves_the_printable_page(sheet):
 def test_every_instruction_time_and_limit_is_on_the_strips(sheet):
     cards, language, pages = sheet
     texts = [text.get_text() for page in pages for text in page.texts]
-    flags = {*pairwise(texts), *zip(texts, texts[2:], strict=False)}  # a current may stand between the two
+    flags = set(pairwise(texts))
     for card in cards:
-        assert {(s.label(language), km_at(card, s.first.from_m, language, 2)) for s in instructions(card)} <= flags
+        rows = instructions(card)
+        assert {(label(row, language), start_of(card, rows, i, language)) for i, row in enumerate(rows)} <= flags
         assert {passing_time(card, station) for station in card.stations} <= set(texts)
         assert {str(int(limit + 1e-6)) for _, limit in card.route.limits_kmh} <= set(texts)
 
@@ -110,7 +111,7 @@ def test_a_flag_stands_at_its_kilometre():
     [page] = draw([made_cards.short()], "en")
     boxes = measured(page)
     seven, eight = (next((box[0] + box[2]) / 2 for text, box in boxes if text == km) for km in "78")
-    flag = next(box[0] for text, box in boxes if text == "7.50")
+    flag = next(box[0] for text, box in boxes if text == "7.5")
     assert flag == pytest.approx((seven + eight) / 2, abs=0.7)
 
 

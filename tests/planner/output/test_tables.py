@@ -11,7 +11,8 @@ from rich.console import Console
 from coastpoint.common.errors import InputError
 from coastpoint.planner import Card, plan
 from coastpoint.planner.output import render, tables
-from coastpoint.planner.output.instructions import instructions, whole_limit
+from coastpoint.planner.output.instructions import instructions, label, whole_limit
+from coastpoint.planner.output.summary import certificate
 from coastpoint.planner.output.terminal import print_cards
 from coastpoint.planner.output.words import check_language, clock, duration, number, phrases
 from coastpoint.routes.chainage import Chainage
@@ -25,12 +26,12 @@ def printed(cards, language="en", width=120):
 
 
 def test_notching_up_is_one_instruction():
-    assert [step.text("en") for step in instructions(made_cards.short())] == [
+    assert [step.text for step in instructions(made_cards.short())] == [
         "accelerate to P-WF3",
         "power on P-WF2",
-        "coast",
+        "coast, until 76 km/h",
         "hold 76 km/h on the air brake",
-        "power on P",
+        "release, then power on P",
         "coast",
         "brake for the stop",
     ]
@@ -38,30 +39,29 @@ def test_notching_up_is_one_instruction():
 
 def test_a_numbered_notch_is_not_taken_for_a_speed():
     [step, _] = instructions(made_cards.made_card([made_cards.notch("15", 900, 40), made_cards.STOP]))
-    assert (step.text("en"), step.label("ru")) == ("power on notch 15", "поз. 15")
+    assert (step.text, label(step, "ru")) == ("power on notch 15, until 40 km/h", "поз. 15→40")
 
 
 def test_no_speed_is_rounded_up_past_a_limit():
     moves = [(900, "traction", 96.56, {}), (900, "hold", 96.56, {}), (900, "coast", 59.7, {}), made_cards.STOP]
     steps = instructions(made_cards.made_card(moves, limits=[(0, 96.56)]))  # 60 mph
-    assert (steps[1].text("en"), steps[2].kmh(59.7)) == ("hold 96 km/h", "60")
+    assert (steps[1].text, steps[2].to_kmh) == ("hold 96 km/h", 60)
     assert (whole_limit(96.56), whole_limit(59.99999999)) == ("96", "60")
 
 
 def test_instructions_say_what_a_brake_or_a_coast_is_for():
     steps = instructions(made_cards.long_line(blocks=1))
-    assert [(step.text("en"), step.label("en")) for step in steps[3:7]] == [
+    assert [(step.text, label(step, "en")) for step in steps[3:7]] == [
         ("brake test: air brake to 52 km/h", "test→52"),
         ("neutral section: release, then coast", "release"),
-        ("power at 70 %", "70 %"),
-        ("electric brake to 58 km/h", "el. brake→58"),
+        ("power at 400–450 A, until 71 km/h", "400–450 A→71"),
+        ("electric brake", "el. brake"),
     ]
-    assert steps[5].current() == "400–450"
 
 
 def test_the_terminal_gives_chainage_clock_times_costs_and_the_summary():
     text = re.sub(" +", " ", printed([made_cards.long_line(blocks=2)]))
-    assert "1 2149.500 2147.000 accelerate to P-WF3 0 → 70 400–550 23:36:40" in text
+    assert "1 2149.5 2147.0 accelerate to P-WF3 0 → 70 400–550 23:36:40" in text
     assert "2149.100 2148.900 50 14 6.3" in text
     assert "Per 10⁴ t·km, without locomotives 160.0 kWh" in text
     assert "Saving against that driver 10.0 %" in text
@@ -139,7 +139,7 @@ def test_no_figure_is_cut_in_an_ordinary_terminal(language):
     ],
 )
 def test_the_certificate(used, floor, words):
-    assert tables.certificate(replace(made_cards.short().summary, energy_kwh=used, floor_kwh=floor), "en") == words
+    assert certificate(replace(made_cards.short().summary, energy_kwh=used, floor_kwh=floor), "en") == words
 
 
 def test_csv_has_every_segment_and_numbers_the_instructions():
@@ -147,7 +147,7 @@ def test_csv_has_every_segment_and_numbers_the_instructions():
     rows = list(csv.DictReader(io.StringIO(render(card, ".csv", "ru").decode("utf-8-sig"))))
     assert [(float(row["from_m"]), row["regime"]) for row in rows] == [(s.from_m, s.regime) for s in card.segments]
     assert [row["instruction"] for row in rows[:4]] == ["1", "1", "1", "2"]
-    assert (rows[0]["notch"], rows[0]["to_km"], rows[0]["text"]) == ("start", "99.5", "набор до P-WF3")
+    assert (rows[0]["notch"], rows[0]["to_km"], rows[0]["text"]) == ("start", "99.5", "набор до П-ОП3")
 
 
 @pytest.mark.parametrize(("language", "foreign"), [("ru", "іїєґ"), ("uk", "ыэъё")])

@@ -1,0 +1,1 @@
+"""A card's exact segments as the rows that are printed."""
