@@ -9,6 +9,7 @@ from ...common.units import KMH, KWH, PERMILLE, TONNE, Array
 from ...models.energy import per_10k_tkm
 from ...models.train import Train
 from ...routes.line import Line, Restriction, Steps
+from ...solvers.formulation.limits import emergency_caps
 from ...solvers.simulation.balance import wheel_balance
 from ...solvers.simulation.replay import Replay
 from ..card import Balance, Card, Passing, Route, Segment, Summary, Trace
@@ -128,6 +129,8 @@ def _route(run: Run, no_restart: list[tuple[float, float]]) -> Route:
 
     line, train = run.line, run.train
     limit, curvature = line.limit_for(train.categories), line.curvature.values
+    caps = emergency_caps(line, train)
+    capped = Steps(np.zeros(1), np.array([train.max_speed_m_s])).capped(caps, line.length_m)
     temporary = [r for r in line.restrictions if r.temporary and r.binds(train.categories)]
     marks = [
         *((mark.kind, mark.from_m, mark.to_m) for mark in line.marks),
@@ -144,6 +147,7 @@ def _route(run: Run, no_restart: list[tuple[float, float]]) -> Route:
         marks=sorted(((str(kind), float(start), float(end)) for kind, start, end in marks), key=lambda mark: mark[1]),
         chainage=[(float(a), float(b), float(c)) for a, b, c in line.chainage.stretches],
         pickets=line.chainage.pickets,
+        braking_limits_kmh=listed(capped, capped.values / KMH) if caps else [],
         objects=[(thing.kind, thing.name, float(thing.position_m)) for thing in line.objects],
         restrictions=[_understood(restriction) for restriction in temporary],
     )
