@@ -6,8 +6,24 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ...common.files import fold
+
 _FOLDER = Path(__file__).parent
 _LATIN = str.maketrans(dict(zip("АВДЕЭКЛМНОПРСТУ", "AVDEEKLMNOPRSTU", strict=True)) | {"Ч": "CH"})
+_WAGON_WORDS = {
+    "gondola": "gondolas|open wagon|полувагон|полувагоны|пв|піввагон|піввагони|напіввагон|напіввагони",
+    "flat": "flat wagon|flatcar|платформа|платформы|платформи|пл",
+    "covered": "covered wagon|boxcar|крытый|крытые|крытый вагон|крытые вагоны|кр|"
+    "критий|криті|критий вагон|криті вагони",
+    "tank": "tank wagon|tank car|цистерна|цистерны|цистерни|вагон-цистерна|цс",
+    "hopper": "hoppers|хоппер|хопперы|хопер|хопери|вагон-хоппер|вагон-хопер|зерновоз|цементовоз|окатышевоз|минераловоз",
+    "refrigerator": "reefer|рефрижератор|рефрижераторы|рефрижератори|рефрижераторный|рефрижераторний|рф|"
+    "рефрижераторный вагон|рефрижераторний вагон",
+    "coach": "coaches|passenger|пассажирский|пассажирские|пассажирский вагон|пассажирские вагоны|пасс|"
+    "пасажирський|пасажирські|пасажирський вагон|пасажирські вагони",
+}
+_COUNTS = {"четыр": "4", "чотир": "4", "шести": "6", "восьми": "8"}
+_AXLES = re.compile(r"(?P<digit>\d)(?:-?(?:х|ми|ти)?[- ]?(?:осн|вісн|axle)\w*)?|(?P<word>четыр|чотир|шести|восьми)\w+")
 
 
 def class_key(name: str) -> str:
@@ -43,3 +59,13 @@ def train_defaults(name: str) -> dict[str, Any]:
 
 def wagon_types() -> dict[str, dict[str, Any]]:
     return _load(_FOLDER / "wagons.toml")
+
+
+def wagon_type(name: str) -> str | None:
+    """The type that an English, Russian or Ukrainian name stands for. It may give the axles: «8-осный полувагон»."""
+    found = _AXLES.search(name.casefold())
+    count = "4" if found is None else found["digit"] or _COUNTS[found["word"]]
+    bare = fold(_AXLES.sub("", name.casefold(), count=1))
+    kind = next((key for key, words in _WAGON_WORDS.items() if bare in map(fold, (key, *words.split("|")))), None)
+    key = kind if count == "4" else f"{kind}-{count}"
+    return key if key in wagon_types() else None

@@ -3,17 +3,18 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ...common.errors import InputError
-from ...common.files import Source, SourceLike, read_document
+from ...common.files import Source, SourceLike, accounting, read_document
 from ...common.units import TONNE
 from ..train import Train
 from . import osrd, railtoolkit, ttobench
 from .margins import KEYS as MARGIN_KEYS
 from .margins import depot_margins
 from .native import FORMAT, train_from_document
-from .references import self_contained
+from .references import of_workbook, self_contained
 from .section import Section
 from .wagons import KEYS as WAGON_KEYS
 from .wagons import MOST_CONSIST_T
@@ -25,6 +26,16 @@ __all__ = ["read_train", "revised", "train_from_document", "train_toml", "with_d
 def read_train(given: SourceLike, *, mass_t: float | None = None, axle_load_t: float | None = None) -> Train:
     """`mass_t` rescales the consist (a multiple unit: the whole train); `axle_load_t` reloads its wagons."""
     source = Source.of(given)
+    with accounting() as account:
+        train = train_from_document(_content(source), source.name)
+    train = _with_notes(train, account.notes)
+    return train if mass_t is None and axle_load_t is None else revised(train, mass_t=mass_t, axle_load_t=axle_load_t)
+
+
+def _content(source: Source) -> dict[str, Any]:
+    """Any kind of train file as the content of one of our own."""
+    if source.kind == "xlsx" and (document := of_workbook(source)) is not None:
+        return document
     if source.is_table:
         raise InputError(
             f"{source.name}: this is a table, and a train file (TOML, JSON or YAML) is needed here. The line comes "
@@ -41,8 +52,16 @@ def read_train(given: SourceLike, *, mass_t: float | None = None, axle_load_t: f
     if page := source.decoded[1]:
         told = Section(document, source.name).texts("notes")
         document["notes"] = [*told, f"The train file is not UTF-8, and was read as {page}."]
-    train = train_from_document(document, source.name)
-    return train if mass_t is None and axle_load_t is None else revised(train, mass_t=mass_t, axle_load_t=axle_load_t)
+    return document
+
+
+def _with_notes(train: Train, notes: tuple[str, ...]) -> Train:
+    """They go into its file's content too, so that they outlast a change of mass."""
+    if not notes or train.makeup is None:
+        return train
+    document = dict(train.makeup.document)
+    document["notes"] = [*notes, *Section(document, train.name).texts("notes")]
+    return replace(train, notes=(*notes, *train.notes), makeup=replace(train.makeup, document=document))
 
 
 def revised(train: Train, *, mass_t: float | None = None, axle_load_t: float | None = None, **keys: Any) -> Train:

@@ -2,8 +2,22 @@
 
 from typing import Any, Final
 
+from ...common.units import KMH, PERMILLE, G
+
 ELECTRIC_EFFICIENCY: Final = 0.85  # pantograph to wheel
 DIESEL_EFFICIENCY: Final = 0.30  # tank to wheel
+_LEAST_RESISTANCE_N_PER_KN: Final = 0.2  # at rest; the easiest real trains have about 0.6
+
+
+def per_weight(mass_kg: float, notes: list[str], a_n: float, b_n_s_m: float, c_n_s2_m2: float) -> list[float]:
+    """Davis coefficients in SI as a train file's triple."""
+    triple = [x / (mass_kg * G * PERMILLE) for x in (a_n, b_n_s_m * KMH, c_n_s2_m2 * KMH**2)]
+    if triple[0] < _LEAST_RESISTANCE_N_PER_KN:
+        notes.append(
+            f"The resistance at rest is only {triple[0]:.2g} N/kN, where a real train has 0.6 or more, so the energy "
+            "is understated. Check the coefficients and their units."
+        )
+    return triple
 
 
 def drive(

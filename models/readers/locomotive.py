@@ -5,6 +5,7 @@ from typing import Any, Final, get_args
 
 import numpy as np
 
+from ...common.files import each
 from ...common.files.wording import shown, suggestion
 from ...common.units import HOUR, KILO, KMH, MINUTE, TONNE, Array
 from .. import adhesion, library, traction
@@ -64,6 +65,10 @@ def with_library(written: Section) -> Section:
 def overlaid(entry: dict[str, Any], written: Section) -> dict[str, Any]:
     """A locomotive from elsewhere, with the train file's own keys laid over it."""
     merged = entry | {key: value for key, value in written.values.items() if key not in ("class", "file", "tables")}
+    if "notes" in entry and "notes" in written:
+        merged["notes"] = [*Section(entry, written.file).texts("notes"), *written.texts("notes")]
+    if "groupings" not in written and ("notches" in written or not written.flag("stepless", True)):
+        merged.pop("groupings", None)
     for key, keys in (("heating", _HEATING_KEYS), ("electric_brake", _CURVE_KEYS)):
         if key not in entry or key not in written or written.switch(key) is False:
             continue
@@ -90,6 +95,14 @@ def read_locomotive(fields: Section, track: Track) -> Locomotive:
     if ("rated_speed_kmh" in fields) != ("rated_effort_kn" in fields):
         raise fields.error("", "rated_speed_kmh and rated_effort_kn go together; give both or neither")
     notes = list(fields.texts("notes"))
+    idle_keys = {
+        "adhesive_mass_t": not isinstance(fields.values.get("adhesion"), str),
+        "motor_voltage_v": "motor_resistance_ohm" not in fields,
+        "voltage_v": diesel,
+        "other_voltages_v": diesel,
+        "engine": not diesel,
+    }
+    notes += [f"The locomotive's {key} has no effect here." for key, so in idle_keys.items() if so and key in fields]
     if heating is not None and not any(notch.current_a.any() for notch in notches):
         notes.append("No notch has motor_current_a, so the motors never heat.")
     if not stepless and (reach := max(notch.speed_m_s[-1] for notch in notches)) < top_m_s - 0.01:
@@ -119,7 +132,7 @@ def read_locomotive(fields: Section, track: Track) -> Locomotive:
         winding=winding,
         auxiliary_w=fields.number("auxiliary_kw", 0, 1e4, 0.0) * KILO,
         idle_kg_s=idle,
-        engine=fields.choice("engine", traction.ENGINES) if "engine" in fields else None,
+        engine=fields.choice("engine", traction.ENGINES) if "engine" in fields and diesel else None,
         rated_speed_m_s=fields.optional("rated_speed_kmh", 1, TOP_KMH, KMH),
         rated_effort_n=fields.optional("rated_effort_kn", 0.1, MOST_KN, KILO),
         groupings=_groupings(fields, "groupings"),
@@ -137,7 +150,7 @@ def _voltages_v(fields: Section) -> tuple[float, ...]:
 def _groupings(fields: Section, key: str) -> tuple[Grouping, ...]:
     """Each holds from its own speed up to that of the next."""
     tables = fields.tables(key, ("name", "from_kmh"), most=20)
-    if tables and not fields.flag("stepless"):
+    if tables and key == "groupings" and not fields.flag("stepless"):
         raise fields.error(key, "are for a stepless drive; a notched one has the grouping in each notch's name")
     speeds = [table.number("from_kmh", 0, TOP_KMH, None if i else 0.0) * KMH for i, table in enumerate(tables)]
     if speeds and (speeds[0] > 0 or (np.diff(speeds) <= 0).any()):
@@ -162,11 +175,10 @@ def _notches(fields: Section, blank: Curve, idle_kg_s: float | None) -> tuple[Cu
     for i, (table, name) in enumerate(zip(tables, names, strict=True)):
         if name in names[:i] or not (name or fields.flag("stepless")):
             raise table.error("name", f"{shown(name)} is empty or already taken; each notch needs a name of its own")
-    own = {
-        name: _tabulated(table, blank, idle_kg_s, smooth=fields.flag("smooth"))
-        for table, name in zip(tables, names, strict=True)
-        if "like" not in table
-    }
+    tabulated = {name: table for table, name in zip(tables, names, strict=True) if "like" not in table}
+    smooth = fields.flag("smooth")
+    read = each(lambda table: _tabulated(table, blank, idle_kg_s, smooth=smooth), tabulated.values())
+    own = dict(zip(tabulated, read, strict=True))
     drop_per_a = 0.0
     if "motor_resistance_ohm" in fields:
         drop_per_a = fields.number("motor_resistance_ohm", 0, 10) / fields.number("motor_voltage_v", 50, 30_000)

@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from typing import Any, Final
 
 from ...common.units import KILO, KMH, TONNE, G
-from .assumed import drive
+from .assumed import drive, per_weight
 from .section import Section
-from .ttobench import per_weight
 
 _NEWEST_MAJOR: Final = "3"
 
@@ -25,7 +24,7 @@ def translate(document: Mapping[str, Any], file: str) -> dict[str, Any]:
         raise modes.error("", "is empty; the train needs an effort curve")
     mode_name = top.table("effort_curves").choice("default_mode", modes.values)
     mode = modes.table(mode_name)
-    if len(modes.values) > 1 or mode.values.get("curves"):
+    if len(modes.values) > 1 or ("curves" in mode and mode.required("curves")):
         notes.append(f"The default curve of mode {mode_name} is used throughout, with no power restrictions.")
     curve = mode.table("default_curve")
     speeds = curve.rising("speeds", 600 * KMH) / KMH
@@ -61,6 +60,7 @@ def _brakes(top: Section) -> dict[str, float]:
 
 def _resistance(table: Section, mass_kg: float, notes: list[str]) -> list[float]:
     """Later files give the coefficients per kilogram, and only their size tells."""
+    table.choice("type", ("davis",), "davis")
     a, b, c = (table.number(key, 0, 1e7) for key in "ABC")
     if 0 < a < 0.05 * G:  # no train's whole resistance is this small
         notes.append("The resistance coefficients are read as per kilogram, going by their size.")
@@ -68,4 +68,4 @@ def _resistance(table: Section, mass_kg: float, notes: list[str]) -> list[float]
         c *= mass_kg if c < 0.01 else 1.0
     if a > 0.05 * G * mass_kg:
         raise table.error("A", f"{a:g} N is over 5 % of the train's weight; check its unit and the mass in kg")
-    return per_weight(mass_kg, a, b, c)
+    return per_weight(mass_kg, notes, a, b, c)

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any, Final
 
-from ...common.files.wording import shown, suggestion
+from ...common.files.wording import listed, shown, suggestion
 from ...common.units import KILO
 from .assumed import drive
 from .section import Section
@@ -27,6 +27,7 @@ def translate(document: Mapping[str, Any], file: str) -> dict[str, Any]:
     top = Section(document, file)
     if top.text("schema_version", _NEWEST) > _NEWEST:
         raise top.error("schema_version", f"is newer than {_NEWEST}, the last that this version reads")
+    top.text("schema", "")  # it told the format
     notes = ["Every vehicle carries its full load_limit."]
     name, formation = _formation(top, notes)
     motive = [(vehicle, n) for vehicle, n in formation if _type(vehicle) in _TYPES[:2]]
@@ -87,6 +88,8 @@ def _formation(top: Section, notes: list[str]) -> tuple[str, list[tuple[Section,
     if len(trains) > 1:
         notes.append(f"The file has {len(trains)} trains, and the first is used.")
     counts = Counter(train.texts("formation"))
+    if spare := [shown(key) for key in vehicles if key not in counts]:
+        notes.append(f"Vehicles that are not in the formation are left out: {listed(spare)}.")
     for key in counts:
         if key not in vehicles:
             raise train.error("formation", f"{shown(key)} is not among the vehicles. {suggestion(key, vehicles)}")

@@ -26,13 +26,20 @@ def self_contained(document: dict[str, Any], source: Source) -> dict[str, Any]:
     return result
 
 
+def of_workbook(source: Source) -> dict[str, Any] | None:
+    """A locomotive's workbook alone: a light engine, or a whole multiple unit."""
+    entry = tables.whole_workbook(source)
+    return entry and {"rules": "ptr", "locomotive": entry}
+
+
 def _inlined(written: Section, source: Source, track: Track) -> dict[str, Any]:
     if "tables" in written:
         files = [file for name in written.texts("tables")[:20] for file in _table_files(name, source)]
         return locomotive.overlaid(tables.translate(files, written, track), written)
     other = source.beside(written.text("file"))
-    whole = Section(read_document(other), other.name)
-    own = locomotive_fields(whole) if "locomotive" in whole else Section(whole.values, other.name, keys=locomotive.KEYS)
+    document = read_document(other)
+    whole = Section(document, other.name)
+    own = locomotive_fields(whole) if "locomotive" in whole else Section(document, other.name, keys=locomotive.KEYS)
     if "file" in own:
         raise own.error("file", "a locomotive's file cannot point on to another; name that one in the train file")
     entry = _inlined(own, other, track) if "tables" in own else locomotive.with_library(own).values

@@ -14,13 +14,16 @@ MOST_POINTS: Final = 2000
 
 
 class Section:
-    """With `keys`, any other key is refused, and `values` spells the keys as `keys` does."""
+    """With `keys`, any other key is refused, and `values` spells the keys as `keys` does.
+
+    Without, a key that is never asked for is named as left out.
+    """
 
     def __init__(self, data: object, file: str, path: str = "", keys: Collection[str] | None = None) -> None:
         self.file, self.path = file, path
         self._fields = Fields(data, file, path) if keys is None else Fields(data, file, path).only(*keys)
-        order = self._fields if keys is None else keys
-        self.values: dict[str, Any] = {key: self._fields.get(key) for key in order if key in self._fields}
+        order, fetch = (self._fields, self._fields.peek) if keys is None else (keys, self._fields.get)
+        self.values: dict[str, Any] = {key: fetch(key) for key in order if key in self._fields}
 
     def __contains__(self, key: str) -> bool:
         return key in self._fields

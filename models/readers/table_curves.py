@@ -1,7 +1,5 @@
 """The traction and braking tables of a locomotive: one curve for each controller position."""
 
-import math
-import re
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any, Final
@@ -12,9 +10,10 @@ from ...common.files import Column, Table, fold, shown
 from ...common.files import quantities as q
 from ...common.units import HOUR, KILO, KMH, Array
 from .. import characteristic as curves
-from ..energy import DIESEL_J_PER_KG, line_power_w
-from ..train import Curve
-from .locomotive import TOP_KMH
+from ..curve import Curve
+from ..energy import DIESEL_J_PER_KG, LEAST_AC_V, line_power_w
+from .form import Sheet
+from .points import read_curves
 from .section import Section
 
 CURVE_COLUMNS: Final = (
@@ -22,7 +21,7 @@ CURVE_COLUMNS: Final = (
     Column("speed", ("v", "скорость", "швидкість"), q.SPEED, "km/h"),
     Column("force", ("effort", "tractive_effort", "Fк", "F", "сила тяги", "сила"), q.FORCE),
     Column("braking_force", ("Bк", "Bт", "тормозная сила", "гальмівна сила"), q.FORCE),
-    Column("motor_current", ("Iдв", "ток двигателя", "струм двигуна"), q.CURRENT, "A"),
+    Column("motor_current", ("Iдв", "ток двигателя", "струм двигуна", "ток двигателя Iдв"), q.CURRENT, "A"),
     Column("line_current", ("Iэ", "Iэ (Id)", "Iе", "ток электровоза", "струм електровоза"), q.CURRENT, "A"),
     Column("active_line_current", ("active_current", "Ida", "активный ток", "активний струм"), q.CURRENT, "A"),
     Column("power", ("мощность", "потужність"), q.POWER, "kW"),
@@ -39,8 +38,10 @@ def is_one_of(text: str, beginnings: Iterable[str]) -> bool:
     return fold(text).startswith(tuple(map(fold, beginnings)))
 
 
-def traction(table: Table, rows: list[int], known: Section, weight_n: float, notes: list[str]) -> dict[str, Any]:
-    """The keys `notches`, `adhesion` and `stepless`."""
+def traction(
+    table: Table, rows: list[int], known: Section, weight_n: float, notes: list[str], *, induction: bool
+) -> dict[str, Any]:
+    """The keys `notches`, `adhesion`, `stepless` and `groupings`."""
     diesel = "idle_fuel_kg_h" in known
     if "fuel" in table and not diesel:
         raise known.error("idle_fuel_kg_h", f"is missing, and {table.name} gives fuel rates; add it")
@@ -48,17 +49,28 @@ def traction(table: Table, rows: list[int], known: Section, weight_n: float, not
     if diesel:
         table.require("fuel")
     rates = table.numbers("fuel", empty=0.0) if diesel else _power_w(table, rows, known, 1.0, notes)
-    found = _capped(_with_rates(_curves(table, rows, rates, weight_n), joules, notes), joules, notes)
+    given = read_curves(table, rows, rates, weight_n, notes)
+    if not given:
+        raise table.error(None, None, "no position has a tractive effort. Fill the table in.")
+    found = _capped(_with_rates(given, joules, notes), joules, notes)
     limits = [curve for curve in found if is_one_of(curve.name, _LIMIT_WORDS)] or _unnamed_limit(found, notes)
     running = [curve for curve in found if curve not in limits]
     entry: dict[str, Any] = {}
-    if "stepless" not in known and (len(running) < 2 or any(map(_is_regulated, running))):
+    if "stepless" not in known and (induction or len(running) < 2 or any(map(_is_regulated, running))):
         entry["stepless"] = True
         notes.append("The tables show a regulated drive, so it is taken as stepless; stepless = false says otherwise.")
+    if (
+        known.flag("stepless", "stepless" in entry)
+        and limits
+        and (groupings := _groupings(given, limits[0], known, 1.0))
+    ):
+        entry["groupings"] = groupings
+    limit = curves.lower_envelope(limits) if limits else None
+    if isinstance(table, Sheet):
+        limit, running = _chained(limit, running, notes)
     rate_key, unit = ("fuel_kg_h", 1 / HOUR) if diesel else ("power_kw", KILO)
     entry["notches"] = [{"name": curve.name} | _written(curve, rate_key, unit) for curve in running]
-    if limits:
-        limit = curves.lower_envelope(limits)
+    if limit is not None:
         start = _written(limit, rate_key, unit)
         entry["notches"].insert(0, {"name": "start", "running": False} | start)
         grip = np.maximum(limit.effort_n / KILO, 0.1)
@@ -69,17 +81,61 @@ def traction(table: Table, rows: list[int], known: Section, weight_n: float, not
 def braking(
     table: Table, rows: list[int], known: Section, weight_n: float, top_m_s: float, notes: list[str]
 ) -> dict[str, Any]:
-    """The full force of the electric brake: its strongest position, within its limits."""
+    """The keys `electric_brake`, which is its strongest position within its limits, and `brake_groupings`."""
     diesel = "idle_fuel_kg_h" in known
     returned = np.zeros(len(table)) if diesel else _power_w(table, rows, known, _REGENERATION_VOLTAGE, notes)
-    found = _capped_recovery(_curves(table, rows, returned, weight_n), notes)
+    if isinstance(table, Sheet) and (returned[rows] < 0).any() and not (returned[rows] > 0).any():
+        returned = -returned
+        notes.append(f"{table.name}: no line current is above zero, so the negative ones are taken as returned.")
+    given = read_curves(table, rows, returned, weight_n, notes)
+    if not given:
+        return {}
+    found = _capped_recovery(given, notes)
     limits = [curve for curve in found if is_one_of(curve.name, _LIMIT_WORDS)]
     positions = [curve for curve in found if curve not in limits]
     full = curves.lower_envelope([*limits, *([curves.upper_envelope(positions)] if positions else [])])
     if full.speed_m_s[0] < top_m_s < full.speed_m_s[-1]:
         full = curves.resampled(full, curves.speed_grid(full.speed_m_s[0], top_m_s, full.speed_m_s))
     written = _written(full, "power_kw", KILO)
-    return written if full.rate.any() else {key: value for key, value in written.items() if key != "power_kw"}
+    brake = written if full.rate.any() else {key: value for key, value in written.items() if key != "power_kw"}
+    groupings = _groupings(given, limits[0], known, _REGENERATION_VOLTAGE) if limits else []
+    return {"electric_brake": brake} | ({"brake_groupings": groupings} if groupings else {})
+
+
+def _groupings(given: list[Curve], limit: Curve, known: Section, voltage_share: float) -> list[dict[str, Any]]:
+    """On DC the line current is the motor current times the branches in parallel, and their number is the grouping."""
+    curve = next(curve for curve in given if curve.name == limit.name)  # as written, with no efficiency capped
+    voltage_v, live = known.optional("voltage_v", 100, 60_000), (curve.current_a > 0) & (curve.rate > 0)
+    if voltage_v is None or voltage_v >= LEAST_AC_V or not live.any():
+        return []
+    ratio, v = curve.rate[live] / (voltage_v * voltage_share * curve.current_a[live]), curve.speed_m_s[live] / KMH
+    steps = np.diff(np.round(ratio))
+    changes = np.flatnonzero(steps)
+    if (abs(ratio - np.round(ratio)) > 0.03 * ratio).any() or (steps < 0).any() or len(changes) not in (1, 2):
+        return []
+    speeds = [0.0, *((v[changes] + v[changes + 1]) / 2).tolist()]
+    names = ("S", "SP", "P") if len(changes) == 2 else ("S", "P")
+    return [{"name": name, "from_kmh": kmh} for name, kmh in zip(names, speeds, strict=True)]
+
+
+def _chained(limit: Curve | None, running: list[Curve], notes: list[str]) -> tuple[Curve | None, list[Curve]]:
+    """The form's curves need not begin at rest or meet, so the lowest is carried to rest, and the limit over gaps."""
+    lowest = limit or min(running, key=lambda curve: curve.speed_m_s[0])
+    v, first = lowest.speed_m_s, int(np.argmax(lowest.effort_n > 0))
+    if v[first] > 0:
+        notes.append(f"The tables give no effort at rest, so that at {v[first] / KMH:.4g} km/h is used down to it.")
+        part = curves.resampled(lowest, np.r_[v[first], v[first:]])
+        start = replace(part, speed_m_s=np.r_[0.0, v[first:]])
+        limit, running = (start, running) if limit else (None, [start if c is lowest else c for c in running])
+    while limit is not None and (gap := curves.first_gap([limit, *running])):
+        reach, following = gap
+        ends = f"{reach / KMH:.4g} to {following.speed_m_s[0] / KMH:.4g} km/h"
+        notes.append(f"No curve covers {ends}, so the limit is carried on to position {shown(following.name)}.")
+        joint = curves.resampled(following, following.speed_m_s[:1])
+        joint = joint.held_to(limit.effort_n[-1:])
+        values = [np.r_[a, b] for a, b in zip(curves.columns(limit), curves.columns(joint), strict=True)]
+        limit = curves.with_columns(limit, np.r_[limit.speed_m_s, joint.speed_m_s], values)
+    return limit, running
 
 
 def _written(curve: Curve, rate_key: str, unit: float) -> dict[str, Any]:
@@ -99,54 +155,15 @@ def _power_w(table: Table, rows: list[int], known: Section, dc_voltage_share: fl
     if not (full[rows].any() or active[rows].any()):
         return np.zeros(len(table))
     voltage_v = known.number("voltage_v", 100, 60_000)
-    if voltage_v < 6000:
-        return line_power_w(voltage_v * dc_voltage_share, full)
+    if voltage_v < LEAST_AC_V:
+        if full[rows].any() and active[rows].any():
+            table.give_back("active_line_current")
+        return line_power_w(voltage_v * dc_voltage_share, full if full[rows].any() else active)
     if active[rows].any():
+        table.give_back("line_current")
         return line_power_w(voltage_v, active)
     notes.append(f"{table.label}: there is no active current, so it is taken as {_POWER_FACTOR} of the full current.")
     return line_power_w(voltage_v, full * _POWER_FACTOR)
-
-
-def _curves(table: Table, rows: list[int], rates: Array, weight_n: float) -> list[Curve]:
-    force_key = "braking_force" if "braking_force" in table else "force"
-    table.require("speed", force_key)
-    speed, force = table.numbers("speed", empty=math.nan), table.numbers(force_key, empty=math.nan)
-    current, names = table.numbers("motor_current", empty=0.0), table.texts("position")
-    positions: dict[str, tuple[str, list[int]]] = {}
-    name = ""
-    for i in rows:
-        name = names[i] or name  # a name that is written once holds for the rows under it
-        own = positions.setdefault(" ".join(map(fold, re.findall(r"\w+", name))), (name, []))[1]
-        if (math.isnan(speed[i]) and math.isnan(force[i])) or (own and speed[i] == 0 and force[i] == 0):
-            continue  # a heading, or an unused row of a form
-        for key, value, most in (
-            ("speed", speed[i], TOP_KMH * KMH),
-            (force_key, force[i], 0.6 * weight_n),
-            ("motor_current", current[i], 20_000),
-        ):
-            if not 0 <= value <= most:
-                fault = "is empty" if math.isnan(value) else "is negative" if value < 0 else "is too large"
-                raise table.error(i, key, f"the value {fault}. Check it, the column's unit and the locomotive's mass.")
-        own.append(i)
-    if np.nanmax(force[rows], initial=0) < 0.01 * weight_n:
-        raise table.error(None, force_key, "no force reaches 1 % of the locomotive's weight. Check the column's unit.")
-    found = []
-    for name, own in positions.values():
-        if not own or not force[own].any():
-            continue
-        if len(own) < 2:
-            raise table.error(own[0], "position", f"{shown(name)} has one point only. Add another, or check the name.")
-        if (np.diff(speed[own]) < 0).all():
-            own.reverse()
-        v = speed[own].copy()
-        v[:-1] -= np.where((np.diff(v) == 0) & (v[:-1] > 0.01), 0.01 * KMH, 0.0)  # a speed given twice is a step
-        if (falls := np.flatnonzero(np.diff(v) < 1e-4)).size:
-            table.require("position")
-            raise table.error(own[falls[0] + 1], "speed", f"the speeds of position {shown(name)} must rise.")
-        measured = (current[own] > 0) | (force[own] == 0)  # zero stands for unknown
-        amperes = np.interp(v, v[measured], current[own][measured]) if measured.any() else 0 * v
-        found.append(Curve(v, force[own], rates[own], amperes, name=name or "full"))
-    return found
 
 
 def _unnamed_limit(found: list[Curve], notes: list[str]) -> list[Curve]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Final, get_args
 
+from ...common.files import each
 from ...common.units import KILO, TONNE
 from .. import braking, library, resistance
 from ..makeup import WagonGroup
@@ -14,6 +15,7 @@ KEYS: Final = (
     "type", "name", "count", "share_percent", "mass_t", "axle_load_t", "empty", "tare_t", "length_m", "axles",
     "bearings", "shoes", "axle_force_kn", "generator_kw", "resistance_n_per_kn",
 )  # fmt: skip
+_LEAST_TARE_PER_AXLE_KG: Final = 5 * TONNE
 _TARE_PER_AXLE_T: Final = 5.75  # of a wagon with no type, for its brake mode alone
 
 
@@ -21,7 +23,7 @@ def read_wagons(top: Section, track: resistance.Track) -> tuple[tuple[WagonGroup
     """The groups, scaled to `consist_mass_t` where it is given, and what was assumed."""
     tables = top.tables("wagons", KEYS)
     notes: list[str] = []
-    groups = [_group(table, track, notes) for table in tables]
+    groups = each(lambda table: _group(table, track, notes), tables)
     amounts = {table.one_of("count", "share_percent") for table in tables}
     wanted_kg = top.optional("consist_mass_t", 1, MOST_CONSIST_T, TONNE)
     if amounts <= {"count"}:
@@ -39,12 +41,18 @@ def read_wagons(top: Section, track: resistance.Track) -> tuple[tuple[WagonGroup
     scale = wanted_kg / total_kg if wanted_kg and total_kg else 1.0
     if total_kg * scale > MOST_CONSIST_T * TONNE * 1.001:
         raise top.error("wagons", f"weigh {total_kg / TONNE:.0f} t in all; mass_t is that of one wagon")
+    lightest_kg = min((min(group.mass_kg, group.axles * _LEAST_TARE_PER_AXLE_KG) for group in groups), default=0.0)
+    if wanted_kg and wanted_kg < lightest_kg:
+        problem = f"{wanted_kg / TONNE:g} t is less than one wagon; write thousands without a point, as in 3350"
+        raise top.error("consist_mass_t", problem)
     scaled = (replace(group, count=count * scale) for count, group in zip(counts, groups, strict=True) if count)
     return tuple(scaled), notes
 
 
 def _group(table: Section, track: resistance.Track, notes: list[str]) -> WagonGroup:
-    name = table.choice("type", library.wagon_types()) if "type" in table else None
+    name = None
+    if "type" in table:
+        name = library.wagon_type(table.text("type")) or table.choice("type", library.wagon_types())
     if name is None and "resistance_n_per_kn" not in table and "axles" not in table:
         raise table.error("", f"needs a type ({', '.join(library.wagon_types())}) or its own resistance_n_per_kn")
     kind = library.wagon_types()[name] if name else {}
