@@ -5,28 +5,13 @@ import csv
 import numpy as np
 import pytest
 from pytest import approx
+from train_samples import TABLES, WAGONS
 
 from coastpoint.common.errors import InputError
 from coastpoint.common.files import Source
 from coastpoint.common.units import KMH
 from coastpoint.models.characteristic import efficiency, first_gap, resampled
 from coastpoint.models.readers import read_train, train_from_document, train_toml
-
-TABLES = {
-    "vehicles": "id,line_voltage_V,mass_t,length_m,max_speed_kmh,aux_power_kW,allowed_rise_C,"
-    "thermal_time_constant_min\nX1,3000,100,20,80,50,120,25\n",
-    "traction": "id,position,speed_kmh,force_kN,motor_current_A,line_current_A\n"
-    "X1,limit,0,300,500,500\nX1,limit,20,250,450,900\nX1,limit,50,250,450,1400\n"
-    "X1,low,15,400,600,700\nX1,low,25,144,300,370\nX1,low,40,56,150,230\n"
-    "X1,high,35,400,600,1440\nX1,high,50,196,380,1000\nX1,high,80,77,200,400\n",
-    "regeneration": "id,curve,speed_kmh,force_kN,motor_current_A,line_current_A\n"
-    "X1,limit,10,0,0,0\nX1,limit,20,200,400,270\nX1,limit,60,200,400,2000\n"
-    "X1,max,50,240,400,800\nX1,max,80,150,400,800\n",
-    "thermal": "id,motor_current_A,steady_rise_C\nX1,200,40\nX1,400,120\n",
-    "resistance": "id,track,mode,a,b,c\nX1,jointed,power,2,0.01,0.0003\nX1,jointed,coast,3,0.01,0.0003\n"
-    "X1,welded,power,1,0.01,0.0003\n",
-}
-WAGONS = 'wagons = [{ type = "gondola", mass_t = 80, count = 12 }]\n'
 
 
 def own(tmp_path, keys="", encoding="utf-8", **changed):

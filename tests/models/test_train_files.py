@@ -9,70 +9,12 @@ import checker
 import numpy as np
 import pytest
 from pytest import approx
+from train_samples import DIESEL, OSRD, RAILTOOLKIT, SHORT, TTOBENCH, facts
 
 from coastpoint.common.errors import InputError
 from coastpoint.common.files import Source
 from coastpoint.common.units import KMH, G
 from coastpoint.models.readers import read_train, train_from_document, train_toml
-
-SHORT = 'locomotive = "VL10"\nconsist_mass_t = 3000\nwagons = [{ type = "gondola", mass_t = 80 }]\n'
-DIESEL = """
-rotating_mass_factor = 1.05
-brakes = { service_deceleration_m_s2 = 0.25 }
-wagons = [{ count = 10, mass_t = 80, length_m = 14, resistance_n_per_kn = [0.9, 0.005, 0.0001] }]
-[locomotive]
-mass_t = 120
-length_m = 18
-max_speed_kmh = 90
-idle_fuel_kg_h = 20
-resistance_n_per_kn = [1.9, 0.01, 0.0003]
-coasting_resistance_n_per_kn = [2.4, 0.011, 0.00035]
-notches = [
-  { name = "4", speed_kmh = [0, 10, 40, 90], effort_kn = [200, 150, 45, 20], fuel_kg_h = [120, 150, 150, 150] },
-  { name = "8", speed_kmh = [0, 20, 40, 90], effort_kn = [350, 190, 95, 42], fuel_kg_h = [200, 300, 300, 300] },
-]
-"""
-TTOBENCH = {
-    key: {"unit": unit, "value": value}
-    for key, unit, value in [
-        ("mass", "t", 200),
-        ("rho", "%", 8),
-        ("max speed", "m/s", 40),
-        ("max traction force", "N", 200e3),
-        ("max traction power", "MW", 2),
-        ("max pn braking force", "kN", 150),
-        ("rolling resistance r0", "N", 2000),
-        ("rolling resistance r1", "N/(m/s)", 30),
-        ("rolling resistance r2", "N/(m/s)^2", 6),
-        ("efficiency traction", "%", 80),
-    ]
-}
-OSRD = {
-    "railjson_version": "3.3",
-    "name": "unit",
-    "mass": 100e3,
-    "length": 50,
-    "max_speed": 40,
-    "inertia_coefficient": 1.05,
-    "const_gamma": 0.6,
-    "rolling_resistance": {"type": "davis", "A": 1000, "B": 20, "C": 3},
-    "effort_curves": {
-        "default_mode": "1500V",
-        "modes": {"1500V": {"is_electric": True, "default_curve": {"speeds": [0, 30], "max_efforts": [1e5, 4e4]}}},
-    },
-}
-RAILTOOLKIT = {
-    "schema": "https://railtoolkit.org/schema/rolling-stock.json",
-    "schema_version": "2022.05",
-    "trains": [{"name": "push", "id": "1", "formation": ["engine", "car", "car"]}],
-    "vehicles": [
-        {"id": "car", "vehicle_type": "passenger", "length": 26, "mass": 40, "load_limit": 10, "speed_limit": 140}
-        | {"rotation_mass": 1.04, "base_resistance": 1.5, "rolling_resistance": 0.7, "air_resistance": 3.6},
-        {"id": "engine", "vehicle_type": "traction unit", "power_type": "electric", "length": 19, "mass": 80}
-        | {"mass_traction": 60, "rotation_mass": 1.1, "base_resistance": 2.5, "rolling_resistance": 1.2}
-        | {"air_resistance": 6, "tractive_effort": [[0, 3e5], [60, 2.7e5], [160, 1e5]]},
-    ],
-}
 
 
 def upload(content, name="train.toml", **options):
@@ -321,6 +263,86 @@ def test_a_damaged_file_gives_a_sound_train_or_a_message():
         try:
             assert_sound(upload(document, "train.json"))
         except InputError as error:
-            assert str(error).startswith("train.json") and "\n" not in str(error)
+            assert all(line.startswith("train.json") for line in str(error).split("\n"))
             refused += 1
     assert 200 < refused < 550
+
+
+def ttobench(*without, **changed):
+    keys = {key.replace("_", " "): {"unit": unit, "value": value} for key, (unit, value) in changed.items()}
+    return upload({key: value for key, value in (TTOBENCH | keys).items() if key not in without}, "t.json")
+
+
+def force_at(curve, m_s):
+    return np.interp(m_s, curve.speed_m_s, curve.effort_n)
+
+
+def test_ttobench_spellings_that_its_owners_reader_takes():
+    usual = facts(ttobench())
+    assert facts(ttobench(rho=("-", 1.08))) == facts(ttobench(rho=("-", 0.08))) == usual
+    assert facts(ttobench(rolling_resistance_r2=("kg/m", 6))) == usual
+    assert facts(ttobench(max_pn_braking_force=("kN", -150))) == usual
+    assert ttobench(max_deceleration=("m/s^2", -0.7)).brakes.max_deceleration_m_s2 == 0.7
+
+
+def test_a_ttobench_limit_that_is_left_out_is_no_limit():
+    regenerating = ttobench(max_reg_braking_power=("kW", -1500), efficiency_reg_brake=("%", 70))
+    assert force_at(regenerating.electric_brake, [5, 30]) == approx([300e3, 50e3], rel=1e-3)
+    assert force_at(ttobench("max traction force").notches[0], [5, 40]) == approx([400e3, 50e3], rel=1e-3)
+    free = ttobench("max pn braking force", max_deceleration=("m/s^2", 0.8))
+    assert free.brakes.at(10) > 0.8 * free.inertia_kg and "no max pn braking force" in free.notes[0]
+    with pytest.raises(InputError, match="neither a max traction force nor"):
+        ttobench("max traction force", "max traction power")
+
+
+def test_next_to_no_resistance_at_rest_gets_a_warning():
+    light = upload(OSRD | {"mass": 2e6, "rolling_resistance": {"A": 25, "B": 70, "C": 11}}, "t.json")
+    assert any("resistance at rest is only" in note for note in light.notes)
+    assert not any("resistance at rest" in note for note in upload(OSRD, "t.json").notes)
+
+
+def test_a_consist_lighter_than_one_wagon_is_refused():
+    with pytest.raises(InputError, match=r"3\.35 t is less than one wagon"):
+        upload(SHORT.replace("3000", "3.350"))
+
+
+@pytest.mark.parametrize(
+    ("word", "kind"),
+    [
+        ("полувагон", "gondola"),
+        ("Піввагони", "gondola"),
+        ("4-осный полувагон", "gondola"),
+        ("полувагон 6-осный", "gondola-6"),
+        ("восьмиосная цистерна", "tank-8"),
+        ("цистерна 8-вісна", "tank-8"),
+        ("Крытый вагон", "covered"),
+        ("критий", "covered"),
+        ("платформа", "flat"),
+        ("хопер", "hopper"),
+        ("рефрижератор", "refrigerator"),
+        ("пасажирський вагон", "coach"),
+        ("Gondola-8", "gondola-8"),
+    ],
+)
+def test_wagon_types_in_russian_and_ukrainian(word, kind):
+    assert upload(SHORT.replace("gondola", word)).makeup.wagons[0].name == kind
+
+
+def test_a_wagon_with_other_axles_than_its_type_has_is_refused():
+    with pytest.raises(InputError, match="8-осная платформа"):
+        upload(SHORT.replace("gondola", "8-осная платформа"))
+
+
+def test_the_errors_of_a_file_come_together():
+    with pytest.raises(InputError) as refusal:
+        upload(
+            SHORT.replace("gondola", "barge")
+            + "rotating_mass_factor = 7\nconditions.track = 'wet'\nmargins.speed_kmh = -1"
+        )
+    assert all(word in str(refusal.value) for word in ("barge", "rotating_mass_factor", "wet", "speed_kmh"))
+
+
+def test_what_was_left_out_is_still_named_after_a_change_of_mass_and_in_a_written_file():
+    train = upload(RAILTOOLKIT | {"depot": "North"}, "t.json", mass_t=300)
+    assert any("'depot'" in note for note in train.notes)
+    assert upload(train_toml(train)).notes == train.notes

@@ -1,0 +1,162 @@
+"""Change, add or drop any one part of a train's files: the train changes, a note names the part, or it is refused."""
+
+import copy
+import csv
+import json
+import random
+import tomllib
+
+import pytest
+from train_samples import DIESEL, OSRD, RAILTOOLKIT, TABLES, TTOBENCH, WAGONS, facts, form, workbook
+
+from coastpoint.common.errors import InputError
+from coastpoint.common.files import Source
+from coastpoint.models.readers import read_train
+
+# No sample states a default, since dropping that rightly changes nothing.
+SHORT = {
+    "name": "2401",
+    "locomotive": {"class": "2ES6", "count": 2, "mass_t": 196, "heating": {"limit_c": 150}, "other_voltages_v": [1500]},
+    "wagons": [
+        {"type": "tank", "count": 30, "mass_t": 80, "bearings": "plain"},
+        {"type": "flat", "count": 9, "empty": True},
+    ],
+    "brakes": {"braking_ratio": 0.35, "release_s": 44, "step_shares": [0.25, 0.45, 0.7], "locomotive_brake_kn": 200}
+    | {"reductions_kpa": [60, 100, 150], "stopping_distances": [{"distance_m": 900, "steep_distance_m": 1100}]},
+    "margins": {"speed_kmh": 3, "approach_m": 300},
+    "conditions": {"track": "welded", "adhesion": 0.9, "air_temperature_c": -30, "wind_m_s": 7, "line_voltage_v": 2900},
+    "banker": {"locomotive": "VL10", "from_m": 100, "to_m": 900},
+    "max_current_a": 600,
+    "max_speed_kmh": 80,
+}
+BRAKING = {"max reg braking force": {"unit": "kN", "value": 90}, "efficiency reg brake": {"unit": "%", "value": 70}}
+DOCUMENTS = {
+    "short": SHORT,
+    "written out": tomllib.loads(DIESEL),
+    "TTOBench": TTOBENCH | BRAKING | {"metadata": {"id": "unit", "license": "CC0"}},
+    "OSRD": OSRD,
+    "railtoolkit": RAILTOOLKIT,
+}
+# These say which format a file is in, or repeat what its other keys show.
+LABELS = {"schema", "schema_version", "railjson_version", "type", "is_electric", "power_type"}
+
+
+def altered(value, rng):
+    if isinstance(value, bool):
+        return not value
+    if isinstance(value, str):
+        return "zq" + value[::-1]
+    return value + 1 if isinstance(value, int) and abs(value) < 40 else value * rng.choice((0.93, 1.06)) or 1
+
+
+def lost(read, given, changed, name=""):
+    """Whether a change goes unseen."""
+    try:
+        train = read(changed)
+    except InputError:
+        return False
+    named = bool(name) and any(f"{name}'" in note for note in train.notes)
+    return (facts(train), train.notes) == (facts(given), given.notes) and not named
+
+
+def parts(node, path=()):
+    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
+        yield (*path, key), value
+        if isinstance(value, dict | list):
+            yield from parts(value, (*path, key))
+
+
+def with_change(document, path, change):
+    node = document = copy.deepcopy(document)
+    for key in path[:-1]:
+        node = node[key]
+    change(node, path[-1])
+    return document
+
+
+@pytest.mark.parametrize("kind", DOCUMENTS)
+def test_no_key_of_a_document_is_lost(kind):
+    def read(document):
+        return read_train(Source("train.json", json.dumps(document).encode()))
+
+    rng, document, unseen = random.Random(1), DOCUMENTS[kind], []
+    given = read(document)
+    unseen += ["a new key"] * lost(read, given, document | {"zq": 1})
+    for path, value in parts(document):
+        changes = {} if path[-1] in LABELS else {"dropped": lambda node, key: node.pop(key)}
+        if isinstance(value, dict):
+            changes["with a new key"] = lambda node, key: node[key].update(zq=1)
+        elif isinstance(value, list):
+            changes["with one more"] = lambda node, key: node[key].append(node[key][-1])
+        elif path[-1] != "schema":
+            changes["changed"] = lambda node, key: node.__setitem__(key, altered(node[key], rng))
+        for how, change in changes.items():
+            if lost(read, given, with_change(document, path, change), str(path[-1])):
+                unseen.append((path, how))
+    assert unseen == []
+
+
+def table_changes(rows, rng, data):
+    """(what was done, the new rows, the part's name). `data(row, column)` tells figures from a form's blank frame."""
+    width = max(map(len, rows))
+    for r, row in enumerate(rows):
+        cells = [c for c, cell in enumerate(row) if cell not in (None, "") and data(r, c)]
+        for c in cells:
+            for new in (altered(row[c], rng), None):
+                yield (
+                    (r, c, new),
+                    [*rows[:r], [*row[:c], new, *row[c + 1 :]], *rows[r + 1 :]],
+                    (rows[0] + [""] * c)[c],
+                    row,
+                )
+        if cells:
+            yield (r, "dropped"), rows[:r] + rows[r + 1 :], "", row
+            yield (r, "a remark after it"), [*rows[: r + 1], ["zq", 77], *rows[r + 1 :]], "", []
+            yield (r, "a cell beside it"), [*rows[:r], [*row, *[None] * (width - len(row)), 77], *rows[r + 1 :]], "", []
+    for c in range(width):
+        if any(c < len(row) and row[c] is not None and data(r, c) for r, row in enumerate(rows) if r):
+            yield ("column", c, "dropped"), [row[:c] + row[c + 1 :] for row in rows], "", []
+    yield (
+        ("a new column",),
+        [[*row, *[None] * (width - len(row)), 77 if r else "zq"] for r, row in enumerate(rows)],
+        "",
+        [],
+    )
+
+
+def unseen_in(sheets, read, data, share):
+    rng, given, unseen = random.Random(2), read(sheets), []
+    for title, rows in sheets.items():
+        for what, changed, header, row in table_changes(rows, rng, lambda r, c, t=title: data(t, r, c)):
+            names = [str(name) for name in (header, *row[:1]) if name]
+            excused = any(f"'{name}'" in note for name in names for note in given.notes if "left out" in note)
+            if rng.random() < share and not excused and lost(read, given, sheets | {title: changed}):
+                unseen.append((title, what))
+    return unseen
+
+
+def test_no_cell_of_a_locomotives_tables_is_lost():
+    def number(text):
+        return float(text) if text[:1].isdigit() else text
+
+    def read(tables):
+        texts = {
+            name: "\n".join(",".join("" if c is None else str(c) for c in row) for row in rows)
+            for name, rows in tables.items()
+        }
+        files = tuple(Source(f"{name}.csv", text.encode()) for name, text in texts.items())
+        return read_train(Source("t.toml", f'{WAGONS}locomotive.tables = "."'.encode(), companions=files))
+
+    tables = {name: [list(map(number, row)) for row in csv.reader(text.splitlines())] for name, text in TABLES.items()}
+    assert unseen_in(tables, read, lambda title, r, c: True, 1) == []
+
+
+def test_no_cell_of_a_workbook_is_lost():
+    sheets = form(size=5)
+
+    def data(title, r, c):
+        cell = sheets[title][r][c]
+        counts = ("Хар." in title and c == 0 and isinstance(cell, int)) or ("Теплов" in title and r == 2)
+        return not counts and "ИЛИ" not in str(cell)
+
+    assert unseen_in(sheets, lambda changed: read_train(workbook(changed)), data, 1) == []
