@@ -99,6 +99,10 @@ def _clipped(built: tuple[Curve, ...], notches: list[Curve], limit: BySpeed, idl
                 notch = curves.start_until(notch, max(entries)) if max(entries) > 0 else None
         if notch is not None:
             result.append(curves.under_limit(notch, limit, idle_rate))
+    start = next((i for i, notch in enumerate(result) if not notch.running and notch.speed_m_s[0] == 0), None)
+    while start is not None and curves.first_gap(built) is None and (gap := curves.first_gap(result)):
+        longer = curves.start_until(result[start], gap[1].speed_m_s[0])  # over a gap that the clipping opened
+        result[start] = curves.under_limit(longer, limit, idle_rate)
     return result
 
 

@@ -91,11 +91,7 @@ def _distances(table: Section, brake: AirBrake, head: Locomotive, ptr: bool) -> 
 def _force(
     table: Section, head: Locomotive, groups: tuple[WagonGroup, ...], passenger: bool, ptr: bool, notes: list[str]
 ) -> AirBrake:
-    handling: dict[str, Any] = {
-        field: table.number(key, low, high) * unit
-        for key, (field, unit, low, high) in _HANDLING.items()
-        if key in table
-    }
+    handling: dict[str, Any] = table.given(_HANDLING)
     handling |= {key: table.flag(key) for key in ("holds_speed", "eases") if key in table}
     kind = table.choice("kind", get_args(braking.BrakeKind), "electro-pneumatic" if passenger else "freight")
     given = table.one_of(*FORCE_KEYS)

@@ -122,6 +122,7 @@ def _blocks(
     """Positions as a row with the name, and then rows numbered from 1. None if the sheet is not laid out so."""
     counters = {number: cells[name_at] for number, cells in body}
     heads = {n for n, cells in body if cells[name_at] and not cells[speed_at] and counters.get(n + 1) == "1"}
+    heads = {number for number in heads if counters.get(number + 2) != "1"}  # a last row, above a position named 1
     if not any(counters.get(number + 2) == "2" for number in heads):
         return None
     rows: list[Row] = []

@@ -25,7 +25,7 @@ _APPROACH: Final = ("approach_kmh", "approach_m")
 def read_margins(top: Section, *, freight: bool) -> Margins:
     table = top.table("margins", KEYS)
     usual = FREIGHT if freight or any(key in table for key in _APPROACH) else PASSENGER
-    margins = replace(usual, **_fields(table))
+    margins = replace(usual, **table.given(KEYS))
     return margins if margins.approach_m else replace(margins, approach_m_s=math.inf)
 
 
@@ -41,11 +41,7 @@ def depot_margins(source: Source, *, freight: bool) -> dict[str, Any]:
         top = Section(top.values, source.name, keys=keys)
     top.whole("format", 1, 1, 1)
     kinds = {True: top.table("freight", KEYS), False: top.table("passenger", KEYS)}
-    if not sum(len(_fields(table)) for table in (top, *kinds.values())):  # each is checked, whichever is used
+    if not sum(len(table.given(KEYS)) for table in (top, *kinds.values())):  # each is checked, whichever is used
         raise top.error("", f"sets no margin; the keys are {', '.join(KEYS)}")
     plain = {key: value for key, value in top.values.items() if key in KEYS and (freight or key not in _APPROACH)}
     return plain | kinds[freight].values
-
-
-def _fields(table: Section) -> dict[str, float]:
-    return {name: table.number(key, low, high) * unit for key, (name, unit, low, high) in KEYS.items() if key in table}

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, Final, get_args
 
 from ...common.errors import InputError
+from ...common.files import each, fold, together
 from ...common.units import KILO, KMH, PERMILLE, TONNE
 from .. import library, resistance
 from ..assembly import assemble
@@ -36,6 +37,12 @@ _COUPLING: Final = {  # key: the field of Coupling, its unit, its range
     "tension_kn": ("tension_n", KILO, 10, 1e4),
     "compression_kn": ("compression_n", KILO, 10, 1e4),
 }
+_FACTORS: Final = {  # the range, and the default
+    "rotating_mass_factor": (1, 2, 1.06),
+    "curve_constant": (0, 5000, 700.0),
+    "resistance_factor": (0.1, 10, 1.0),
+    "efficiency_factor": (0.1, 10, 1.0),
+}
 _CONDITION_KEYS: Final = (
     "track", "adhesion", "line_voltage_v", "regeneration_share", "season", "air_temperature_c", "air_pressure_hpa",
     "wind_m_s", "cold_factor", "wind_factor",
@@ -50,23 +57,30 @@ def top_fields(document: object, file: str) -> Section:
 
 
 def locomotive_fields(owner: Section) -> Section:
-    """The `locomotive` key as a table. Plain text is short for its class, or for its file."""
+    """The `locomotive` key as a table. Plain text is short for its class, its file or its workbook."""
     if isinstance(value := owner.required("locomotive"), str):
-        key = "file" if value.strip().lower().endswith(".toml") else "class"
+        key = {"toml": "file", "xlsx": "tables"}.get(value.strip().lower().rpartition(".")[2], "class")
         return Section({key: value}, owner.file, owner.place("locomotive"))
     return owner.table("locomotive", locomotives.KEYS)
+
+
+def track_of(top: Section) -> resistance.Track:
+    """An unknown word is refused later, with the file's other errors."""
+    return "welded" if fold(top.table("conditions").text("track", "")) == "welded" else "jointed"
 
 
 def train_from_document(document: Mapping[str, Any], file: str = "train") -> Train:
     """A train from a train file's content, which may name no other file."""
     top = _with_class_defaults(top_fields(dict(document), file))
-    makeup = _makeup(top)
+    makeup, _, coupling = together(
+        lambda: _makeup(top), lambda: read_margins(top, freight=True), lambda: _coupling(top)
+    )
     try:
         train = assemble(makeup)
     except InputError as error:
         raise InputError(f"{file}, locomotive.notches: {error}.") from None
     margins = read_margins(top, freight="passenger" not in makeup.categories)
-    return replace(train, margins=margins, coupling=_coupling(top))
+    return replace(train, margins=margins, coupling=coupling)
 
 
 def _with_class_defaults(top: Section) -> Section:
@@ -88,9 +102,13 @@ def _locomotive(written: Section, track: resistance.Track) -> Locomotive:
 
 def _makeup(top: Section) -> Makeup:
     written, weather = locomotive_fields(top), top.table("conditions", _CONDITION_KEYS)
-    track = weather.choice("track", get_args(resistance.Track), "jointed")
-    head, count = _locomotive(written, track), written.whole("count", 1, 8, 1)
-    groups, notes = wagons.read_wagons(top, track)
+    track = track_of(top)
+    (head, count), (groups, notes), factors, _ = together(
+        lambda: (_locomotive(written, track), written.whole("count", 1, 8, 1)),
+        lambda: wagons.read_wagons(top, track),
+        lambda: dict(zip(_FACTORS, each(lambda key: top.number(key, *_FACTORS[key]), _FACTORS), strict=True)),
+        lambda: weather.choice("track", get_args(resistance.Track), "jointed"),
+    )
     if not groups and "consist_mass_t" in top:
         if not head.multiple_unit:
             raise top.error("wagons", "are missing, so there is no consist to give a mass to; add them")
@@ -104,24 +122,30 @@ def _makeup(top: Section) -> Makeup:
     hauled_t = sum(group.total_kg for group in groups) / TONNE
     name = (f"{count} × " if count > 1 else "") + head.name + (f" with {hauled_t:.0f} t" if groups else "")
     positions = _positions(top, count)
+    brake, conditions, banker, max_current_a = together(
+        lambda: read_air_brake(top, head, groups, "passenger" in categories, ptr, notes),
+        lambda: _conditions(weather, head, notes),
+        lambda: _banker(top.table("banker", BANKER_KEYS), head, track) if "banker" in top else None,
+        lambda: _current_cap(top, head),
+    )
     return Makeup(
         name=top.text("name", "") or name,
         locomotive=head,
         locomotives=count,
         wagons=groups,
-        brake=read_air_brake(top, head, groups, "passenger" in categories, ptr, notes),
-        conditions=_conditions(weather, head, notes),
+        brake=brake,
+        conditions=conditions,
         document=top.values,
         ptr=ptr,
         distributed=any(position != "head" for position in positions) or top.flag("distributed"),
         positions=positions,
-        max_current_a=_current_cap(top, head),
-        banker=_banker(top.table("banker", BANKER_KEYS), head, track) if "banker" in top else None,
-        rotating_mass_factor=top.number("rotating_mass_factor", 1, 2, 1.06),
+        max_current_a=max_current_a,
+        banker=banker,
+        rotating_mass_factor=factors["rotating_mass_factor"],
         max_speed_m_s=top.optional("max_speed_kmh", 5, locomotives.TOP_KMH, KMH),
-        curve_constant_m=top.number("curve_constant", 0, 5000, 700.0) * PERMILLE,
-        resistance_factor=top.number("resistance_factor", 0.1, 10, 1.0),
-        efficiency_factor=top.number("efficiency_factor", 0.1, 10, 1.0),
+        curve_constant_m=factors["curve_constant"] * PERMILLE,
+        resistance_factor=factors["resistance_factor"],
+        efficiency_factor=factors["efficiency_factor"],
         categories=frozenset(categories),
         notes=(*top.texts("notes"), *dict.fromkeys(notes)),
     )
@@ -151,8 +175,7 @@ def _current_cap(top: Section, head: Locomotive) -> float | None:
 
 def _coupling(top: Section) -> Coupling:
     table = top.table("couplings", _COUPLING)
-    own = {name: table.number(key, lo, hi) * unit for key, (name, unit, lo, hi) in _COUPLING.items() if key in table}
-    coupling = Coupling(**own)
+    coupling = Coupling(**table.given(_COUPLING))
     if not coupling.unloading_n_m <= coupling.loading_n_m <= coupling.solid_n_m:
         raise table.error(
             "", "the stiffness must rise from unloading_kn_per_mm to loading_kn_per_mm to solid_kn_per_mm"

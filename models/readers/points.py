@@ -75,7 +75,7 @@ def read_curves(table: Table, rows: list[int], rates: Array, weight_n: float, no
             own.append(i)
     if 4 * len(faults) > len(rows):  # no stray points, but a wrong unit
         raise table.error(*faults[0])
-    found = []
+    found, gaps = [], []
     for name, own in positions.values():
         if not force[own].any():
             if speed[own].any():
@@ -86,9 +86,13 @@ def read_curves(table: Table, rows: list[int], rates: Array, weight_n: float, no
             faults.append((own[0], "position", f"{shown(name)} has one point only. Add another, or check the name."))
             continue
         measured = (current[own] > 0) | (force[own] == 0)  # zero stands for unknown
+        if current[own].any() and not measured.all():
+            gaps.append(shown(name))
         amperes = np.interp(v, v[measured], current[own][measured]) if measured.any() else 0 * v
         found.append(Curve(v, force[own], rates[own], amperes, name=name or "full"))
     set_aside(table, faults, notes)
+    if gaps:
+        notes.append(f"{table.name}: points of {listed(gaps)} have no motor current; it is taken from those nearby.")
     return found
 
 

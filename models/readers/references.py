@@ -1,19 +1,19 @@
 """The other files that a train file names: a locomotive's own file, or its tables."""
 
-from typing import Any, get_args
+from typing import Any
 
 from ...common.errors import InputError
 from ...common.files import Source, read_document, shown
 from ..resistance import Track
 from . import locomotive, tables
-from .native import BANKER_KEYS, locomotive_fields, top_fields
+from .native import BANKER_KEYS, locomotive_fields, top_fields, track_of
 from .section import Section
 
 
 def self_contained(document: dict[str, Any], source: Source) -> dict[str, Any]:
     """The train file's content with all that it names written into it."""
     top = top_fields(document, source.name)
-    track = top.table("conditions").choice("track", get_args(Track), "jointed")
+    track = track_of(top)
     result = dict(top.values)
     written = locomotive_fields(top)
     if written.one_of("file", "tables"):

@@ -1,12 +1,12 @@
 """One table of a train file. Unlike plain `Fields`, every number here has a range and every list a greatest length."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Final, TypeVar, cast
 
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.files import Fields, shown
+from ...common.files import Fields, each, shown
 from ...common.units import Array
 
 Word = TypeVar("Word", bound=str)
@@ -55,6 +55,11 @@ class Section:
 
     def optional(self, key: str, low: float, high: float, unit: float = 1.0) -> float | None:
         return self.number(key, low, high) * unit if key in self else None
+
+    def given(self, wanted: Mapping[str, tuple[str, float, float, float]]) -> dict[str, float]:
+        """Those that are present, in SI. `wanted` has, for each key, its name in the result, its unit and its range."""
+        rows = [(key, *how) for key, how in wanted.items() if key in self]
+        return dict(each(lambda row: (row[1], self.number(row[0], row[3], row[4]) * row[2]), rows))
 
     def whole(self, key: str, low: int, high: int, default: int | None = None) -> int:
         number = self.number(key, low, high, default)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.units import KILO, KMH, TONNE, Array, G
+from ...models import library
 from ...models.adhesion import adhesion_limit_n
 from ...models.calc import motor as method
 from ...models.energy import Supply
@@ -20,8 +21,12 @@ if TYPE_CHECKING:
 _CURRENTS = np.geomspace(method.RELATIVE_CURRENT[-1], method.RELATIVE_CURRENT[0], 25)  # by rising speed
 # Estimates for what a nameplate does not say. They are written into the file, where they can be changed.
 _STARTING_ADHESION = 0.3
+_STARTING_SHARE = {True: 0.16, False: 0.08}  # starting effort over weight, of a tram and of a suburban train
 _MOST_AXLE_LOAD_KG = 25 * TONNE
 _LENGTH_PER_MOTOR_M = 4.0
+_UNIT_LENGTH_PER_MOTOR_M = 10.0  # every second car of a suburban train has four motors
+_LEAST_CONSIST_KG = 20 * TONNE
+_TRAM = "T3"  # of the library, whose resistance, brake and rules any tram gets
 _AUXILIARY_SHARE = 0.025
 _CONVERTER_EFFICIENCY = 0.96
 _SAMPLE_LOAD = 0.0125  # resistance and grade, over weight, that the sample train meets with its rated effort
@@ -37,7 +42,9 @@ class Body:
     fields: Sequence[float] = ()  # weak-field ratios, at full voltage
     mass_kg: float | None = None
     max_speed_m_s: float | None = None
-    consist_mass_kg: float | None = None
+    consist_mass_kg: float | None = None  # 0: a multiple unit, which carries its own load
+    line_voltage_v: float | None = None
+    tram: bool = False
 
 
 def motor(plate: method.Nameplate, body: Body, *, has_winding: bool) -> Sheet:
@@ -117,7 +124,12 @@ def _notches(plate: method.Nameplate, body: Body) -> list[tuple[str, float, floa
 
 def _mass_kg(plate: method.Nameplate, body: Body) -> float:
     starting_n = float(method.characteristic(plate).effort_n[-1])
-    usual_kg = min(starting_n / (_STARTING_ADHESION * G), plate.motors * _MOST_AXLE_LOAD_KG)
+    carries = body.tram or body.consist_mass_kg == 0
+    usual_kg = (
+        starting_n / (_STARTING_SHARE[body.tram] * G)
+        if carries
+        else min(starting_n / (_STARTING_ADHESION * G), plate.motors * _MOST_AXLE_LOAD_KG)
+    )
     return body.mass_kg or max(round(usual_kg / TONNE), 1) * TONNE
 
 
@@ -173,17 +185,26 @@ def _document(plate: method.Nameplate, body: Body) -> dict[str, Any]:
             notches.append(_table(name, *(column[:kept] for column in columns)))
     rated, mass_kg = method.characteristic(plate, np.ones(1)), _mass_kg(plate, body)
     rated_n = float(np.minimum(rated.effort_n, _adhesion_n(plate, body, rated.speed_m_s))[0])
-    consist_kg = body.consist_mass_kg or max(rated_n / (_SAMPLE_LOAD * G) - mass_kg, TONNE)
+    consist_kg = body.consist_mass_kg or max(rated_n / (_SAMPLE_LOAD * G) - mass_kg, _LEAST_CONSIST_KG)
+    consist_t = consist_kg / TONNE if body.consist_mass_kg else float(f"{consist_kg / TONNE:.2g}")
+    hauled = {"consist_mass_t": consist_t, "wagons": [{"type": "gondola", "mass_t": min(consist_t, 80)}]}
+    own, unit = {}, body.consist_mass_kg == 0 and not body.tram
+    if body.tram:
+        hauled = library.train_defaults(_TRAM)
+        own["resistance_n_per_kn"] = (library.locomotive(_TRAM) or {})["resistance_n_per_kn"]
+    elif unit:
+        hauled = {"rules": "ptr"}
     return {
-        "consist_mass_t": consist_kg / TONNE if body.consist_mass_kg else float(f"{consist_kg / TONNE:.2g}"),
-        "wagons": [{"type": "gondola", "mass_t": 80}],
+        **hauled,
         "locomotive": {
+            **own,
+            **({} if "wagons" in hauled else {"multiple_unit": True}),
             "name": body.name,
             "notes": ["The curves follow from the motor's nameplate and a generic magnetisation curve."],
             "mass_t": mass_kg / TONNE,
-            "length_m": _LENGTH_PER_MOTOR_M * plate.motors,
+            "length_m": (_UNIT_LENGTH_PER_MOTOR_M if unit else _LENGTH_PER_MOTOR_M) * plate.motors,
             "max_speed_kmh": int(top_m_s / KMH + 1e-6),
-            "voltage_v": 25_000 if body.supply == "ac" else 3000,
+            "voltage_v": body.line_voltage_v or (600 if body.tram else 25_000 if body.supply == "ac" else 3000),
             "auxiliary_kw": round(_AUXILIARY_SHARE * plate.motors * plate.power_w / KILO),
             "adhesion": _family(body),
             "rated_speed_kmh": round(float(rated.speed_m_s[0]) / KMH, 1),

@@ -26,10 +26,11 @@ def motor(
     rpm: Annotated[float, number("--rpm", 50, 10_000, "Its rated speed.")],
     gear_ratio: Annotated[float, number("--gear-ratio", 0.5, 30, "Motor turns per wheel turn.")],
     voltage_v: Annotated[
-        float, number("--voltage-v", 50, 6000, "Its rated voltage; sets only the currents.", "V")
-    ] = 1500,
-    motors: Annotated[int, typer.Option(min=1, max=48, help="Number of motors.")] = 8,
-    wheel_m: Annotated[float, number("--wheel-m", 0.3, 2.5, "Wheel diameter.", "M")] = 1.25,
+        Maybe,
+        number("--voltage-v", 50, 6000, "Its rated voltage; sets only the currents. Default: 1500; tram 300.", "V"),
+    ] = None,
+    motors: Annotated[int | None, typer.Option(min=1, max=48, help="Number of motors. Default: 8; tram 4.")] = None,
+    wheel_m: Annotated[Maybe, number("--wheel-m", 0.3, 2.5, "Wheel diameter. Default: 1.25; tram 0.7.", "M")] = None,
     efficiency: Annotated[float, number("--efficiency", 0.6, 0.99, "The motor's, at its rating.")] = 0.94,
     gear_efficiency: Annotated[float, number("--gear-efficiency", 0.7, 1, "The gear's.")] = 0.975,
     resistance_ohm: Annotated[
@@ -44,7 +45,11 @@ def motor(
     ] = None,
     mass_t: Annotated[Maybe, number("--mass-t", 1, 2000, "The locomotive's. Default: by adhesion.", "T")] = None,
     max_kmh: Annotated[Maybe, number("--max-kmh", 5, 400, "Top speed. Default: where the curve ends.", "KMH")] = None,
-    consist_t: Annotated[Maybe, number("--consist-t", 1, 100_000, "Wagons in the train file.", "T")] = None,
+    consist_t: Annotated[
+        Maybe, number("--consist-t", 0, 100_000, "Wagons in the train file; 0 for a multiple unit.", "T")
+    ] = None,
+    tram: Annotated[bool, typer.Option("--tram", help="Write a tram: no wagons, 600 V, a tram's brake.")] = False,
+    line_v: Annotated[Maybe, number("--line-voltage-v", 100, 60_000, "Default: 3000, or 25000 on AC.", "V")] = None,
     name: Name = "Locomotive",
     out: OutOption = None,
     as_json: JsonFlag = False,
@@ -52,6 +57,10 @@ def motor(
     """A tractive characteristic from a series DC motor's nameplate."""
     if 0 < (poles, parallel, conductors).count(None) < 3:
         raise InputError("--poles, --paths and --conductors go together. Give all three or none.")
+    if tram and (consist_t or supply == "ac"):
+        raise InputError("A tram has no wagons and runs on DC. Leave out --consist-t and --supply.")
+    if line_v and (line_v >= 6000) != (supply == "ac"):
+        raise InputError(f"A line of {line_v:g} V is not {supply.upper()}. Check --line-voltage-v and --supply.")
     paths = checked_outputs(out, (), ".toml")
     from ...common.units import KILO, KMH, TONNE
     from ...models.calc.motor import RPM, Nameplate, machine_constant
@@ -59,17 +68,19 @@ def motor(
 
     plate = Nameplate(
         power_w=power_kw * KILO,
-        voltage_v=voltage_v,
+        voltage_v=voltage_v or (300 if tram else 1500),
         speed_rad_s=rpm * RPM,
         gear_ratio=gear_ratio,
-        wheel_diameter_m=wheel_m,
-        motors=motors,
+        wheel_diameter_m=wheel_m or (0.7 if tram else 1.25),
+        motors=motors or (4 if tram else 8),
         efficiency=efficiency,
         gear_efficiency=gear_efficiency,
         winding_ohm=resistance_ohm,
         constant=machine_constant(poles, parallel, conductors) if poles and parallel and conductors else 1.0,
     )
-    body = calc.Body(name, supply, field or (), scaled(mass_t, TONNE), scaled(max_kmh, KMH), scaled(consist_t, TONNE))
+    body = calc.Body(
+        name, supply, field or (), scaled(mass_t, TONNE), scaled(max_kmh, KMH), scaled(consist_t, TONNE), line_v, tram
+    )
     deliver(calc.motor(plate, body, has_winding=poles is not None), paths, as_json=as_json)
 
 

@@ -21,7 +21,9 @@ _BY_SPEED = {
 
 
 def train(
-    file: Annotated[str, typer.Argument(metavar="TRAIN", help="A train's file, or a class such as VL10.")],
+    file: Annotated[
+        str, typer.Argument(metavar="TRAIN", help="A train's file, a locomotive's workbook, or a class such as VL10.")
+    ],
     mass: Annotated[
         str | None, typer.Option("--mass", metavar="T", help="Gross mass without locomotives.", show_default=False)
     ] = None,
@@ -78,6 +80,10 @@ def _print(sheet: dict[str, Any]) -> None:
     columns = {key: how for key, how in _BY_SPEED.items() if any(sheet["by_speed"][key])}
     cells = [[f"{value:.{digits}f}" for value in sheet["by_speed"][key]] for key, (_, digits) in columns.items()]
     print_table([title for title, _ in columns.values()], list(zip(*cells, strict=True)))
+    if stopping := sheet["stopping"]:
+        out.print()
+        header = ["Grade, ‰", *(f"{grade:g}" for grade in stopping["grade_permille"])]
+        print_table(header, [["Stops from, km/h", *(str(int(kmh)) for kmh in stopping["speed_kmh"])]])
     if sheet["notes"]:
         out.print()
     for note in sheet["notes"]:
@@ -111,6 +117,14 @@ def _summary(sheet: dict[str, Any]) -> list[str]:
         f"Train:   {sheet['mass_t']:.0f} t{hauled}, {sheet['length_m']:.0f} m, up to {sheet['max_speed_kmh']:.0f} km/h",
         f"Brakes:  {_brake_words(sheet)}",
     ]
+    if steps := sheet["brakes"]["steps"]:
+        named = zip(("step 1", "step 2", "in reserve"), steps, strict=True)
+        lines.append("Steps:   " + ", ".join(f"{name} {step['reduction_kpa']:g} kPa" for name, step in named))
+    if groupings := sheet["groupings"]:
+        lines.append("Motors:  " + ", ".join(f"{g['name']} from {g['from_kmh']:.0f} km/h" for g in groupings))
+    if sheet["max_current_a"]:
+        lines.append(f"Current: at most {sheet['max_current_a']:g} A in a motor")
+    lines.append(f"Margins: {_margin_words(sheet['margins'])}")
     if sheet["categories"]:
         lines.append(f"Limits:  those for all trains, and for: {', '.join(sheet['categories'])}")
     if heating := sheet["heating"]:
@@ -124,6 +138,16 @@ def _summary(sheet: dict[str, Any]) -> list[str]:
     return lines
 
 
+def _margin_words(margins: dict[str, Any]) -> str:
+    if not margins["on_by_default"]:
+        return "none, unless asked for with --margins standard"
+    words = (
+        "{speed_kmh:g} km/h under a limit, from {limit_before_m:g} m before it to {limit_after_m:g} m after; "
+        "{no_change_m:g} m around a no-change place; {heating_c:g} °C of heating"
+    ) + "; {approach_kmh:g} km/h over the last {approach_m:g} m" * bool(margins["approach_m"])
+    return words.format(**margins)
+
+
 def _brake_words(sheet: dict[str, Any]) -> str:
     brakes, electric = sheet["brakes"], sheet["electric_brake"]
     words = [f"braking ratio {brakes['braking_ratio']:.2f}" if brakes["braking_ratio"] else "constant force"]
@@ -134,6 +158,9 @@ def _brake_words(sheet: dict[str, Any]) -> str:
         ("recharge_s", "recharge {:g} s"),
         ("release_to_power_s", "release to power {:g} s"),
         ("power_to_brake_s", "power to brake {:g} s"),
+        ("release_s", "release over {:g} s"),
+        ("longest_step_s", "one step for {:g} s at most"),
+        ("locomotive_brake_kn", "the locomotive's own {:.0f} kN"),
         ("min_release_speed_kmh", "no release under {:g} km/h"),
     ):
         if brakes[key]:

@@ -8,6 +8,7 @@ import numpy as np
 from ...common.units import HOUR, KILO, KMH, MINUTE, PERMILLE, TONNE, Array
 from ...models.characteristic import efficiency, upper_envelope
 from ...models.energy import DIESEL_J_PER_KG
+from ...models.readers.margins import KEYS as MARGIN_KEYS
 from ...models.train import Brakes, Curve, Train
 from .figures import drawing
 
@@ -20,15 +21,16 @@ FORMAT: Final = 1
 
 def describe(train: Train) -> dict[str, Any]:
     """Efforts, powers and fuel rates are those of all the locomotives at the head; currents are those of one motor."""
-    diesel, makeup = train.source == "diesel", train.makeup
+    diesel, makeup = train.energy.diesel, train.makeup
     heating, banker = train.heating, makeup.banker if makeup else None
     return {
         "format": FORMAT,
         "name": train.name,
         "locomotive": train.locomotive,
         "locomotives": makeup.locomotives if makeup else 1,
-        "source": train.source,
-        "supply": train.supply,
+        "source": train.energy.kind,
+        "supply": train.energy.supply,
+        "voltages_v": list(train.energy.voltages_v),
         "stepless": train.stepless,
         "mass_t": _figure(train.mass_kg / TONNE),
         "consist_mass_t": _figure(train.consist_mass_kg / TONNE),
@@ -55,6 +57,10 @@ def describe(train: Train) -> dict[str, Any]:
         "notches": [_notch(notch, diesel=diesel) for notch in train.notches],
         "electric_brake": train.electric_brake and _curve(train.electric_brake, "power_kw", -KILO),
         "brakes": _brakes(train.brakes, makeup.brake.ratio if makeup else None),
+        "stopping": _stopping(train),
+        "margins": _margins(train),
+        "groupings": [{"name": g.name, "from_kmh": _figure(g.from_m_s / KMH)} for g in train.groupings],
+        "max_current_a": makeup and makeup.max_current_a,
         "by_speed": _by_speed(train),
         "heating": heating
         and {
@@ -108,6 +114,29 @@ def _brakes(brakes: Brakes, ratio: float | None) -> dict[str, Any]:
         "min_release_speed_kmh": _figure(brakes.min_release_speed_m_s / KMH),
         "test_drop_kmh": _figure(brakes.test_drop_m_s / KMH),
         "test_speed_kmh": _figure(brakes.test_speed_m_s / KMH),
+        "steps": [{"share": _figure(step.share), "reduction_kpa": step.reduction_kpa} for step in brakes.steps],
+        "eases": brakes.eases,
+        "release_s": brakes.release_s,
+        "longest_step_s": brakes.longest_step_s if math.isfinite(brakes.longest_step_s) else None,
+        "restart_wait_s": brakes.restart_wait_s,
+        "locomotive_brake_kn": brakes.locomotive_n and _figure(brakes.locomotive_n.values[0] / KILO),
+    }
+
+
+def _stopping(train: Train) -> dict[str, list[float]] | None:
+    """The highest speed that the emergency stopping distance permits, by grade."""
+    if train.stopping is None:
+        return None
+    grades = np.array([0, -3, -5.9, -6, -8, -10, -12, -15, -20, -25, -30])
+    speeds = np.minimum(train.stopping_speed_m_s(grades * PERMILLE), train.max_speed_m_s)
+    return {"grade_permille": _figures(grades), "speed_kmh": _figures(speeds / KMH)}
+
+
+def _margins(train: Train) -> dict[str, Any]:
+    """As the keys of a train file."""
+    figures = {key: getattr(train.margins, name) / unit for key, (name, unit, *_) in MARGIN_KEYS.items()}
+    return {"on_by_default": train.follows_ptr} | {
+        k: _figure(v) if math.isfinite(v) else None for k, v in figures.items()
     }
 
 
@@ -207,7 +236,7 @@ def _free_place(x: Array, y: Array, letters: int, taken: list[tuple[float, float
 
 
 def _draw_rates(panel: "Axes", train: Train) -> None:
-    unit, label = (1 / HOUR, "Fuel, kg/h") if train.source == "diesel" else (KILO, "Power drawn, kW")
+    unit, label = (1 / HOUR, "Fuel, kg/h") if train.energy.diesel else (KILO, "Power drawn, kW")
     for index, notch in enumerate(train.notches):
         panel.plot(notch.speed_m_s / KMH, notch.rate / unit, linewidth=0.9, **_style(train, index))
     panel.set_ylabel(label)

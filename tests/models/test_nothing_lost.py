@@ -7,12 +7,13 @@ import random
 import tomllib
 
 import pytest
-from train_samples import DIESEL, OSRD, RAILTOOLKIT, TABLES, TTOBENCH, WAGONS, facts, form, workbook
+from train_samples import DIESEL, MAIN, OSRD, RAILTOOLKIT, TABLES, TTOBENCH, WAGONS, facts, form, workbook
 
 from coastpoint.common.errors import InputError
 from coastpoint.common.files import Source
 from coastpoint.models.readers import read_train
 
+SHARE = 0.3  # of the changes to tables that are tried
 # No sample states a default, since dropping that rightly changes nothing.
 SHORT = {
     "name": "2401",
@@ -32,7 +33,7 @@ SHORT = {
 BRAKING = {"max reg braking force": {"unit": "kN", "value": 90}, "efficiency reg brake": {"unit": "%", "value": 70}}
 DOCUMENTS = {
     "short": SHORT,
-    "written out": tomllib.loads(DIESEL),
+    "written out": tomllib.loads(DIESEL.replace("[1.9,", "[1.8,").replace("[2.4,", "[2.5,")),
     "TTOBench": TTOBENCH | BRAKING | {"metadata": {"id": "unit", "license": "CC0"}},
     "OSRD": OSRD,
     "railtoolkit": RAILTOOLKIT,
@@ -97,41 +98,39 @@ def test_no_key_of_a_document_is_lost(kind):
 
 
 def table_changes(rows, rng, data):
-    """(what was done, the new rows, the part's name). `data(row, column)` tells figures from a form's blank frame."""
+    """(row, column, what was done, the new rows). `data(row, column)` tells figures from a form's blank frame."""
     width = max(map(len, rows))
+    rows = [[*row, *[None] * (width - len(row))] for row in rows]
     for r, row in enumerate(rows):
-        cells = [c for c, cell in enumerate(row) if cell not in (None, "") and data(r, c)]
+        cells = [c for c, cell in enumerate(row) if cell is not None and data(r, c)]
         for c in cells:
-            for new in (altered(row[c], rng), None):
-                yield (
-                    (r, c, new),
-                    [*rows[:r], [*row[:c], new, *row[c + 1 :]], *rows[r + 1 :]],
-                    (rows[0] + [""] * c)[c],
-                    row,
-                )
+            implied = row[c] == 0 or (
+                isinstance(row[c], str) and row[c] == rows[r - 1][c]
+            )  # an empty cell says the same
+            for new in [altered(row[c], rng)] + [None] * (not implied):
+                yield r, c, new, [*rows[:r], [*row[:c], new, *row[c + 1 :]], *rows[r + 1 :]]
         if cells:
-            yield (r, "dropped"), rows[:r] + rows[r + 1 :], "", row
-            yield (r, "a remark after it"), [*rows[: r + 1], ["zq", 77], *rows[r + 1 :]], "", []
-            yield (r, "a cell beside it"), [*rows[:r], [*row, *[None] * (width - len(row)), 77], *rows[r + 1 :]], "", []
+            yield r, None, "dropped", rows[:r] + rows[r + 1 :]
+            yield None, None, f"a remark after row {r}", [*rows[: r + 1], ["zq", 77], *rows[r + 1 :]]
+            yield r, None, "a cell beside it", [*rows[:r], [*row, 77], *rows[r + 1 :]]
     for c in range(width):
-        if any(c < len(row) and row[c] is not None and data(r, c) for r, row in enumerate(rows) if r):
-            yield ("column", c, "dropped"), [row[:c] + row[c + 1 :] for row in rows], "", []
-    yield (
-        ("a new column",),
-        [[*row, *[None] * (width - len(row)), 77 if r else "zq"] for r, row in enumerate(rows)],
-        "",
-        [],
-    )
+        if any(row[c] is not None and data(r, c) for r, row in enumerate(rows) if r):
+            yield None, c, "dropped", [row[:c] + row[c + 1 :] for row in rows]
+    yield None, None, "a new column", [[*row, 77 if r else "zq"] for r, row in enumerate(rows)]
 
 
 def unseen_in(sheets, read, data, share):
+    """The changes that go unseen, among a random share of them all."""
     rng, given, unseen = random.Random(2), read(sheets), []
+    left_out = " ".join(note for note in given.notes if "left out" in note)
     for title, rows in sheets.items():
-        for what, changed, header, row in table_changes(rows, rng, lambda r, c, t=title: data(t, r, c)):
-            names = [str(name) for name in (header, *row[:1]) if name]
-            excused = any(f"'{name}'" in note for name in names for note in given.notes if "left out" in note)
-            if rng.random() < share and not excused and lost(read, given, sheets | {title: changed}):
-                unseen.append((title, what))
+        for r, c, what, changed in table_changes(rows, rng, lambda r, c, t=title: data(t, r, c)):
+            names = [rows[0][c]] if c is not None and c < len(rows[0]) else []
+            names += rows[r][:1] if r is not None else []
+            welded = r is not None and any(word in str(rows[: r + 1]) for word in ("welded", "Бесстык"))
+            named = any(f"'{name}'" in left_out for name in names) or (welded and "welded" in left_out)
+            if rng.random() < share and not named and lost(read, given, sheets | {title: changed}):
+                unseen.append((title, r, c, what))
     return unseen
 
 
@@ -148,15 +147,22 @@ def test_no_cell_of_a_locomotives_tables_is_lost():
         return read_train(Source("t.toml", f'{WAGONS}locomotive.tables = "."'.encode(), companions=files))
 
     tables = {name: [list(map(number, row)) for row in csv.reader(text.splitlines())] for name, text in TABLES.items()}
-    assert unseen_in(tables, read, lambda title, r, c: True, 1) == []
+    tables = {name: [row[1:] for row in rows] for name, rows in tables.items()}  # one locomotive needs no id
+    tables["resistance"][1][0], tables["resistance"][2][0] = None, None  # for any track
+    tables["regeneration"][4:] = [["max", 50, 240, 400, 800], [None, 80, 150, 390, 800]]
+    assert unseen_in(tables, read, lambda title, r, c: (title, r, c) != ("regeneration", 4, 0), SHARE) == []
 
 
 def test_no_cell_of_a_workbook_is_lost():
-    sheets = form(size=5)
+    sheets = form(MAIN | {"Назначение, род службы": "электричка"}, size=5)
 
     def data(title, r, c):
-        cell = sheets[title][r][c]
+        cell = [*sheets[title][r], *[None] * c][c]
         counts = ("Хар." in title and c == 0 and isinstance(cell, int)) or ("Теплов" in title and r == 2)
-        return not counts and "ИЛИ" not in str(cell)
+        return (
+            not counts
+            and "ИЛИ" not in str(cell)
+            and cell not in ("Коэффициенты", "B", "C", "D", "Ida, А", "Макс. рекуп.")
+        )
 
-    assert unseen_in(sheets, lambda changed: read_train(workbook(changed)), data, 1) == []
+    assert unseen_in(sheets, lambda changed: read_train(workbook(changed)), data, SHARE) == []

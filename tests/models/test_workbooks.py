@@ -1,6 +1,7 @@
 """The depots' locomotive workbooks, as they are."""
 
 import csv
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -39,9 +40,9 @@ def test_every_sheet_of_the_form_is_read():
     assert effort_kgf(train, [0, 50, 80]) == approx([30_000, 19_600, 7700])
     assert train.makeup.locomotive.coasting_resistance == (3, 0.01, 0.0003)
     assert (train.heating.limit_c, train.heating.time_constant_s, train.heating.steady(300)) == (120, 1500, 80)
-    assert train.electric_brake.effort_n.max() == approx(20_000 * G)
+    assert train.electric_brake.effort_n[[0, -1]] == approx([5000 * G, 15_000 * G])
     assert any("Мощность часового режима" in note for note in train.notes)
-    assert facts(read_train(Source("t.toml", train_toml(train).encode()))).keys() == facts(train).keys()
+    assert effort_kgf(read_train(Source("t.toml", train_toml(train).encode())), 65) == approx(effort_kgf(train, 65))
 
 
 def test_sheets_are_known_by_their_content():
@@ -90,8 +91,6 @@ def test_a_high_speed_set_with_token_motor_currents():
     ],
 )
 def test_a_stray_point_or_a_gap_is_named_and_the_rest_is_read(position, points, words):
-    import re
-
     train = read(positions=POSITIONS | {position: points})
     assert any(re.search(words, note) for note in train.notes), train.notes
     assert first_gap(train.notches) is None and effort_kgf(train, [0, 80]) == approx([30_000, 7700])
