@@ -38,7 +38,11 @@ def test_a_written_out_train_gets_none_of_the_rules(example_train):
         (lambda: train(conditions={"air_temperature_c": -20}), [0.3, 0.5, 0.8], 88),
         (coaches, [0.3, 0.6, 0.8], 39),
         (lambda: train(brakes={"service_share": 0.4}), [0.24, 0.4, 0.8], 69),
-        (lambda: train(brakes={"step_shares": [0.2, 0.45, 0.7], "reductions_kpa": [55, 99, 140]}), [0.2, 0.45, 0.7], 55),
+        (
+            lambda: train(brakes={"step_shares": [0.2, 0.45, 0.7], "reductions_kpa": [55, 99, 140]}),
+            [0.2, 0.45, 0.7],
+            55,
+        ),
     ],
 )
 def test_steps_are_shares_of_the_emergency_force(made, shares, first_kpa):
@@ -50,7 +54,13 @@ def test_steps_are_shares_of_the_emergency_force(made, shares, first_kpa):
 
 def test_a_longer_freight_train_releases_more_slowly_and_none_eases():
     short, long = train(mass=1000).brakes, train(mass=10_000).brakes
-    assert (short.release_s, long.release_s, long.eases, long.longest_step_s, long.recharge_s) == (20, 60, False, 150, 60)
+    assert (short.release_s, long.release_s, long.eases, long.longest_step_s, long.recharge_s) == (
+        20,
+        60,
+        False,
+        150,
+        60,
+    )
     assert coaches().brakes.eases and coaches().brakes.release_s < 10
 
 

@@ -184,7 +184,9 @@ def test_the_diesel_part_notches_against_independent_settings(shared):
     assert at(train.notches[-1], 50, "rate") * 60 == approx(2 * 7.5, rel=0.05)
 
 
-@pytest.mark.parametrize(("name", "units", "most"), [("2ES6", 1, 0.08), ("EP2K", 1, 0.16), ("ChS4T", 1, 0.1), ("ER2", 5, 0.14)])
+@pytest.mark.parametrize(
+    ("name", "units", "most"), [("2ES6", 1, 0.08), ("EP2K", 1, 0.16), ("ChS4T", 1, 0.1), ("ER2", 5, 0.14)]
+)
 def test_the_nameplate_estimates_against_independent_tables(shared, tmp_path, name, units, most):
     """Full effort and its current. Below the last regrouping, the tables dip where the estimates use the rheostat."""
     ours, theirs = train_from_document({"locomotive": name}), from_shared(shared, tmp_path, name)
@@ -192,12 +194,16 @@ def test_the_nameplate_estimates_against_independent_tables(shared, tmp_path, na
     one, other = upper_envelope(ours.notches), upper_envelope(theirs.notches)
     assert at(one, kmh) == approx(units * at(other, kmh), rel=most)
     assert at(one, kmh, "current_a") == approx(at(other, kmh, "current_a"), rel=most + 0.01)
-    assert at(one, kmh, "rate") / at(one, kmh) == approx(at(other, kmh, "rate") / at(other, kmh), rel=0.06 if name != "ChS4T" else 0.35)
+    assert at(one, kmh, "rate") / at(one, kmh) == approx(
+        at(other, kmh, "rate") / at(other, kmh), rel=0.06 if name != "ChS4T" else 0.35
+    )
     assert all(notch.estimated or notch.name == "start" for notch in ours.notches)
 
 
 def test_the_tram_meets_its_nameplate_and_keeps_no_railway_rules():
     tram = train_from_document({"locomotive": "T3", "brakes": {"preparation_s": 1}})
     full_field = next(notch for notch in tram.notches if notch.name == "P")
-    assert at(full_field, 31) * 31 * KMH == approx(4 * 40e3, rel=0.04) and at(full_field, 31, "current_a") == approx(150, rel=0.02)
+    assert at(full_field, 31) * 31 * KMH == approx(4 * 40e3, rel=0.04) and at(full_field, 31, "current_a") == approx(
+        150, rel=0.02
+    )
     assert not tram.follows_ptr and tram.brakes.at(5.0) == approx(tram.inertia_kg) and tram.brakes.preparation_s == 1

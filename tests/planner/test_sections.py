@@ -34,7 +34,12 @@ def test_a_train_must_not_stop_on_a_climb_that_it_can_only_rush_nor_just_before_
     rushed = run("0,0,72,A", f"3000,{grade},72,", f"3500,{grade},72,B", "4000,0,72,", "6000,0,72,C")
     assert no_restart_places(rushed) == [approx((2800, 4000), abs=26)]
     first, second = section_times(rushed)
-    assert (first.start_s, first.stop_s, second.start_s, second.stop_s) == (approx(20, abs=0.3), None, None, approx(10, abs=0.3))
+    assert (first.start_s, first.stop_s, second.start_s, second.stop_s) == (
+        approx(20, abs=0.3),
+        None,
+        None,
+        approx(10, abs=0.3),
+    )
     assert no_restart_places(run("0,0,72,A", "3000,45,72,", "4000,0,72,", "6000,0,72,C")) == []
 
 
