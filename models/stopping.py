@@ -11,7 +11,10 @@ from .braking import Shoes
 from .calc.braking import Braking, stopping_distances_m
 
 STEEP_PERMILLE: Final = 6.0  # from this descent on, the longer distance is permitted
-_GRADES_PERMILLE: Final = np.r_[np.arange(-200.0, -40, 1), np.arange(-40, 10, 0.25), np.arange(10.0, 61, 1)]
+_GRADES_PERMILLE: Final = np.union1d(
+    np.r_[np.arange(-200.0, -40, 1), np.arange(-40, 10, 0.25), np.arange(10.0, 61, 1)],
+    [-STEEP_PERMILLE + 1e-6],  # the steepest descent with the shorter distance, where the speed is lowest
+)
 _SPEED_STEP_M_S: Final = 0.5 * KMH
 
 
