@@ -47,7 +47,7 @@ def highest_reach(problem: Problem, grid: Grid) -> Array:
 
     rows = steps.zone + len(pulled) * (steps.rule == at.NEUTRAL)
     ahead = _Steps(rows, steps.length, -steps.grade, np.full(len(steps), np.inf), steps.top, ceiling[1:])
-    return _sweep(forward, ahead, problem.start)
+    return _sweep(forward, ahead, min(problem.start, ceiling[0]))
 
 
 class _Steps(NamedTuple):
