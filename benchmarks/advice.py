@@ -1,18 +1,22 @@
 """The advisor in process: the time for a fix, the time until a new restriction is reflected, and memory."""
 
 import pickle
+import sys
 import time
 import tracemalloc
 from pathlib import Path
 
 import numpy as np
-from closed_loop import CASES, ROLLING, guide_of, made_line
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+
+from advised_trips import CASES, EXAMPLE_TRAIN, ROLLING, guide_of, made_line
 
 from coastpoint.planner import Advisor, Fix, NewRestriction, plan
 from coastpoint.planner.advice.driver import Conditions, SimulatedDriver
 from coastpoint.planner.advice.guide import Guide, prepare
-from coastpoint.planner.advice.rehearsal import rehearse
-from coastpoint.planner.planning.run import EXAMPLE_TRAIN, read_run
+from coastpoint.planner.advice.warm_up import warm_up
+from coastpoint.planner.planning.run import read_run
 
 REAL_LINE = Path(__file__).resolve().parents[2] / "shared" / "data" / "lines" / "voynovka-koksharovsky" / "line.csv"
 TRIPS, ROUNDS = 100, 60
@@ -57,7 +61,7 @@ def report(name: str, seconds: list[tuple[float, float]]) -> None:
 
 
 def main() -> None:
-    rehearse()
+    warm_up()
     guide = long_guide()
     print(f"{'A fix, in ms':36}{'fixes':>7}{'median':>11}{'99 %':>11}{'99 %, CPU':>13}")
     for case in CASES:

@@ -13,6 +13,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache, cached_property
+from opcode import opmap
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -55,7 +56,15 @@ def _ingredients(code: CodeType, namespace: dict[str, Any]) -> Iterator[object]:
     yield code.co_code, code.co_names
     for constant in code.co_consts:
         yield from _ingredients(constant, namespace) if isinstance(constant, CodeType) else [constant]
-    yield [_described(namespace[name], code.co_names) for name in code.co_names if name in namespace]
+    yield [_described(namespace[name], code.co_names) for name in _globals_read(code) if name in namespace]
+
+
+def _globals_read(code: CodeType) -> list[str]:
+    """Not the attributes, which may be named like a caller. `dis` would take as long as loading the kernels."""
+    if len(code.co_names) > 127:  # an index then takes two instructions
+        return list(code.co_names)
+    operations = zip(code.co_code[::2], code.co_code[1::2], strict=True)
+    return [code.co_names[index >> 1] for operation, index in operations if operation == opmap["LOAD_GLOBAL"]]
 
 
 def _described(value: Any, names: tuple[str, ...]) -> object:

@@ -25,6 +25,12 @@ def worked():
 
 
 @pytest.fixture(scope="session")
+def faults():
+    """Small made-up inputs, each of a kind that is easy to get wrong."""
+    return ROOT / "tests" / "faults"
+
+
+@pytest.fixture(scope="session")
 def example_line():
     return ROOT / "planner" / "examples" / "textbook-line.csv"
 

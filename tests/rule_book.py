@@ -49,7 +49,8 @@ def pulls(segment):
 
 
 def on_air(segment):
-    return segment.regime == "air_brake" or segment.held_by == "air_brake"
+    """The train's brake. The locomotive's own takes no air from the pipe, and needs no recharge."""
+    return "air_brake" in (segment.regime, segment.held_by) and segment.purpose != "locomotive_brake"
 
 
 def on_electric(segment):
@@ -110,7 +111,8 @@ def _pauses(segments, rules, x, t, v):
     for name, before, after, seconds in waits:
         ended = -math.inf
         for s in segments:
-            if after(s) and s.from_s - ended < seconds - SECOND_SLACK:
+            deepened = on_air(s) and s.from_s == ended and before is on_air
+            if after(s) and not deepened and s.from_s - ended < seconds - SECOND_SLACK:
                 yield name, s.from_m
             ended = -math.inf if s.to_kmh == 0 else s.to_s if before(s) else ended
     if rules.power_to_brake_s:
@@ -118,12 +120,14 @@ def _pauses(segments, rules, x, t, v):
 
 
 def _air_brake(segments, rules, x, t, v):
-    for before, s in pairwise([None, *segments]):
+    for (before, s), after in zip(pairwise([None, *segments]), [*segments[1:], None], strict=True):
         if not on_air(s):
             continue
+        if after and on_air(after) and s.to_kmh > 0 and after.brake_step <= s.brake_step:
+            yield "brake eased", s.to_m
         if not rules.holds_speed and (s.regime == "hold" or _level_s(s, t, v) > rules.preparation_s + 30):
             yield "speed held on the air brake", s.from_m
-        if s.to_m < rules.length_m - METRE_SLACK and 0 < s.to_kmh < rules.min_release_kmh - KMH_SLACK:
+        if after and not on_air(after) and 0 < s.to_kmh < rules.min_release_kmh - KMH_SLACK:
             yield "release speed", s.to_m
         if rules.preparation_s and rules.grades and not (before and on_air(before)):
             ready_s = s.from_s + rules.preparation_s

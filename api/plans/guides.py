@@ -73,10 +73,10 @@ class Guides:
 
     async def _warm_up(self) -> None:
         """Workers compile the advisor's kernels if need be, so that this process only has to load them."""
-        if not await asyncio.to_thread(jobs.is_rehearsed):
+        if not await asyncio.to_thread(jobs.is_warm):
             self.kernels, self.compiled_here = "compiling", True
-            await asyncio.gather(*(self.pool.run(share, COMPILE_S) for share in (jobs.rehearse, jobs.rehearse_ahead)))
-        await asyncio.to_thread(jobs.rehearse)
+            await asyncio.gather(*(self.pool.run(share, COMPILE_S) for share in (jobs.warm_up, jobs.warm_up_filter)))
+        await asyncio.to_thread(jobs.warm_up)
         gc.freeze()  # or each full collection walks all that numba has loaded, and holds up the fixes
         self.kernels = "ready"
 

@@ -89,22 +89,22 @@ def prepare(order: Order, stored: bytes) -> tuple["Guide", Passage]:
     return replace(made, card=card), _passage(whole, run, order)
 
 
-def rehearse() -> None:
-    from ...planner.advice import rehearsal
+def warm_up() -> None:
+    from ...planner.advice import warm_up
 
-    rehearsal.rehearse()
-
-
-def is_rehearsed() -> bool:
-    from ...planner.advice import rehearsal
-
-    return rehearsal.is_rehearsed()
+    warm_up.warm_up()
 
 
-def rehearse_ahead() -> None:
-    from ...planner.advice import rehearsal
+def is_warm() -> bool:
+    from ...planner.advice import warm_up
 
-    rehearsal.rehearse_ahead()
+    return warm_up.is_warm()
+
+
+def warm_up_filter() -> None:
+    from ...planner.advice import warm_up
+
+    warm_up.warm_up_filter()
 
 
 def draw(cards: Sequence[bytes], suffix: str, language: str) -> bytes:

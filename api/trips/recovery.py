@@ -47,15 +47,21 @@ class Tally:
 def new_advisor(guide: "Guide", row: TripRow) -> "Advisor":
     from ...planner.advice.advisor import Advisor
 
-    return Advisor(guide, reaction_s=json.loads(row.options)["reaction_s"], background=True)
+    options = json.loads(row.options)
+    given = {name: options[name] for name in ("reaction_s", "lateness_weight") if options.get(name) is not None}
+    return Advisor(guide, background=True, **given)
 
 
 def state_of(advisor: "Advisor", tally: Tally) -> str:
-    return json.dumps({"format": FORMAT, "tally": vars(tally), "advisor": None})
+    return json.dumps({"format": FORMAT, "tally": vars(tally), "advisor": advisor._snapshot()})
 
 
-def _restored(guide: "Guide", state: dict[str, Any]) -> tuple["Advisor", Tally]:
-    raise InputError("no snapshot yet")
+def _restored(guide: "Guide", row: TripRow, state: dict[str, Any]) -> tuple["Advisor", Tally]:
+    if state["format"] != FORMAT:
+        raise InputError(f"the snapshot has format {state['format']}")
+    advisor = new_advisor(guide, row)
+    advisor._restore(state["advisor"])
+    return advisor, Tally(**state["tally"])
 
 
 def _retell(advisor: "Advisor", tally: Tally, entries: Iterable[Entry]) -> None:
@@ -74,7 +80,7 @@ def recover(path: Path, row: TripRow, guide: "Guide") -> tuple["Advisor", Tally]
     with closing(JournalReader(path, row.id)) as journal:
         if stored := journal.snapshot():
             try:
-                advisor, tally = _restored(guide, json.loads(stored[1]))
+                advisor, tally = _restored(guide, row, json.loads(stored[1]))
                 since = journal.after(stored[0])
                 _retell(advisor, tally, since)
             except Exception as error:

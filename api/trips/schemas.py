@@ -21,6 +21,9 @@ class NewTrip(Body):
     plan_id: Name
     name: Name = ""
     reaction_s: float = Field(default=3.0, strict=True, ge=0, le=15, description="Advice comes this much early")
+    lateness_weight: float | None = Field(
+        default=None, strict=True, ge=0.1, le=14, description="The most seconds at full power spent to make up one"
+    )
     simulated: bool = Field(default=False, strict=True, description="A simulated driver sends the fixes, in real time")
 
 

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections import deque
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from ...common.units import HOUR, KMH
@@ -10,6 +10,7 @@ from .messages import Fix, Reason
 
 LONGEST_TRIP_S = 7 * 24 * HOUR
 OFF_LINE_M = 60.0  # a fix may lie this far beyond either end, for its noise
+OVERRUN_M = 1000.0  # and one that follows from the last, this far past the end
 NOISE_M, NOISE_M_S = 60.0, 6 * KMH  # the most that noise may move a fix
 HARDEST_M_S2 = 2.5  # no train gains or loses speed faster
 OVERSPEED = 1.5  # over the train's top speed, beyond which a fix is nonsense
@@ -28,90 +29,99 @@ class Sample(NamedTuple):
     v: float
 
 
+@dataclass
 class Odometer:
     """Turns the odometer's count into positions. Two corrections far enough apart give the wheel's wear too."""
 
-    def __init__(self) -> None:
-        self._reading_m, self._position_m, self._scale = 0.0, 0.0, 1.0
-        self._anchor: tuple[float, float] | None = None
+    last: tuple[float, float] = (0.0, 0.0)  # a reading and its position
+    scale: float = 1.0
+    anchor: tuple[float, float] | None = None
 
     def position_m(self, reading_m: float) -> float:
-        return self._position_m + (reading_m - self._reading_m) * self._scale
+        return self.last[1] + (reading_m - self.last[0]) * self.scale
 
     def reading_m(self, position_m: float) -> float:
-        return self._reading_m + (position_m - self._position_m) / self._scale
+        return self.last[0] + (position_m - self.last[1]) / self.scale
 
     def correct(self, reading_m: float, position_m: float) -> None:
-        if self._anchor is not None and reading_m - self._anchor[0] >= SCALE_BASE_M:
-            scale = (position_m - self._anchor[1]) / (reading_m - self._anchor[0])
-            self._scale = scale if abs(scale - 1) <= WHEEL_WEAR else self._scale
-            self._anchor = None
-        self._anchor = self._anchor or (reading_m, position_m)
-        self._reading_m, self._position_m = reading_m, position_m
+        if self.anchor is not None and reading_m - self.anchor[0] >= SCALE_BASE_M:
+            scale = (position_m - self.anchor[1]) / (reading_m - self.anchor[0])
+            self.scale = scale if abs(scale - 1) <= WHEEL_WEAR else self.scale
+            self.anchor = None
+        self.anchor = self.anchor or (reading_m, position_m)
+        self.last = reading_m, position_m
 
 
+@dataclass
 class Gate:
     """Judges each fix against the line and the last one taken."""
 
-    def __init__(self, length_m: float, top_m_s: float) -> None:
-        self.odometer = Odometer()
-        self.fix: Fix | None = None  # the last one taken
-        self._length_m, self._top_m_s = length_m, top_m_s * OVERSPEED
-        self._strays: list[Sample] = []
-        self._confirmed = False
-        self._gaps: deque[float] = deque([2.0, 2.0], maxlen=20)
+    length_m: float
+    top_m_s: float
+    odometer: Odometer = field(default_factory=Odometer)
+    fix: Fix | None = None  # the last one taken
+    strays: list[Sample] = field(default_factory=list)
+    confirmed: bool = False
+    gaps: list[float] = field(default_factory=lambda: [1.0, 1.0])
 
     @property
     def interval_s(self) -> float:
         """How long the next fix may be in coming. A single outage does not count."""
-        return sorted(self._gaps)[-2]
+        return sorted(self.gaps)[-2]
 
     def sample(self, fix: Fix) -> Sample:
-        return Sample(float(fix.time_s), self.odometer.position_m(fix.position_m), max(fix.speed_kmh * KMH, 0.0))
+        return Sample(
+            float(fix.time_s), self.odometer.position_m(float(fix.position_m)), max(float(fix.speed_kmh) * KMH, 0.0)
+        )
 
     def judge(self, fix: Fix) -> Literal["follows", "afresh"] | Reason:
         """Takes the fix, as following the last or as a fresh start, or says why not."""
         if not self._is_sound(fix):
             return "bad_fix"
         new = self.sample(fix)
-        if not -OFF_LINE_M <= new.x <= self._length_m + OFF_LINE_M:
+        overruns = self.fix is not None and self._reaches(self.sample(self.fix), new)
+        if not -OFF_LINE_M <= new.x <= self.length_m + (OVERRUN_M if overruns else OFF_LINE_M):
             return "off_line"
         if self.fix is None:
             return self._take(fix, "afresh")
         last = self.sample(self.fix)
-        if self._reaches(last, new):
+        if self._reaches(last, new, accuracy_m(self.fix) + accuracy_m(fix)):
             if new.t - last.t > GAP_S:
                 return self._take(fix, "afresh")
-            self._gaps.append(new.t - last.t)
+            self.gaps = [*self.gaps[-19:], new.t - last.t]
             return self._take(fix, "follows")
         # A lone fix with a wild clock must not make all that follow it late; a delayed burst must not turn time back.
-        if new.t > last.t or not self._confirmed:
-            self._strays = [*self._strays, new] if self._strays and self._reaches(self._strays[-1], new) else [new]
-            if len(self._strays) >= WITNESSES:
+        if new.t > last.t or not self.confirmed:
+            self.strays = [*self.strays, new] if self.strays and self._reaches(self.strays[-1], new) else [new]
+            if len(self.strays) >= WITNESSES:
                 return self._take(fix, "afresh")
         return "implausible_fix" if new.t > last.t else "late_fix"
 
     def _take(self, fix: Fix, verdict: Literal["follows", "afresh"]) -> Literal["follows", "afresh"]:
-        self.fix, self._strays, self._confirmed = fix, [], verdict == "follows"
+        self.fix, self.strays, self.confirmed = fix, [], verdict == "follows"
         return verdict
 
     def _is_sound(self, fix: Fix) -> bool:
         if not (is_number(fix.time_s) and is_number(fix.position_m) and is_number(fix.speed_kmh)):
             return False
-        return abs(fix.time_s) <= LONGEST_TRIP_S and -NOISE_M_S / 2 <= fix.speed_kmh * KMH <= self._top_m_s
+        return abs(fix.time_s) <= LONGEST_TRIP_S and -NOISE_M_S / 2 <= fix.speed_kmh * KMH <= OVERSPEED * self.top_m_s
 
-    def _reaches(self, last: Sample, new: Sample) -> bool:
-        dt = new.t - last.t
-        if dt <= 0 or abs(new.v - last.v) > NOISE_M_S + HARDEST_M_S2 * dt:
+    def _reaches(self, last: Sample, new: Sample, rough_m: float = 0.0) -> bool:
+        dt, noise_m = new.t - last.t, NOISE_M + rough_m
+        if dt <= 0 or abs(new.v - last.v) > NOISE_M_S + HARDEST_M_S2 * dt + rough_m / 10:
             return False
         run, mean, leeway = new.x - last.x, (last.v + new.v) / 2 * dt, HARDEST_M_S2 * dt**2 / 4
-        return max(mean - leeway, 0.0) - NOISE_M <= run <= min(mean + leeway, self._top_m_s * dt) + NOISE_M
+        return max(mean - leeway, 0.0) - noise_m <= run <= min(mean + leeway, OVERSPEED * self.top_m_s * dt) + noise_m
 
 
 def is_old(fix: Fix, received_at: float | None) -> bool:
     if fix.recorded_at is None or not is_number(fix.recorded_at):
         return False
     return (time.time() if received_at is None else received_at) - fix.recorded_at > OLD_S
+
+
+def accuracy_m(fix: Fix) -> float:
+    return max(float(fix.accuracy_m), 0.0) if fix.accuracy_m is not None and is_number(fix.accuracy_m) else 0.0
 
 
 def is_number(value: object) -> bool:

@@ -2,21 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.units import KMH, KWH, TONNE, Array
+from ...common.units import KMH, TONNE, Array
+from ...models.margins import Margins
 from ...models.train import Train
-from ...routes.line import Line, Restriction, Station
+from ...routes.line import Line, Restriction, Station, Steps
 from ...routes.timetable import Timetable
-from ...solvers.advisory.cost_to_go import Future, work_out
-from ...solvers.advisory.course import Course, course_of, rig_of
-from ...solvers.advisory.motion import Rig
-from ...solvers.advisory.trials import Trials, run_trials
-from ...solvers.formulation.pose import pose
+from ...solvers.advisory.cost_to_go import CostToGo, work_out
+from ...solvers.advisory.course import Course, course_of, model_of
+from ...solvers.advisory.dynamics import NEVER, Model
+from ...solvers.formulation import layout as at
+from ...solvers.formulation.limits import MOST_MARGIN, head_limits
+from ...solvers.formulation.pose import NO_MARGINS, pose
+from ...solvers.formulation.problem import Problem
 from ..card import Card
+from ..planning.pins import mode_of
 from ..planning.settings import Settings
+from .wording import Setting, setting_of
+
+STOP_LOSS_S = 3.0  # that a real stop takes beyond the tables' ideal one, with twice the brake's preparation
 
 
 @dataclass(frozen=True)
@@ -38,11 +46,17 @@ class Guide:
     line: Line  # with the card's stops and limits
     train: Train
     calls: tuple[Call, ...]  # after the start; the last is the end
-    rig: Rig
+    margins: Margins  # as far as the card keeps them
+    model: Model
+    settings: tuple[Setting, ...]  # by mode
     course: Course
-    future: Future
-    trials: Trials
-    warmest_c: Array  # by stage node: the highest rise that leaves room for the climbs ahead
+    head_limit: Steps  # the lowest under the train, without margins
+    tables: CostToGo
+    wishes: Array  # the card as a programme
+    added_s: Array  # by stage node: what the stops ahead add to the tables' time,
+    warmest_c: Array  # the highest rise that leaves room for the climbs ahead,
+    height_m: Array  # the height of the train's centre,
+    card_m_s: Array  # and the card's speed
     card_m: Array  # the card's trace
     card_s: Array
     card_rise_c: Array
@@ -69,23 +83,81 @@ def prepare(
     _check(line, train, card)
     settings = settings or Settings()
     line, calls = _as_on_card(line, train, card), _calls(card, float(line.length_m), timetable, timed_m)
-    start_m_s, end_m_s = card.trace.speed_kmh[0] * KMH, card.trace.speed_kmh[-1] * KMH
-    nodes_m = [call.position_m for call in calls[:-1]]
-    problem = pose(line, train, min_time_s=settings.min_time_s, timed_m=nodes_m, start_m_s=start_m_s, end_m_s=end_m_s)
-    unit = 1.0 if train.source == "diesel" else KWH
-    rig = rig_of(problem, train, None if settings.change_cost is None else settings.change_cost * unit)
-    card_m, card_s = np.array(card.trace.position_m, float), np.array(card.trace.time_s, float)
-    passing_m = np.array([call.position_m for call in calls[:-1] if not call.stops])
-    course = course_of(problem, rig, passing_m, np.interp(passing_m, card_m, card.trace.speed_kmh) * KMH)
-    future = work_out(rig, course.stages, course.tops, course.limits)
+    margins = train.margins.scaled(card.summary.margins_share or 0.0)
+    problem = _posed(line, train, card, calls, margins, settings)
+    lowest_m_s = float(line.limit_for(train.categories).values.min())
+    sure = replace(margins, speed_m_s=min(margins.speed_m_s, MOST_MARGIN * lowest_m_s))
+    model = model_of(
+        problem, sure, None if settings.change_cost is None else settings.change_cost * train.energy.per_unit
+    )
+    course, trace = course_of(problem, model), card.trace
+    nodes, card_m, card_s = course.stages["x"], np.array(trace.position_m, float), np.array(trace.time_s, float)
+    card_m_s = np.interp(nodes, card_m, trace.speed_kmh) * KMH * ~course.stages["stop"]
 
+    timed = np.r_[0, problem.timed_nodes(course.stages.view(np.recarray))]  # pyright: ignore[reportAttributeAccessIssue]
+    running_s = np.r_[0, np.cumsum(np.diff(card_s) * (np.diff(card_m) > 0))]
+    tables = work_out(
+        model, course.stages, course.tops, timed, np.interp(nodes[timed], card_m, running_s), card_m_s[timed]
+    )
     rise = np.zeros_like(card_m)
-    if card.trace.temperature_rise_c and card.summary.temperature_limit_c and train.heating:
-        rise = np.array(card.trace.temperature_rise_c) * problem.rise_limit_c / card.summary.temperature_limit_c
-    nodes = course.stages["x"]
-    warmest = _warmest(np.interp(nodes, card_m, card_s), np.interp(nodes, card_m, rise), rig)
-    trials = run_trials(rig, course, future, warmest, start_m_s, problem.initial_rise_c)
-    return Guide(card, line, train, calls, rig, course, future, trials, warmest, card_m, card_s, rise)
+    if trace.temperature_rise_c and train.heating:
+        rise = np.array(trace.temperature_rise_c) / train.heating.factor
+    warmest, wishes = (
+        _warmest(np.interp(nodes, card_m, card_s), np.interp(nodes, card_m, rise), problem),
+        _wishes(card, train, model),
+    )
+    modes = model.modes.view(np.recarray)  # pyright: ignore[reportAttributeAccessIssue]
+    stops = course.stages["stop"]
+    top = Steps(np.zeros(1), np.array([train.max_speed_m_s]))
+    return Guide(
+        *(card, line, train, calls, margins, model),
+        settings=tuple(setting_of(train, modes[mode]) for mode in range(len(modes))),
+        course=course,
+        head_limit=top.capped(head_limits(line, train, NO_MARGINS), line.length_m),
+        tables=tables,
+        wishes=wishes,
+        added_s=(STOP_LOSS_S + 2 * train.brakes.preparation_s) * (np.cumsum(stops[::-1])[::-1] - stops),
+        warmest_c=warmest,
+        height_m=line.gradient.integral(nodes, train.length_m),
+        card_m_s=card_m_s,
+        card_m=card_m,
+        card_s=card_s,
+        card_rise_c=rise,
+    )
+
+
+def _posed(
+    line: Line, train: Train, card: Card, calls: Sequence[Call], margins: Margins, settings: Settings
+) -> Problem:
+    """On the card's own terms, which may have given way here and there."""
+    trace, stops = card.trace, [call.position_m for call in calls if call.stops]
+    entry_kmh = np.interp(np.subtract(stops, margins.approach_m), trace.position_m, trace.speed_kmh)
+    return pose(
+        line,
+        train,
+        min_time_s=settings.fixed_min_time_s,
+        timed_m=[call.position_m for call in calls[:-1] if call.due_s is not None],
+        start_m_s=trace.speed_kmh[0] * KMH,
+        end_m_s=trace.speed_kmh[-1] * KMH,
+        margins=margins,
+        halts_m=[segment.to_m for segment in card.segments if segment.purpose == "recharge"],
+        brisk_m=[x for x, kmh in zip(stops, entry_kmh, strict=True) if kmh * KMH > margins.approach_m_s + 0.1],
+    )
+
+
+def _wishes(card: Card, train: Train, model: Model) -> Array:
+    """Braking for limits and stops is left to the guard, which knows when the real train needs it."""
+    rows, from_m = [], -NEVER
+    for segment in (segment for segment in card.segments if not segment.leads_on):
+        mode = mode_of(segment, train)
+        if segment.regime == "air_brake":
+            mode = at.ELECTRIC if rows and rows[-1][1] == at.ELECTRIC else at.COAST
+        if segment.regime == "hold":
+            pulls = segment.held_by in ("power", "both") or model.braking_hold < 0
+            mode = model.pulling_hold if pulls else model.braking_hold
+        rows.append((from_m, mode, round(segment.from_kmh) * KMH * (segment.regime == "hold")))
+        from_m = segment.to_m
+    return np.array([*(rows or [(-NEVER, model.choices[-1], 0.0)]), (NEVER, at.COAST, 0.0)], float)
 
 
 def _check(line: Line, train: Train, card: Card) -> None:
@@ -130,14 +202,20 @@ def _calls(card: Card, length_m: float, timetable: Timetable | None, timed_m: Se
         for s in card.stations
         if 1 < s.position_m < length_m - 1 and (s.stops or s in timed)
     ]
+    on_the_way += [
+        Call("", halt.to_m, True, after.from_s - halt.to_s)
+        for halt, after in pairwise(card.segments)
+        if halt.purpose == "recharge"
+    ]
+    on_the_way.sort(key=lambda call: call.position_m)
     name = next((s.name for s in card.stations if s.position_m >= length_m - 1), "")
     return (*on_the_way, Call(name, length_m, card.trace.speed_kmh[-1] == 0, 0.0, card.summary.scheduled_time_s))
 
 
-def _warmest(time_s: Array, rise_c: Array, rig: Rig) -> Array:
+def _warmest(time_s: Array, rise_c: Array, problem: Problem) -> Array:
     """An excess over the card's temperature dies away with the time constant, and must always fit under the limit."""
-    room = np.maximum(rig.rise_limit_c - rise_c, 0.0)
-    fading = np.exp(np.minimum(np.diff(time_s) / rig.time_constant_s, 50.0))
+    room = np.maximum(min(problem.rise_limit_c, NEVER) - rise_c, 0.0)
+    fading = np.exp(np.minimum(np.diff(time_s) / problem.time_constant_s, 50.0))
     for k in range(len(room) - 2, -1, -1):
         room[k] = min(room[k], room[k + 1] * fading[k])
     return rise_c + room

@@ -27,12 +27,15 @@ Reason = Literal[
     "uncertain",  # the position is known too roughly
 ]
 
-# Where a trip stands. Advice is given only while `running`.
+# Where a trip stands. Advice is given while `running`, and while `waiting` or `dwelling` once it is time to go.
 State = Literal["waiting", "running", "withdrawn", "dwelling", "stalled", "overrun", "arrived"]
 
 # What a piece of advice is for, where it is not simply the cheapest way to keep time.
 # `depart` is the order to start from a stand, which holds only when the signal allows.
-Purpose = Literal["stop", "limit", "signal", "brake_test", "neutral", "pause", "heat", "depart"]
+# `approach` slows the train for a stop without ending in it.
+Purpose = Literal[
+    "stop", "limit", "signal", "brake_test", "neutral", "pause", "heat", "depart", "approach", "locomotive_brake"
+]
 
 
 @dataclass(frozen=True)
@@ -169,6 +172,7 @@ class Advice:
     departure_s: float | None = None  # while `waiting` or `dwelling`; `next` is then the first order
     station: str | None = None  # at which the train stands
     brake_factor: float | None = None  # as learned, on the declared brake
+    accuracy_m: float | None = None  # of the position, where the fix has one
 
 
 @dataclass(frozen=True)

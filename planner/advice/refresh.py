@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass
 
-from ...solvers.advisory.cost_to_go import Future, patch
-from ...solvers.advisory.course import Course, differing
-from ...solvers.advisory.motion import Rig
+from ...solvers.advisory.cost_to_go import CostToGo, patch
+from ...solvers.advisory.course import Course
+from ...solvers.advisory.dynamics import Model
 
 
 @dataclass(frozen=True, eq=False)
 class Refreshed:
     course: Course
-    future: Future
+    tables: CostToGo
     version: int
 
 
@@ -18,16 +18,13 @@ class Refreshed:
 class RefreshJob:
     """Brings the tables in line with the trip's events. It touches no advisor, and releases the GIL."""
 
-    rig: Rig
-    base: Course
-    tables: Future
+    model: Model
+    base: Refreshed
     course: Course
-    passed: int  # stages behind the train need no tables
+    passed_m: float  # the track behind needs no tables
     version: int
 
     def __call__(self) -> Refreshed:
-        changed = differing(self.course, self.base)
-        changed[: self.passed] = False
-        course = self.course
-        future = patch(self.rig, course.stages, self.tables, course.tops, course.limits, changed)
-        return Refreshed(course, future, self.version)
+        stages, tops = self.course.stages, self.course.tops
+        changed = (abs(tops - self.base.course.tops) > 1e-3) & (stages["x"] >= self.passed_m)
+        return Refreshed(self.course, patch(self.model, stages, self.base.tables, tops, changed), self.version)

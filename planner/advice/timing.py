@@ -1,104 +1,69 @@
-"""The price of time that keeps the timetable from where the train is, and when it will then arrive."""
+"""The times that a trip has to keep, as the rollouts read them, and when it will then arrive."""
 
-import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...common.units import Array
-from ...solvers.advisory.cost_to_go import PRICE_COUNT, Future, times_from
+from ...solvers.advisory.cost_to_go import MIDDLES, CostToGo, running_times
 from ...solvers.advisory.course import nearest_stages
-from ...solvers.advisory.motion import Belief
+from ...solvers.advisory.dynamics import NEVER, Belief
 from .guide import Call, Guide
 
-# The last seconds before the fastest run cost several times the usual, so at the highest prices a few are let go.
-GRACE_S = (0.0, 0.0, 0.0, 0.7, 4.0, 6.5, 7.5, 8.0, 8.0, 8.0)
-PASSING_S = 20.0  # this near a timing point nothing more can be done for it
 UNNOTICED_S = 1.0
-PRICE_MEMORY_S = 15.0
-MOST_SPARE_S = 12.0
 
 
 class Forecast(NamedTuple):
-    price: float  # an index into the prices, with a fraction
-    spare_s: float  # time in hand at that price
-    goal: int  # the stage node of the next time to keep
-    goal_give_s: float
     next_stop_s: float | None  # the arrival there
     arrival_s: float
     unrecoverable_s: float
 
 
 class Timing:
-    """For one list of calls. All tables are [call, price]."""
+    """For one list of calls and one set of tables. The arrays are by stage node, as in `Aim`."""
 
-    def __init__(self, guide: Guide, calls: Sequence[Call]) -> None:
-        self.calls = calls
-        self._nodes = nearest_stages(guide.course, np.array([call.position_m for call in calls]))
-        unplanned = [i for i, call in enumerate(calls) if call not in guide.calls and i < len(calls) - 1]
-        for i in unplanned:  # these stand in the tables at the node before them
-            self._nodes[i] = np.searchsorted(guide.course.stages["x"], calls[i].position_m, "right") - 1
-        self._speeds, self._lags = guide.trials.speed_m_s[self._nodes], guide.trials.lag_s[self._nodes, None]
-        self._times = np.zeros((len(calls), PRICE_COUNT))
-        self._last = (-1, 0.0, 0.0)
+    def __init__(self, guide: Guide, tables: CostToGo, calls: Sequence[Call], dearest: float) -> None:
+        self._guide, self._tables, self._dearest, x = guide, tables, dearest, guide.course.stages["x"]
+        at_m = np.array([call.position_m for call in calls])
+        nodes = np.where([c.stops for c in calls], x.searchsorted(at_m + 0.5) - 1, nearest_stages(guide.course, at_m))
+        self._nodes = dict(zip(at_m.tolist(), nodes.tolist(), strict=True))
+        self.due_s, self.dwell_s = np.full(len(x), NEVER), np.zeros(len(x))
+        np.add.at(self.dwell_s, nodes, [call.dwell_s for call in calls])
+        self._timed = [(node, call) for node, call in zip(nodes.tolist(), calls, strict=True) if call.due_s is not None]
+        for node, call in self._timed:
+            self.due_s[node] = call.due_s
+        timed, dwelt = np.flatnonzero(self.due_s < NEVER), np.cumsum(self.dwell_s)
+        self._goal = timed[np.minimum(timed.searchsorted(np.arange(len(x)), "right"), len(timed) - 1)]
+        self._fixed_s = np.maximum(dwelt[self._goal - 1] - dwelt, 0.0) + guide.added_s - guide.added_s[self._goal]
+        self.allowed_s = self.due_s[self._goal] - self._fixed_s
+        self._legs = [self._onward(Belief(), k, self._speed(k, call), dearest) for k, call in self._timed[:-1]]
 
-    def forecast(
-        self, future: Future, belief: Belief, first: int, x: float, v: float, t: float, left_s: Array
-    ) -> Forecast:
-        """`first` is the next call, the train is at x at time t, and `left_s` is the running time to the end."""
-        times_from(future, belief, self._nodes, self._speeds, self._times)
-        calls, to_end = self.calls, self._times + self._lags
-        goal, dwell = first, 0.0
-        while goal < len(calls) - 1 and (
-            calls[goal].due_s is None or (not calls[goal].stops and calls[goal].position_m - x < PASSING_S * v)
-        ):
-            goal, dwell = goal + 1, dwell + calls[goal].dwell_s
-        running = np.minimum.accumulate(np.maximum(left_s - to_end[goal], 0.0)).tolist()
-        allowed_s = (calls[goal].due_s or 0.0) - t - dwell
-        keeping = price_for(running, allowed_s)
-        price = self._steadied(keeping, goal, t)
-        spare_s = allowed_s + at_price(GRACE_S, price) - at_price(running, price)
-        p = min(int(price), PRICE_COUNT - 2)
+    def _speed(self, node: int, call: Call) -> float:
+        return 0.0 if call.stops else float(self._guide.card_m_s[node])
 
-        stop = next((i for i in range(first, len(calls)) if calls[i].stops), None)
-        expected = t + dwell + at_price(running, keeping)
-        earliest, stop_s = t + dwell + running[-1], expected if stop == goal else None
-        if stop is not None and stop < goal:
-            stop_s = t + max(at_price((left_s - to_end[stop]).tolist(), price), 0.0)
-        fastest = to_end[:, -1].tolist()
-        for i in range(goal + 1, len(calls)):  # later legs are driven to time where they can be
-            before, call = calls[i - 1], calls[i]
-            leg = before.dwell_s + fastest[i - 1] - fastest[i]
-            waits = before.due_s if before.stops and before.due_s is not None else -np.inf
-            earliest = max(earliest, waits) + leg
-            expected = max(max(expected, waits) + leg, -np.inf if call.due_s is None else call.due_s)
-            stop_s = expected if i == stop else stop_s
-        lost = earliest - (calls[-1].due_s or 0.0)
-        give = float(self._times[goal, p] - self._times[goal, p + 1])
-        spare_s = min(max(spare_s, -MOST_SPARE_S), MOST_SPARE_S)
-        return Forecast(
-            price, spare_s, int(self._nodes[goal]), give, stop_s, expected, lost if lost >= UNNOTICED_S else 0.0
-        )
+    def _onward(self, belief: Belief, node: int, v: float, price: float) -> tuple[float, float]:
+        """Seconds from leaving a node to the next time to keep: at a price, and at full speed."""
+        running, fixed = running_times(self._guide.model, self._tables, belief, node, v), self._fixed_s.item(node)
+        return float(np.interp(price, MIDDLES, running)) + fixed, running.item(-1) + fixed
 
-    def _steadied(self, price: float, goal: int, t: float) -> float:
-        """Where the time hardly depends on the price, the price would jump with every fix."""
-        last_goal, last_t, last_price = self._last
-        if goal == last_goal and t >= last_t:
-            price += (last_price - price) * math.exp((last_t - t) / PRICE_MEMORY_S)
-        self._last = goal, t, price
-        return price
-
-
-def at_price(values: Sequence[float], price: float) -> float:
-    p = min(int(price), PRICE_COUNT - 2)
-    return values[p] + (price - p) * (values[p + 1] - values[p])
-
-
-def price_for(running_s: Sequence[float], allowed_s: float) -> float:
-    """The lowest price whose running time, which falls with the price, fits the time allowed."""
-    over = [time - grace - allowed_s for time, grace in zip(running_s, GRACE_S, strict=True)]
-    for p, late in enumerate(over):
-        if late <= 0:
-            return 0.0 if p == 0 else p - late / (late - over[p - 1])
-    return PRICE_COUNT - 1.0
+    def forecast(self, belief: Belief, node: int, v: float, t: float, price: float, stop: Call | None) -> Forecast:
+        """From a rollout that reaches a node at time t."""
+        stop_node, goal, expected, earliest = self._nodes[stop.position_m] if stop else -1, node, t, t
+        stop_s = t if stop_node == node else None
+        if self.due_s.item(node) == NEVER:
+            goal, leaves = self._goal.item(node), t + self.dwell_s.item(node)
+            usual, fastest = self._onward(belief, node, v, price)
+            earliest, due_s = leaves + fastest, self.due_s.item(goal)
+            expected = max(leaves + usual, due_s) if price >= self._dearest or price == 0 else max(due_s, earliest)
+            expected = min(expected, leaves + usual) if price == 0 else expected
+            if node < stop_node < goal:
+                stop_s = leaves + max(usual - self._onward(belief, stop_node, 0.0, price)[0], 0.0) - stop.dwell_s  # pyright: ignore[reportOptionalMemberAccess]
+        stop_s = expected if stop_node == goal else stop_s
+        for (before, call), (after, following), leg in zip(self._timed, self._timed[1:], self._legs, strict=False):
+            if before >= goal:  # later legs are driven to time where they can be
+                waits = self.due_s.item(before) if call.stops else -NEVER
+                earliest = max(earliest, waits) + call.dwell_s + leg[1]
+                expected = max(max(expected, waits) + call.dwell_s + leg[0], following.due_s or 0.0)
+                stop_s = expected if stop_s is None and stop_node <= after else stop_s
+        lost = earliest - self.due_s.item(-1)
+        return Forecast(stop_s if stop else None, expected, lost if lost >= UNNOTICED_S else 0.0)

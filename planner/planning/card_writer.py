@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -79,7 +80,8 @@ def write_card(run: Run, replay: Replay, fastest: Replay, scheduled_s: float, st
 def _cautions(run: Run, summary: Summary, segments: list[Segment]) -> Iterator[str]:
     """What an instructor would query on a card that is sound."""
     lowest_kmh = run.train.brakes.min_release_speed_m_s / KMH
-    slow = [s for s in segments[:-1] if s.regime == "air_brake" and 0 < s.to_kmh < lowest_kmh - RELEASE_SLACK_KMH]
+    released = (s for s, after in pairwise(segments) if s.brake_step and not after.brake_step)
+    slow = [s for s in released if 0 < s.to_kmh < lowest_kmh - RELEASE_SLACK_KMH]
     if slow:
         yield (
             f"The air brake is released under this train's lowest release speed of {lowest_kmh:g} km/h, as a low limit "
@@ -87,8 +89,8 @@ def _cautions(run: Run, summary: Summary, segments: list[Segment]) -> Iterator[s
         )
     if summary.saving_percent is not None and summary.saving_percent < -NOTABLE_PERCENT:
         yield (
-            "The steady driver uses less than this card. That driver is idealised: notches change at will, with no "
-            "minimum times, pauses, heating limit or times on the way."
+            "The steady driver uses less than this card. He keeps the same limits, margins and pauses, but is "
+            "idealised: he changes notches at will, with no minimum times, heating limit or times on the way."
         )
 
 

@@ -74,7 +74,7 @@ def _by_plans(_: Optimiser, lifted: Optimiser, fastest: Solution, best: Solution
     if lifted.cut_short:
         raise DeadlineError
     if not cheapest.on_time:
-        raise UnsolvedError
+        raise UnsolvedError("time", float(lifted.problem.timed_m[-1]))
     return fastest.run.time_s - quickest.run.time_s, used_by(best.run) - used_by(cheapest.run)
 
 

@@ -35,7 +35,7 @@ def _segment(replay: Replay, kmh: Array, j: int, begins: int, ends: int) -> Segm
     return Segment(
         from_m=float(samples.x[first]),
         to_m=float(samples.x[last]),
-        regime=_regime(mode),
+        regime=regime_of(mode),
         from_kmh=float(kmh[first]),
         to_kmh=float(kmh[last]),
         from_s=float(samples.time[first]),
@@ -53,7 +53,7 @@ def _segment(replay: Replay, kmh: Array, j: int, begins: int, ends: int) -> Segm
     )
 
 
-def _regime(mode: Mode) -> Regime:
+def regime_of(mode: Mode) -> Regime:
     by_family: tuple[Regime, ...] = ("traction", "electric_brake", "air_brake", "air_brake", "coast")
     return "hold" if mode.holds else by_family[mode.family]
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...common.units import KMH, Array
 from ...solvers.formulation.grid import brake_test_nodes
+from ...solvers.formulation.layout import NEUTRAL
 from ...solvers.formulation.limits import stands_astride
-from ...solvers.formulation.rules import CRAWL_M_S
+from ...solvers.formulation.rules import CRAWL_M_S, NEUTRAL_M_S
 from ...solvers.formulation.sequence import overlong
 from ...solvers.optimiser import Solution
 from ..output.words import duration
@@ -39,10 +40,18 @@ def _of_handling(run: Run, terms: Terms, best: Solution) -> Iterator[str]:
     if terms.halts:
         yield (
             f"No cycle of the air brake keeps the low limit, so the train stops {len(terms.halts)} time(s) "
-            f"to recharge, between {place(run.line, terms.halts[0])} and {place(run.line, terms.halts[-1])}."
+            f"to recharge: at {_places(run, terms.halts)}."
+        )
+    if terms.prompt_brake:
+        yield (
+            "Warning: the run fits only if the air brake releases at once, and with its second step at every braking. "
+            "A real release takes time, so release earlier than printed, or expect to be late."
         )
     if terms.crawl_m_s < CRAWL_M_S:
         yield f"Warning: even at full power the train slows to under {CRAWL_M_S / KMH:.0f} km/h. It may stall."
+    dead = problem.grid.rule[replay.samples.node] == NEUTRAL
+    if len(slow := replay.samples.x[dead & (replay.speed < NEUTRAL_M_S - 0.2 * KMH)]):
+        yield f"The train is under {NEUTRAL_M_S / KMH:.0f} km/h where it has no current, from {_places(run, slow[:1])}."
     if held := overlong(problem, replay.sequence, replay.seconds):
         longest_s = run.train.brakes.longest_step_s
         yield f"Warning: one step of the air brake is held over {longest_s:.0f} s, from {_places(run, edges[held])}."

@@ -34,6 +34,8 @@ def solve(run: Run, settings: Settings, *, certify: bool, report: Callable[[str]
             report("searching for the cheapest card")
             while rule == "standard" and footing.terms.share and not _fits(footing, targets):
                 footing = find_footing(run, settings, _smaller(run, settings, footing, targets, deadline), deadline)
+            if rule != "strict" and not _fits(footing, targets):
+                footing = _with_prompt_brake(run, settings, footing, deadline)
             best = _on_time(run, footing, targets)
         card = _card(run, settings, footing, best, targets, bare)
         if not bare:
@@ -76,6 +78,14 @@ def _smaller(run: Run, settings: Settings, footing: Footing, targets: Array, dea
         if (np.diff(gained, prepend=0) >= lacking).all():
             return terms
     return Terms()
+
+
+def _with_prompt_brake(run: Run, settings: Settings, footing: Footing, deadline: Deadline) -> Footing:
+    """The last resort for a time that does not fit."""
+    if footing.terms.prompt_brake or not run.train.brakes.release_s:
+        return footing
+    prompt = find_footing(run, settings, Terms(crawl_m_s=footing.terms.crawl_m_s, prompt_brake=True), deadline)
+    return min(footing, prompt, key=lambda some: some.fastest.run.time_s)
 
 
 def _on_time(run: Run, footing: Footing, targets: Array) -> Solution:

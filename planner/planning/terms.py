@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...models.margins import Margins
+from ...models.train import Train
 from ...solvers.failures import DeadEndError, Deadline, RunawayError, StallError, TooFastError, UnsolvedError
 from ...solvers.formulation.pose import pose
 from ...solvers.formulation.problem import Problem
@@ -17,9 +18,11 @@ from .pins import pinned_modes
 from .run import Run
 from .settings import Settings
 
-ROLL_SHARES = (0.8, 0.55, 0.35)  # of the longest roll between two stops to recharge, tried in turn
+# Stops to recharge, from few to many: the share of the longest roll between two, and whether the first roll needs none.
+HALTINGS = ((0.85, True), (0.8, False), (0.55, False), (0.3, False))
 SMALLER_SHARES = (0.5, 0.0)
 NEAR_STOP_M = 2000.0
+LOWEST_RELEASE = 0.55  # of a limit that is too low for the train's own release speed
 Obstacle = DeadEndError | StallError | UnsolvedError | RunawayError | TooFastError
 
 
@@ -29,6 +32,7 @@ class Terms:
     halts: tuple[float, ...] = ()  # stops that only recharge the air brake
     brisk: tuple[float, ...] = ()  # stops at which the brakes leave no room for a slow approach
     crawl_m_s: float = CRAWL_M_S  # the lowest speed between stops
+    prompt_brake: bool = False  # the air brake is taken to release at once, and its second step is used freely
 
     def margins(self, run: Run) -> Margins:
         return run.train.margins.scaled(self.share)
@@ -48,9 +52,9 @@ def margin_rule(run: Run, settings: Settings) -> str:
 
 
 def pose_run(run: Run, settings: Settings, terms: Terms) -> Problem:
-    return pose(
+    problem = pose(
         run.line,
-        run.train,
+        _with_prompt_brake(run) if terms.prompt_brake else run.train,
         min_time_s=settings.fixed_min_time_s,
         timed_m=run.timed_m,
         start_m_s=run.start_m_s,
@@ -61,6 +65,16 @@ def pose_run(run: Run, settings: Settings, terms: Terms) -> Problem:
         crawl_m_s=terms.crawl_m_s,
         pins=pinned_modes(run),
     )
+    problem.modes.reserve[:] &= not terms.prompt_brake
+    return problem
+
+
+def _with_prompt_brake(run: Run) -> Train:
+    """A real release only slows the train more than such a card says, so it errs towards lateness."""
+    brakes, lowest_m_s = run.train.brakes, float(run.line.limit_for(run.train.categories).values.min())
+    release_m_s = min(brakes.min_release_speed_m_s, LOWEST_RELEASE * lowest_m_s)
+    prompt = replace(brakes, release_s=0.0, longest_step_s=math.inf, min_release_speed_m_s=release_m_s)
+    return replace(run.train, brakes=prompt)
 
 
 def optimiser_on(run: Run, settings: Settings, terms: Terms, deadline: Deadline) -> Optimiser:
@@ -104,9 +118,10 @@ def _remedies(
             yield replace(terms, brisk=(*terms.brisk, near[0]))
         if not run.train.brakes.holds_speed:
             elsewhere = [x for x in terms.halts if not stretch[0] - 1 <= x <= stretch[1]]
-            for share in ROLL_SHARES:
-                halts = halts_within(optimiser.problem, stretch, share)
+            for share, rolls_in in HALTINGS:
+                halts = halts_within(optimiser.problem, stretch, share, rolls_in)
                 yield from [replace(terms, halts=tuple(sorted([*elsewhere, *halts])))] if halts else []
             terms = replace(terms, halts=tuple(elsewhere))
     if yielding:
         yield from (replace(terms, share=share) for share in SMALLER_SHARES if share < terms.share)
+        yield from [Terms(crawl_m_s=terms.crawl_m_s, prompt_brake=True)] if run.train.brakes.release_s else []

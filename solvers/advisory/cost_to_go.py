@@ -1,7 +1,8 @@
-"""What the rest of a run costs and how long it takes, from any place and speed.
+"""What the run costs from any place and speed to the next time in the timetable, with time at a price.
 
-There is a table for each of several trains (mass and resistance) and prices of time. A change of regime is free in
-them: the look-ahead adds that cost near the train, and trial runs measure the time that drivability adds.
+There is a table for each of several trains (mass and resistance) and prices. Changes of regime are free in them, and
+the brake is ideal: rollouts add what handling costs near the train.
+How the cost rises with the price is the running time, so that needs no table of its own.
 """
 
 import math
@@ -10,43 +11,37 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.units import Array
-from ..formulation.layout import AIR, COAST, Records
+from ..formulation.layout import BRAKE_TEST, Grid, Node
 from ..formulation.motion import speed_of
+from ..formulation.rules import allows, tested_down_to
 from ..jit import bare_kernel, part, routine
-from .cycle import begins_cycle, bounds_of, ceilings_of, pauses_after_air, release_at, see_through
-from .motion import Belief, Rig, recharges
-from .stage import begins_test, brake_test, cross
+from ..records import Ints
+from .dynamics import Belief, Model, coasting, effort, plain, response
 
-MASSES = (0.8, 1.0, 1.1, 1.25)  # over the declared mass
+MASSES = (0.8, 1.0, 1.1, 1.3)  # over the declared mass
 DRAGS = (0.75, 1.25)
 VARIANTS = len(MASSES) * len(DRAGS)
 # Prices of a second, as shares of what a second at full power costs.
-PRICES = (0.002, 0.015, 0.05, 0.12, 0.25, 0.45, 0.75, 1.25, 2.4, 8.0)
-PRICE_COUNT = len(PRICES)
+PRICES = np.array([0.0, 0.006, 0.02, 0.05, 0.1, 0.18, 0.3, 0.47, 0.7, 1.05, 1.7, 3.0, 6.0, 14.0])
 SPEEDS = 48  # from rest to the ceiling of each node
-# Cost includes the price of the time. Time leaves out dwell.
-COST, TIME = 0, 1
-PASSING_SHARE = 0.93  # a timing point is passed at no less than this share of the card's speed
+SHORTFALL_COST = 200.0  # for each J/kg that the train lacks to keep its lowest speed
+AIR_WASTE = 0.8  # a brake that releases slowly takes off this much more than is needed
 MEMORY_STAGES = 70  # this far behind a change of the line, the best way to drive no longer depends on it
 
 
-class Future(NamedTuple):
-    """Tables [row, variant, COST or TIME, price, speed]. A trip has its own rows only near its events."""
+class CostToGo(NamedTuple):
+    """Tables [row, variant, price, speed]. A trip has its own rows only near its events."""
 
     shared: np.ndarray
     own: np.ndarray
-    rows: np.ndarray  # by node: a shared row, or, if negative, an own row counted from the end
+    rows: Ints  # by node: a shared row, or, if negative, an own row counted from the end
     tops: Array  # by node: the speed of the last column
-    bounds: Records  # by node
-    shifts: np.ndarray  # [node, variant, COST or TIME, price], to add to the row
-
-
-def empty_rows(count: int) -> np.ndarray:
-    return np.zeros((count, VARIANTS, 2, PRICE_COUNT, SPEEDS), np.float32)
+    shifts: Array  # [node, variant, price], to add to the row: the bulk of the cost, with the digits for it
+    onward: Ints  # by node with a time to keep: the price that keeps the card's time beyond it; elsewhere -1
 
 
 @part
-def column(top: float, v: float) -> tuple[int, float]:
+def _column(top: float, v: float) -> tuple[int, float]:
     """The column under a speed, and the share of the next. Cost is nearly linear in v², so the share is taken in v²."""
     place = min(v / max(top, 1e-9) * (SPEEDS - 1), SPEEDS - 1.000001)
     j = int(place)
@@ -54,124 +49,130 @@ def column(top: float, v: float) -> tuple[int, float]:
 
 
 @part
-def corner(belief: Belief, i: int) -> tuple[int, float]:
-    """One of the four variants around a train, and its weight."""
-    mass = min(max(1 / belief.pull, MASSES[0]), MASSES[-1])
-    m = 0
+def _entry(tables: CostToGo, k: int, variant: int, p: int, place: tuple[int, float]) -> float:
+    rows, row = tables.shared if tables.rows[k] >= 0 else tables.own, tables.rows[k]
+    low, high = rows[row, variant, p, place[0]], rows[row, variant, p, place[0] + 1]
+    return low + place[1] * (high - low) + tables.shifts[k, variant, p]
+
+
+@bare_kernel
+def costs_from(tables: CostToGo, belief: Belief, k: int, v: float, out: Array) -> None:
+    """The cost at each price from node k at speed v, between the four variants around a train."""
+    mass, m, place = min(max(1 / belief.pull, MASSES[0]), MASSES[-1]), 0, _column(tables.tops[k], v)
     while m < len(MASSES) - 2 and mass > MASSES[m + 1]:
         m += 1
     heavier = (mass - MASSES[m]) / (MASSES[m + 1] - MASSES[m])
     stiffer = min(max((belief.drag - DRAGS[0]) / (DRAGS[1] - DRAGS[0]), 0.0), 1.0)
-    weight = (heavier if i // 2 else 1 - heavier) * (stiffer if i % 2 else 1 - stiffer)
-    return 2 * m + i, weight
+    for p in range(len(PRICES)):
+        out[p] = 0.0
+        for i in range(4):
+            weight = (heavier if i // 2 else 1 - heavier) * (stiffer if i % 2 else 1 - stiffer)
+            out[p] += weight * _entry(tables, k, 2 * m + i, p, place)
 
 
-@part
-def entry(future: Future, k: int, variant: int, kind: int, p: int, place: tuple[int, float]) -> float:
-    """The cost or the time from node k, at a speed's `column`."""
-    rows, row = future.shared if future.rows[k] >= 0 else future.own, future.rows[k]
-    low, high = rows[row, variant, kind, p, place[0]], rows[row, variant, kind, p, place[0] + 1]
-    return low + place[1] * (high - low) + future.shifts[k, variant, kind, p]
+def running_times(model: Model, tables: CostToGo, belief: Belief, k: int, v: float) -> Array:
+    """Seconds from node k to the next time to keep, at the prices of `MIDDLES`."""
+    costs = np.empty(len(PRICES))
+    costs_from(tables, belief, k, v, costs)
+    return (costs[1:] - costs[:-1]) / (_GAPS * model.top_rate)
 
 
-@bare_kernel
-def times_from(future: Future, belief: Belief, nodes: np.ndarray, speeds: Array, out: Array) -> None:
-    """out[i, price] is the running time to the end from nodes[i] at speeds[i, price]."""
-    for i in range(len(nodes)):
-        k = int(nodes[i])
-        for p in range(PRICE_COUNT):
-            out[i, p] = 0.0
-        for c in range(4):
-            variant, weight = corner(belief, c)
-            for p in range(PRICE_COUNT):
-                out[i, p] += weight * entry(future, k, variant, TIME, p, column(future.tops[k], speeds[i, p]))
-
-
-@part
-def _variant(i: int) -> Belief:
-    return Belief(1 / MASSES[i // 2], DRAGS[i % 2], 1.0, 1.0, 0.0)
+_GAPS, MIDDLES = np.diff(PRICES), (PRICES[1:] + PRICES[:-1]) / 2
 
 
 @routine
-def _fill_row(rig: Rig, stages: Records, scratch: Records, future: Future, k: int, variant: int, best: Array) -> None:
-    """best[COST or TIME, price, speed] from node k, given the rows beyond it."""
-    node, bounds, belief, top = stages[k], future.bounds, _variant(variant), future.tops[k]
-    ceilings, testing = ceilings_of(stages, bounds, belief, k), begins_test(stages, k)
+def cross(model: Model, belief: Belief, node: Node, mode: int, e: float, ceiling: float) -> tuple[float, float, float]:
+    """One stage in a mode, which is eased or braked as far as the ceiling at its end needs: e, seconds and cost."""
+    zone, grade, v = plain(node.zone), node.grade, speed_of(e)
+    a = response(model, belief, zone, mode, v, grade, 0.0)
+    middle = (v + speed_of(min(e + a * node.length, ceiling))) / 2
+    a = response(model, belief, zone, mode, middle, grade, 0.0)
+    rate = effort(model, belief, zone, mode, middle, grade, a)[0]
+    needed, free = (ceiling - e) / node.length, coasting(model, belief, zone, middle, grade)
+    if a > needed >= free:
+        rate *= (needed - free) / (a - free)
+    elif a > needed:
+        rate, brake, by_air = 0.0, model.electric_brake, free - needed
+        if brake >= 0 and allows(model.modes[brake], node.rule):
+            most = response(model, belief, zone, brake, middle, grade, 0.0)
+            share = min((free - needed) / max(free - most, 1e-9), 1.0)
+            rate, by_air = share * effort(model, belief, zone, brake, middle, grade, most)[0], max(most - needed, 0.0)
+        rate += AIR_WASTE * by_air * middle * (model.release_s > 0)
+    after = e + min(a, needed) * node.length
+    seconds = 2 * node.length / max(v + speed_of(after), 0.5)
+    return after, seconds, rate * (node.length / middle if middle > 0.25 else seconds)
+
+
+@routine
+def _fill_row(model: Model, stages: Grid, tables: CostToGo, k: int, variant: int, best: Array) -> None:
+    """best[price, speed] from node k, given the row beyond it."""
+    node, top, fixed = stages[k], tables.tops[k + 1], tables.onward[k + 1]
+    pull = 1 / MASSES[variant // 2]
+    belief = Belief(pull, DRAGS[variant % 2], 1.0, pull, 1.0, 0.0)
+    floor, testing = min(stages[k + 1].floor, top**2 / 2), node.rule == BRAKE_TEST
     for j in range(SPEEDS):
-        e, tested = (top * j / (SPEEDS - 1)) ** 2 / 2, 0.0
-        if testing:
-            e, tested = brake_test(rig, e, top**2 / 2, ceilings.floor)
-        for p in range(PRICE_COUNT):
-            best[COST, p, j] = math.inf
-        may_apply = recharges(rig) and e > release_at(bounds[k], belief) + 1e-6
-        for option in range(len(rig.choices) + may_apply):
-            mode = rig.choices[option] if option < len(rig.choices) else AIR
-            if testing and mode != COAST and pauses_after_air(rig):
+        e = (tables.tops[k] * j / (SPEEDS - 1)) ** 2 / 2
+        if testing and (k == 0 or stages[k - 1].rule != BRAKE_TEST):
+            e = max(tested_down_to(e, model.rules[0].test_drop), floor)
+        for p in range(len(PRICES)):
+            best[p, j] = math.inf
+        for mode in model.choices:
+            row = model.modes[mode]
+            if row.step > 0 or not row.low <= e <= row.high or not (testing or allows(row, node.rule)):
                 continue
-            after, dt, cost, _, penalty, final = cross(
-                rig, belief, node, scratch[0], node.length, mode, 0.0 if mode == AIR else e, e, ceilings
-            )
-            if dt == math.inf:
-                continue
-            onward = k + 1
-            if begins_cycle(rig, bounds[onward], AIR if testing else final, after):
-                onward, after, more_s, more, lacking = see_through(
-                    rig, belief, stages, bounds, scratch[0], onward, after, math.inf, 0.0
-                )
-                dt, cost, penalty = dt + more_s, cost + more, penalty + lacking
-            place = column(future.tops[onward], speed_of(after))
-            for p in range(PRICE_COUNT):
-                total = cost + PRICES[p] * rig.top_rate * dt + (1 + PRICES[p]) * (penalty + tested)
-                total += entry(future, onward, variant, COST, p, place)
-                if total < best[COST, p, j]:
-                    best[COST, p, j], best[TIME, p, j] = total, dt + entry(future, onward, variant, TIME, p, place)
+            after, seconds, cost = cross(model, belief, node, mode, e, top**2 / 2)
+            cost += SHORTFALL_COST * max(floor - after, 0.0)
+            place = _column(top, speed_of(max(after, floor)))
+            for p in range(len(PRICES)):
+                rest = _entry(tables, k + 1, variant, p if fixed < 0 else fixed, place)
+                best[p, j] = min(best[p, j], cost + PRICES[p] * model.top_rate * seconds + rest)
 
 
 @bare_kernel
-def _fill(rig: Rig, stages: Records, scratch: Records, future: Future, best: Array, first: int, last: int) -> None:
+def _fill(model: Model, stages: Grid, tables: CostToGo, best: Array, first: int, last: int) -> None:
     """Works out the rows of nodes last - 1 down to first."""
     for k in range(last - 1, first - 1, -1):
-        node, row = stages[k], (future.shared if future.rows[k] >= 0 else future.own)[future.rows[k]]
-        passing = column(future.tops[k], speed_of(node.floor) / PASSING_SHARE)[0]
+        rows, row = tables.shared if tables.rows[k] >= 0 else tables.own, tables.rows[k]
         for variant in range(VARIANTS):
-            _fill_row(rig, stages, scratch, future, k, variant, best)
-            for p in range(PRICE_COUNT):
-                # The bulk of the cost goes into the shift, which has the digits for it.
-                bulk = future.shifts[k, variant, COST, p] = best[COST, p, SPEEDS // 2]
-                future.shifts[k, variant, TIME, p] = 0.0
+            _fill_row(model, stages, tables, k, variant, best)
+            for p in range(len(PRICES)):
+                bulk = tables.shifts[k, variant, p] = best[p, SPEEDS // 2]
                 for j in range(SPEEDS):
-                    row[variant, COST, p, j] = best[COST, p, j] - bulk
-                    # At a timing point one time stands for all speeds, so that the time up to it is a plain difference.
-                    row[variant, TIME, p, j] = best[TIME, p, passing if node.key else j]
+                    rows[row, variant, p, j] = best[p, j] - bulk
 
 
-def _fill_rows(rig: Rig, stages: Records, future: Future, first: int, last: int) -> None:
-    _fill(rig, stages, stages[:1].copy(), future, np.zeros((2, PRICE_COUNT, SPEEDS)), first, last)
+def _rows(count: int) -> np.ndarray:
+    return np.zeros((count, VARIANTS, len(PRICES), SPEEDS), np.float32)
 
 
-def blank_future(tops: Array, bounds: Records) -> Future:
-    count = len(tops)
-    shifts = np.zeros((count, VARIANTS, 2, PRICE_COUNT))
-    return Future(empty_rows(count), empty_rows(0), np.arange(count), tops, bounds, shifts)
+def work_out(model: Model, stages: Grid, tops: Array, timed: Ints, card_s: Array, card_m_s: Array) -> CostToGo:
+    """The tables of a whole run. `timed` are the nodes with a time to keep, the first and the last among them.
+
+    The card passes those after `card_s` seconds of running, and at `card_m_s`.
+    """
+    count, best = len(tops), np.zeros((len(PRICES), SPEEDS))
+    shifts = np.zeros((count, VARIANTS, len(PRICES)))
+    tables = CostToGo(_rows(count), _rows(0), np.arange(count), tops, shifts, np.full(count, -1))
+    tables.onward[-1] = 0
+    for i in range(len(timed) - 2, -1, -1):
+        first = int(timed[i])
+        _fill(model, stages, tables, best, first, int(timed[i + 1]))
+        too_slow = running_times(model, tables, Belief(), first, float(card_m_s[i])) > card_s[i + 1] - card_s[i]
+        tables.onward[first] = too_slow.sum()
+    return tables
 
 
-def work_out(rig: Rig, stages: Records, tops: Array, limits: Array) -> Future:
-    """The tables of a whole run. `tops` are the ceiling speeds at the nodes, and `limits` those within the stages."""
-    future = blank_future(tops, bounds_of(rig, stages, tops, limits))
-    _fill_rows(rig, stages, future, 0, len(stages) - 1)
-    return future
-
-
-def patch(rig: Rig, stages: Records, base: Future, tops: Array, limits: Array, changed: np.ndarray) -> Future:
+def patch(model: Model, stages: Grid, base: CostToGo, tops: Array, changed: np.ndarray) -> CostToGo:
     """The tables with other ceilings. Only the rows at and a little behind the changed stages are worked out again;
-    further back, the costs and times move by what the change adds."""
+    further back, the costs move by what the change adds."""
     behind = np.convolve(changed, np.ones(MEMORY_STAGES + 1))[MEMORY_STAGES:] > 0
     behind[-1] = False
-    rows, bounds = np.where(behind, -np.cumsum(behind.astype(int)), base.rows), bounds_of(rig, stages, tops, limits)
-    future = Future(base.shared, empty_rows(int(behind.sum())), rows, tops, bounds, base.shifts.copy())
+    rows = np.where(behind, -np.cumsum(behind.astype(int)), base.rows)
+    tables = CostToGo(base.shared, _rows(int(behind.sum())), rows, tops, base.shifts.copy(), base.onward)
     edges = np.flatnonzero(np.diff(np.r_[False, behind, False])).reshape(-1, 2)
     for first, last in edges[::-1].tolist():
-        _fill_rows(rig, stages, future, first, last)
-        added = np.median((future.own[rows[first]] - base.shared[first])[..., SPEEDS // 2 :], axis=-1)
-        future.shifts[:first] = base.shifts[:first] + added + future.shifts[first] - base.shifts[first]
-    return future
+        _fill(model, stages, tables, np.zeros((len(PRICES), SPEEDS)), first, last)
+        added = np.median((tables.own[rows[first]] - base.shared[first])[..., SPEEDS // 2 :], axis=-1)
+        section = slice(np.flatnonzero(base.onward[: first + 1] >= 0)[-1], first)
+        tables.shifts[section] = base.shifts[section] + added + tables.shifts[first] - base.shifts[first]
+    return tables

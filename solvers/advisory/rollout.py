@@ -1,233 +1,248 @@
-"""A ride in thought: the learned train follows a script under the guard, and a tally is kept."""
+"""A rollout: the learned train follows a programme under the guard, up to a horizon. The tables price all beyond.
+
+Its score is the energy, the cost of lateness, and fees for driving that is hard to follow.
+"""
 
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from ...common.units import Array
-from ..formulation.layout import ACCELERATION, AIR, COAST, NODE, PREPARE, Records
-from ..formulation.motion import look_up, warmed
-from ..jit import bare_kernel, part, routine
-from .aim import FROZEN, HASTE, Scene, overheating
-from .estimator import MODE, TARGET, V, X, believed, order_at
-from .guard import FOR_HEAT, FOR_PAUSE, FOR_STOP, FOR_TEST, STATE, Care, govern, until_brake_acts
-from .motion import Belief, Rig, effort, locate, moved, plain, response
-from .script import FROM_M, WISH, WISH_SPEED, row_at
-from .stage import SHORTFALL_COST, brake_test
+from ..formulation.layout import Grid
+from ..formulation.motion import speed_of
+from ..formulation.objective import MAKESHIFT, RESERVE
+from ..jit import part, routine
+from .cost_to_go import PRICES, SHORTFALL_COST, CostToGo, costs_from
+from .curves import Scene
+from .dynamics import NEVER, ORDER_S, Model, State, States, advance, can_start, is_order, locate, pace, plain
+from .guard import govern, is_young
+from .hazard import FOR_STOP, FOR_TEST, WISHED
+from .programme import FROM_M, MODE, SPEED, row_at
 
-MOST_STEPS = 260
-STRIDE_S, STRIDE_M_S = 8.0, 1.2  # the most that a step may last, and change the speed
+HORIZON_S = 220.0  # at the limit
+MOST_STEPS = 200
+STRIDE_S, STRIDE_M_S = 8.0, 1.8  # the most that a step may last, and change the speed
 FINEST_S = 0.14  # how nearly the moment is found at which the guard steps in
-NOW, LATER, ASKED = range(3)  # the state; a step on; and that with the guard's order
-STAGE_S = 8.0  # penalties that the tables charge for a stage are charged for this long
-DRIFT_SHARE = 0.5  # of the guard's doubt about the resistance, kept in hand over a long coast
-SPARE_M_S, SPARE_AFTER_S = 0.2, 20.0  # and this, for a coast that begins a fix sooner or later than meant
-IDLE_HOLD = 0.02  # as J/kg lacking: a hold that has nothing to brake is to be called a coast
+SPARE_M_S, SPARE_AFTER_S = (
+    0.15,
+    40.0,
+)  # kept in hand on a coast so far ahead, so that none wins by just missing the brake
+GRACE_S = 8.0  # the price of time reaches its highest at this lateness
+DRAWING_UP_M_S = 14.0
+USUAL_PRICE = 0.2  # for fees that are given in seconds
 
-STEP = np.dtype([("t", "f8"), ("x", "f8"), ("v", "f8"), ("target", "f8"), ("mode", "i8"), ("why", "i8")])
-TALLY = np.dtype(
-    [
-        ("cost", "f8"),  # energy alone
-        ("changes", "f8"),
-        ("faults", "f8"),  # J/kg for broken rules
-        ("goal_t", "f8"),  # when the goal was passed, if it was,
-        ("goal_v", "f8"),  # and how fast
-        ("change_t", "f8"),  # the first change after the present order
-        ("change_to", "i8"),
-        ("first", "i8"),  # the present order
-        ("steps", "i8"),
-        ("done", "?"),  # the script's end or the stop was reached
-    ],
-    align=True,
-)
+# Fees, in units of `fee_unit`.
+SHORT_ORDER, FROZEN, HALT, STRANDED = 12.0, 12.0, 200.0, 2000.0
+SHORT_OF_STOP_M = 30.0  # costs one unit, and twice as far four
+MISNAMED = 0.03  # for each second of a hold that is in truth power or coasting
+TEST_COST = 3.0  # J/kg, for each that the train lacks at a brake test or at the end of the run
+WARM_COST = 4.0  # J/kg for a degree over what leaves room for the climbs ahead
 
 
-class Saddle(NamedTuple):
-    """Room for a ride."""
+class Aim(NamedTuple):
+    """The times to keep, and what keeping them is worth. Arrays are by stage node."""
 
-    states: Records
-    node: Records
-
-
-def new_saddle() -> Saddle:
-    return Saddle(np.zeros(3, STATE), np.zeros(1, NODE))
-
-
-@bare_kernel
-def _advance(
-    rig: Rig, grid: Records, belief: Belief, s: Records, scratch: Records, mode: int, target: float, dt: float
-) -> float:
-    """Moves the state on by the midpoint rule, over the mean grade. Returns the cost."""
-    k = locate(grid, s.node, s.x)
-    a = response(rig, belief, grid[k], mode, target, s.v, dt)
-    ahead, lift, x = max(moved(s.x, s.v, a, dt)[0], s.x + 1e-3), 0.0, s.x
-    while k < len(grid) - 2 and grid[k + 1].x < ahead:
-        lift, x, k = lift + grid[k].grade * (grid[k + 1].x - x), grid[k + 1].x, k + 1
-    scratch.zone, scratch.grade = grid[k].zone, (lift + grid[k].grade * (ahead - x)) / (ahead - s.x)
-    v = s.v if rig.modes[mode].holds else max(s.v + a * dt / 2, 0.0)
-    a = response(rig, belief, scratch, mode, target, v, dt)
-    rate, steady = effort(rig, belief, scratch, mode, max(s.v + a * dt / 2, 0.0), a)
-    s.rise = warmed(s.rise, steady, dt, rig.time_constant_s)
-    s.t += dt if s.v + a * dt >= 0 or s.v <= 0 or mode != AIR else s.v / -a
-    s.x, s.v = moved(s.x, s.v, a, dt)
-    s.node = k
-    return rate * dt
+    stages: Grid
+    tables: CostToGo
+    due_s: Array  # where the node has a time to keep, and otherwise `NEVER`
+    dwell_s: Array
+    allowed_s: Array  # a train that leaves the node at time t may take this less t, as the tables count
+    warmest: Array  # the highest rise that leaves room for the climbs ahead
+    wishes: Array  # the card's programme, which is not by node
+    lowest_price: float  # as `PRICES`
+    highest_price: float
+    stage: int  # the train's
+    horizon: int  # the node at which the tables take over,
+    end_m: float  # and its position; `NEVER` if rollouts go on to the stop, which that node then stands for
+    costs: Array  # room for one value for each price
 
 
-@bare_kernel
-def foresee(
-    rig: Rig,
-    grid: Records,
-    estimate: Records,
-    orders: Array,
-    reaction_s: float,
-    standing: bool,
-    state: Records,
-    scratch: Records,
-) -> float:
-    """Moves the state on to when an order given now is acted on. Returns how long the train will have stood."""
-    f, s, stood = estimate[0], state[0], 0.0
-    s.t, s.x, s.v, s.rise, s.node = f.t, f.z[X], 0.0 if standing else f.z[V], f.rise, f.node
-    while s.t < f.t + reaction_s - 1e-6:
-        i, lasts = order_at(orders, s.t)
-        dt = min(f.t + reaction_s - s.t, lasts, 0.5 if s.v < 2 else 1.0)
-        stood = stood + dt if s.v <= 0 else 0.0
-        _advance(rig, grid, believed(f), s, scratch[0], int(orders[i, MODE]), orders[i, TARGET], dt)
-    return stood if s.v <= 0 else 0.0
+def horizon_of(nodes: Array, x: float, top: float, stop_m: float, at_least: int) -> tuple[int, float]:
+    """`Aim.horizon` and `Aim.end_m` for a train at x under a limit `top`. A stop that lies just beyond is taken in."""
+    reach_m = min(max(HORIZON_S * math.sqrt(2 * top), 2000.0), 7000.0)
+    k = min(max(int(nodes.searchsorted(x + reach_m)), at_least), len(nodes) - 1)
+    if stop_m < nodes[k] + reach_m / 4:
+        return int(nodes.searchsorted(stop_m + 0.5)) - 1, NEVER
+    return k, float(nodes[k])
 
 
 @part
-def tick_of(care: Care) -> float:
-    """The seconds between fixes."""
-    return min(max(care.interval_s - 0.3, 1.0), 5.0)
-
-
-@part
-def _charge(rig: Rig, node: Records, was: Records, s: Records, wish: int, tally: Records) -> None:
-    """Books the fees for a new order. Going up through the notches is one order, and so is braking for a stop."""
-    climbing = was.wish != was.mode and was.wish == wish
-    stopping = s.why == FOR_STOP and (was.mode == AIR or s.mode == AIR)
-    moves = s.mode != was.mode or (rig.modes[was.mode].holds and abs(s.target - was.target) > 0.3)
-    if moves and s.v > 0 and not stopping and not (climbing and rig.modes[s.mode].pulls):
-        cut = 0.0 if was.mode == AIR or climbing else 1 - (s.t - was.since) / rig.modes[was.mode].min_s
-        tally.changes += 1.0
-        tally.faults += rig.change_cost * (HASTE * min(max(3 * cut, 0.0), 1.0) + FROZEN * node.frozen)
-    if s.tested != was.tested and s.why == FOR_TEST:
-        tally.faults += brake_test(rig, s.v**2 / 2, node.top, 0.0)[1]
+def fee_unit(model: Model) -> float:
+    """A change's cost, or, for a train whose seconds are dear, a part of a second at full power."""
+    return max(model.change_cost, 0.4 * model.top_rate)
 
 
 @routine
-def _carry_on(rig: Rig, grid: Records, belief: Belief, saddle: Saddle, dt: float) -> float:
-    """Follows the order in force from NOW, into LATER and ASKED. Returns the cost."""
-    saddle.states[LATER] = saddle.states[NOW]
-    s, cost = saddle.states[LATER], 0.0
-    waiting = min(until_brake_acts(s), dt)
-    if waiting > 0:
-        cost += _advance(rig, grid, belief, s, saddle.node[0], plain(PREPARE), 0.0, waiting)
-    if waiting < dt:
-        cost += _advance(rig, grid, belief, s, saddle.node[0], s.mode, s.target, dt - waiting)
-    saddle.states[ASKED] = s
-    return cost
+def priced(aim: Aim, top_rate: float, allowed_s: float) -> tuple[float, float]:
+    """The least energy and lateness in the time allowed, given `aim.costs`, and the price of time that yields it.
+
+    That is the highest of cost - price × time over the prices, here on a smooth curve through the tables' own.
+    """
+    costs, best, price, before, value = aim.costs, -math.inf, 0.0, math.nan, math.nan
+    lower = upper = math.nan
+    for p in range(len(PRICES)):
+        at = min(max(PRICES[p], aim.lowest_price), aim.highest_price)
+        if p + 1 < len(PRICES) and PRICES[p + 1] <= aim.lowest_price:
+            continue
+        q = min(p if at >= PRICES[p] else p - 1, len(PRICES) - 2)
+        cost = costs[q] + (costs[q + 1] - costs[q]) * (at - PRICES[q]) / (PRICES[q + 1] - PRICES[q])
+        before, value = value, cost - at * top_rate * (allowed_s + GRACE_S * at / max(aim.highest_price, 1.0) / 2)
+        if value > best:
+            best, price, lower, upper = value, at, before, math.nan
+        elif before == best:
+            upper = value
+        if at >= aim.highest_price:
+            break
+    if math.isnan(lower) or math.isnan(upper):
+        return best, price
+    rise, fall = (best - lower) / 2, (best - upper) / 2
+    return best - rise * fall / max(rise + fall, 1e-12), price * (1 + 0.25 * (rise - fall) / max(rise + fall, 1e-12))
 
 
 @part
-def _steps_in(rig: Rig, s: Records, asked: Records) -> bool:
-    """Whether the guard gives another order, other than the next notch up."""
-    return asked.mode != s.mode and asked.v > 0 and not (asked.wish == s.wish and rig.modes[s.mode].pulls)
+def _lateness(aim: Aim, top_rate: float, late_s: float) -> float:
+    """The cost of passing a place with a time to keep."""
+    ramp_s = GRACE_S * min(aim.highest_price, 1.0)
+    share = late_s**2 / (2 * ramp_s) if late_s < ramp_s else late_s - ramp_s / 2
+    return aim.highest_price * top_rate * share if late_s > 0 and aim.lowest_price < aim.highest_price else 0.0
 
 
 @part
-def _stride_s(rig: Rig, belief: Belief, node: Records, s: Records) -> float:
-    a = response(rig, belief, node, s.mode, s.target, s.v, STRIDE_S)
-    return min(STRIDE_S, until_brake_acts(s) + STRIDE_M_S / max(abs(a), 1e-3))
+def _surcharge(model: Model, changes_and_seconds: tuple[float, float]) -> float:
+    return changes_and_seconds[0] * model.change_cost + changes_and_seconds[1] * USUAL_PRICE * model.top_rate
+
+
+@routine
+def _order_fee(scene: Scene, was: State, s: State) -> float:
+    """For a new order. Going up through the notches is one change."""
+    model, node, fee = scene.model, scene.grid[s.node], 0.0
+    old, new, lasted_s = model.modes[was.mode], model.modes[s.mode], s.t - was.since
+    if s.tested != was.tested and s.why == FOR_TEST:
+        fee += TEST_COST * max(scene.grid[locate(scene.grid, s.node, s.tested)].floor - s.v**2 / 2, 0.0)
+    if is_order(was, s.mode, s.target) or s.v <= 0:
+        return fee
+    if was.wish == was.mode or not new.pulls:
+        fee += model.change_cost * (1 + 2 * max(1 - lasted_s / max(old.min_s * node.pace, 1.0), 0.0) * old.pulls)
+    fee += fee_unit(model) * (SHORT_ORDER * (lasted_s < ORDER_S - 1e-3) + FROZEN * node.frozen)
+    if new.step > model.planned_step or new.makeshift:
+        fee += _surcharge(model, MAKESHIFT)
+    elif new.reserve and s.why != FOR_STOP:
+        fee += _surcharge(model, RESERVE) / 2
+    return fee
+
+
+@routine
+def _step_fee(scene: Scene, aim: Aim, s: State, later: State) -> float:
+    """For being too slow, holding with nothing to hold, and passing a timing point early or late."""
+    model, row, dt = scene.model, scene.model.modes[s.mode], later.t - s.t
+    slowing = later.v <= s.v and row.step == 0
+    fee = slowing * SHORTFALL_COST / 20 * (max(scene.grid[s.node].floor - later.v**2 / 2, 0.0) + (not row.running))
+    fee += MISNAMED * fee_unit(model) * (row.holds and later.v < s.target - (2.0 if row.pulls else 0.4))
+    fee *= dt
+    k = aim.stage + 1
+    while k < aim.horizon and aim.stages[k].x <= later.x:
+        if aim.due_s[k] < NEVER and aim.stages[k].x > s.x and not aim.stages[k].stop:
+            late_s = later.t - (later.x - aim.stages[k].x) / max(later.v, 0.5) - aim.due_s[k]
+            fee += _lateness(aim, model.top_rate, max(late_s, -late_s - GRACE_S / 2))
+        k += 1
+    return fee
+
+
+@routine
+def _try(scene: Scene, steps: States, i: int, dt: float, wish: int, speed: float) -> bool:
+    """Makes step i + 1, dt after step i. Returns whether the guard then gives another order."""
+    steps[i + 1] = steps[i]
+    s = steps[i + 1]
+    advance(scene.model, scene.grid, scene.belief, s, dt)
+    if s.v > 0:
+        govern(scene, s, wish, speed, SPARE_M_S * min((s.t - steps[0].t) / SPARE_AFTER_S, 1.0))
+    return not is_order(steps[i], s.mode, s.target)
 
 
 @part
-def _doubting(
-    rig: Rig, care: Care, belief: Belief, node: Records, s: Records, ahead_s: float, coasted_s: float
-) -> Care:
-    """The guard's care with more in hand for a coast, so that no script wins by just missing the air brake."""
-    drag = -look_up(rig.tables, node.zone, COAST, s.v, ACCELERATION) * (belief.drag - care.wary.drag)
-    spare = DRIFT_SHARE * drag * coasted_s + SPARE_M_S * min(ahead_s / SPARE_AFTER_S, 1.0)
-    return Care(care.wary, care.speed_m_s + spare * (s.mode == COAST), care.position_m, care.interval_s, care.stop_m)
+def _stride_s(scene: Scene, s: State) -> float:
+    node = scene.grid[s.node]
+    a = pace(scene.model, scene.belief, node.zone, node.grade, s, max(s.t, s.acts), s.v, 0.0)
+    return min(STRIDE_S, max(s.acts - s.t, 0.0) + max(STRIDE_M_S / max(abs(a), 1e-3), 2.0))
 
 
-@part
-def _guard_moment(
-    rig: Rig, scene: Scene, care: Care, belief: Belief, saddle: Saddle, wish: int, speed: float, within_s: float
-) -> float:
-    """How soon the guard steps in. It is found by halving: on a fixed beat, scripts would win by where a step ends."""
-    span, dt, s, asked = within_s / 2, within_s / 2, saddle.states[NOW], saddle.states[ASKED]
-    while span > FINEST_S:
-        _carry_on(rig, scene.grid, belief, saddle, dt)
-        govern(rig, scene.grid, scene.curves, care, belief, asked, wish, speed)
-        span /= 2
-        dt += -span if _steps_in(rig, s, asked) else span
-    return dt
+@routine
+def roll_out(scene: Scene, aim: Aim, programme: Array, steps: States, i: int) -> int:
+    """Goes on from step i, and returns the last. Step 0 is the train before its order, and step 1 with it."""
+    tick, end_m = scene.care.tick_s, aim.end_m
+    if i == 0:
+        row, steps[1], i = row_at(programme, steps[0].x + steps[0].v * tick / 2), steps[0], 1
+        govern(scene, steps[1], int(programme[row, MODE]), programme[row, SPEED], 0.0)
+        steps[1].cost += _order_fee(scene, steps[0], steps[1])
+    while i < len(steps) - 1 and steps[i].x < end_m - 0.5:
+        s, later = steps[i], steps[i + 1]
+        if s.v <= 0 and (i > 1 or scene.model.modes[s.mode].step > 0):
+            break
+        row = row_at(programme, s.x + (s.v * tick if i == 1 else 0.5))
+        turn_m, dt = min(programme[row + 1, FROM_M], end_m), tick if i == 1 else _stride_s(scene, s)
+        if i > 1:
+            a = pace(scene.model, scene.belief, scene.grid[s.node].zone, scene.grid[s.node].grade, s, s.t, s.v, dt)
+            dt = min(dt, max(2 * (turn_m - s.x) / (s.v + speed_of(s.v**2 / 2 + a * (turn_m - s.x))), 0.02))
+            dt = min(dt, s.since + ORDER_S - s.t) if is_young(s) and programme[row, MODE] != s.wish else dt
+        wish, speed = int(programme[row, MODE]), programme[row, SPEED]
+        if _try(scene, steps, i, dt, wish, speed) and i > 1 and abs(s.t + dt - s.since - ORDER_S) > 1e-6:
+            # The moment is found by halving: on a fixed beat, programmes would win by where a step ends.
+            low, high = 0.0, dt
+            while high - low > FINEST_S:
+                middle = (low + high) / 2
+                low, high = (low, middle) if _try(scene, steps, i, middle, wish, speed) else (middle, high)
+            _try(scene, steps, i, min(high + tick / 2, max(dt, high)), wish, speed)  # it goes out with the next fix
+        elif later.v > 0 and later.x >= programme[row + 1, FROM_M] - 0.5 and is_order(s, later.mode, later.target):
+            row = row_at(programme, later.x + 0.5)
+            govern(scene, later, int(programme[row, MODE]), programme[row, SPEED], 0.0)
+        later.cost += _order_fee(scene, s, later) + _step_fee(scene, aim, s, later)
+        i += 1
+    return i
 
 
-@part
-def _faults(rig: Rig, node: Records, s: Records, later: Records) -> float:
-    """Of a step: too slow to keep moving, too hot, or holding with nothing to hold."""
-    row, slowing = rig.modes[s.mode], later.v <= s.v and s.mode != AIR
-    lacking = slowing * (max(node.floor - later.v**2 / 2, 0.0) + (not row.running))
-    lacking += IDLE_HOLD * (row.holds and not row.pulls and later.v < s.target - 0.4)
-    return (SHORTFALL_COST * lacking + overheating(rig, later.rise, s.rise)) * (later.t - s.t) / STAGE_S
+class Ending(NamedTuple):
+    score: float
+    price: float
+    node: int  # where the tables take over
+    t: float  # when the train is there
 
 
-@bare_kernel
-def ride(
-    rig: Rig,
-    scene: Scene,
-    care: Care,
-    belief: Belief,
-    script: Array,
-    rows: int,
-    goal_m: float,
-    saddle: Saddle,
-    tally: Records,
-    steps: Records,
-) -> None:
-    """Drives the state NOW until the script ends, the train stops or `steps` is full."""
-    grid, states, tick, end_m = scene.grid, saddle.states, tick_of(care), script[rows - 1, FROM_M]
-    s, later, asked = states[NOW], states[LATER], states[ASKED]
-    began, steered, row, asked_row, early, stops = s.t, s.t, 0, -1, False, end_m >= care.stop_m
-    tally.cost = tally.changes = tally.faults = 0.0
-    tally.goal_t = tally.change_t = math.inf
-    tally.change_to, tally.steps, tally.done = -1, 0, False
-    while tally.steps < len(steps):
-        first, node, steered = tally.steps == 0, grid[s.node], steered if s.mode == COAST else s.t
-        row = row_at(script, rows, row, s.x + (s.v * tick / 2 if first else 0.5))
-        wish, speed = int(script[row, WISH]), script[row, WISH_SPEED]
-        wary = _doubting(rig, care, belief, node, s, s.t - began, s.t - steered)
-        if row != asked_row:
-            states[ASKED] = s
-            govern(rig, grid, scene.curves, wary, belief, asked, wish, speed)
-        _charge(rig, node, s, asked, wish, tally)
-        early = early if asked.mode == s.mode else wish == asked.mode == AIR
-        if asked.mode != s.mode and not first and tally.change_to < 0:
-            tally.change_t, tally.change_to = s.t - began, asked.mode
-        states[NOW], step = asked, steps[tally.steps]
-        step.t, step.x, step.v, step.target, step.mode, step.why = s.t, s.x, s.v, s.target, s.mode, s.why
-        tally.first, tally.steps = s.mode if first else tally.first, tally.steps + 1
-        if s.v <= 0 and s.mode == AIR and s.why != FOR_PAUSE and s.why != FOR_HEAT:
-            return
-
-        turn_m = math.inf if stops and row == rows - 2 else script[row + 1, FROM_M]
-        turn_s = max((turn_m - s.x) / max(s.v, 0.5), 0.02) if not first or row == rows - 2 else math.inf
-        dt = min(tick if first else _stride_s(rig, belief, node, s), turn_s)
-        cost, asked_row = _carry_on(rig, grid, belief, saddle, dt), row
-        govern(rig, grid, scene.curves, wary, belief, asked, wish, speed)
-        if not first and _steps_in(rig, s, asked):  # the order goes out with the next fix, half a tick later on average
-            dt = min(_guard_moment(rig, scene, wary, belief, saddle, wish, speed, dt) + tick / 2, turn_s)
-            cost, asked_row = _carry_on(rig, grid, belief, saddle, dt), -1
-
-        tally.cost, tally.faults = tally.cost + cost, tally.faults + _faults(rig, node, s, later)
-        if s.x < goal_m <= later.x:
-            tally.goal_t, tally.goal_v = later.t - began - (later.x - goal_m) / max(later.v, 0.5), later.v
-        halts, states[NOW] = later.v <= 0 < s.v, later
-        if halts or (s.x >= end_m - 0.5 and not stops):
-            at_stop = stops and not early and s.mode == AIR and s.x > care.stop_m - rig.stop_tolerance_m
-            tally.done = s.v > 0 or at_stop
-            return
+@routine
+def ending(scene: Scene, aim: Aim, s: State) -> Ending:
+    """The score of a rollout whose last step is s."""
+    model, stop_m, unit, score, t = scene.model, scene.care.stop_m, fee_unit(scene.model), s.cost, s.t
+    k = min(locate(aim.stages, aim.stage, s.x + 0.6) + (s.x + 0.6 >= aim.stages[-1].x), aim.horizon)
+    if s.v > 0:
+        t += (aim.stages[k].x - s.x) / max(s.v, 3.0)
+    elif s.x > stop_m - model.stop_tolerance_m:
+        short_m, node = max(stop_m - s.x, 0.0), scene.grid[s.node]  # it gains neither time nor height by that
+        score += unit * (short_m / SHORT_OF_STOP_M) ** 2 + short_m * max(node.grade, 0.0)
+        k, t = aim.horizon, t + short_m / min(DRAWING_UP_M_S, speed_of(node.top))
+    else:
+        left_m = aim.stages[aim.horizon].x - s.x  # a train that must stall is kept going as far as it can
+        score, t = (
+            score + unit * (HALT * (1 + (s.why == WISHED and model.modes[s.mode].step > 0)) + left_m),
+            t + model.restart_s,
+        )
+        k, t = aim.horizon, t + max(left_m, 0.0) / DRAWING_UP_M_S
+    if (
+        s.v <= 0
+        and s.x < aim.stages[-1].x - model.stop_tolerance_m
+        and not can_start(model, scene.belief, scene.grid[s.node])
+    ):
+        score += STRANDED * unit
+    leaves = t
+    if k > aim.stage or k == aim.horizon:
+        if aim.due_s[k] < NEVER:
+            score += _lateness(aim, model.top_rate, t - aim.due_s[k])
+            leaves = max(t, aim.due_s[k]) if s.v <= 0 and aim.lowest_price < aim.highest_price else t
+        leaves += aim.dwell_s[k]
+    price = aim.lowest_price
+    if k < len(aim.stages) - 1:
+        costs_from(aim.tables, scene.belief, plain(k), s.v, aim.costs)
+        rest, price = priced(aim, model.top_rate, aim.allowed_s[k] - leaves)
+        score += rest + WARM_COST * max(s.rise - aim.warmest[k], 0.0)
+    else:
+        score += price * model.top_rate * t + TEST_COST * max(aim.stages[k].floor - s.v**2 / 2, 0.0)
+    if aim.due_s[k] < NEVER:
+        price = min(max((t - aim.due_s[k]) / GRACE_S * max(aim.highest_price, 1.0), 0.0), aim.highest_price)
+    return Ending(score, price, k, t)

@@ -7,7 +7,7 @@ import numpy as np
 from ...common.units import KMH, Array
 from ..formulation import layout as at
 from ..formulation.grid import coarsen, node_at
-from ..formulation.layout import Records
+from ..formulation.layout import Grid
 from ..formulation.problem import Problem
 from ..formulation.reach import exists, highest_reach, pulling_modes, table_speeds
 
@@ -67,7 +67,7 @@ def lay_bands(problem: Problem, step_m: float | None = None) -> Bands:
     )
 
 
-def _graded_towards_stops(grid: Records) -> Records:
+def _graded_towards_stops(grid: Grid) -> Grid:
     """The fine grid with key nodes added at distances from each stop that grow geometrically."""
     offsets = NEAREST_TO_REST_M * GROWTH ** np.arange(
         np.log(8 * grid.length.max() / NEAREST_TO_REST_M) / np.log(GROWTH)

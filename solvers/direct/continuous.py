@@ -17,7 +17,7 @@ from ...common.units import Array
 from ..formulation import layout as at
 from ..formulation.ceilings import ceiling_of
 from ..formulation.grid import coarsen, node_at
-from ..formulation.layout import Records
+from ..formulation.layout import Grid
 from ..formulation.problem import Problem
 from ..formulation.reach import highest_reach
 from .mixtures import Levels, mix_levels
@@ -101,7 +101,7 @@ def _rises(problem: Problem, kept: Array, added: Array) -> Array:
     return np.array(rises)
 
 
-def _coarse_grid(problem: Problem, step_m: float | None) -> tuple[Records, Array, Array]:
+def _coarse_grid(problem: Problem, step_m: float | None) -> tuple[Grid, Array, Array]:
     """The grid, with the braking ceiling and the highest e that can be reached at its nodes.
 
     It has a node at each corner of the fastest run, and several in even the shortest leg.
@@ -128,7 +128,7 @@ class _Sections:
     moving_s: Array  # without dwell
 
     @classmethod
-    def of(cls, problem: Problem, grid: Records, times_s: ArrayLike | None) -> "_Sections | None":
+    def of(cls, problem: Problem, grid: Grid, times_s: ArrayLike | None) -> "_Sections | None":
         if times_s is None:
             return None
         ends, times = problem.timed_nodes(grid), np.atleast_1d(np.asarray(times_s, float))
@@ -167,7 +167,7 @@ class _Places:
 
 
 def _stages(
-    problem: Problem, grid: Records, levels: Levels, places: _Places, sections: _Sections | None
+    problem: Problem, grid: Grid, levels: Levels, places: _Places, sections: _Sections | None
 ) -> tuple[Stages, Any]:
     """The programme, and a step's seconds, cost and steady rise."""
     v, rise, miss = (ca.SX.sym(name, 2) for name in ("v", "rise", "miss"))
@@ -210,7 +210,7 @@ def _stages(
     return stages, ca.vertcat(seconds, rate * seconds, steady)
 
 
-def _step_data(problem: Problem, grid: Records, levels: Levels, sections: _Sections | None) -> Any:
+def _step_data(problem: Problem, grid: Grid, levels: Levels, sections: _Sections | None) -> Any:
     """A function that gives each step its constants, and the cubics of the cell in which its mean speed lies."""
     steps, testing = grid[:-1], grid.rule == at.BRAKE_TEST
     constants = [
@@ -233,7 +233,7 @@ def _step_data(problem: Problem, grid: Records, levels: Levels, sections: _Secti
 
 
 def _bounds(
-    problem: Problem, grid: Records, ceiling: Array, reach: Array, levels: Levels, places: _Places
+    problem: Problem, grid: Grid, ceiling: Array, reach: Array, levels: Levels, places: _Places
 ) -> tuple[Array, Array]:
     lower, upper = np.zeros(places.size), np.full(places.size, np.inf)
     top = np.sqrt(2 * np.maximum(ceiling, 0))
@@ -259,7 +259,7 @@ def _row_bounds(places: _Places, sections: _Sections | None) -> tuple[Array, Arr
     return lower, upper
 
 
-def _guess(problem: Problem, grid: Records, reach: Array, sections: _Sections | None, places: _Places) -> Array:
+def _guess(problem: Problem, grid: Grid, reach: Array, sections: _Sections | None, places: _Places) -> Array:
     """A steady driver who keeps each section's time, and gathers speed for the next section before it begins."""
     v = np.where(grid.stop, 0.0, np.maximum(0.97 * np.sqrt(2 * reach), 1.0))
     if sections:

@@ -12,7 +12,7 @@ from ...routes.line import Line
 from . import layout as at
 from .layout import Grid
 from .limits import Limit, Span, head_spans, with_track_behind
-from .rules import GENTLEST_START, GENTLEST_STOP, NEUTRAL_M_S
+from .rules import GENTLEST_START, GENTLEST_STOP
 from .tables import energy_of
 
 FINE_STEP_M = 24.9  # a card's trace has a sample every 25 m, also where one next to an edge is left out
@@ -20,7 +20,6 @@ STEPS_PER_LEG, COARSE_STEPS_PER_LEG = 40, 20  # at least, however short the leg
 BRISK = 0.6  # m/s²; under a very low limit, no step is longer than it takes to reach that limit at this rate
 SHORT_TRAIN_M = 100.0  # a shorter train feels each change of grade as a step
 ADHESION_STEP = 0.02  # curves are put in classes, rounding the adhesion down
-RELEASE_LOOKAHEAD_M = 1500.0
 SLOW_APPROACH_M, STOPPING_M_S2 = 500.0, 0.2
 SECONDS_PER_STEP = 5.0  # of a coarse step at the limit, so that slow places get short steps
 # By rising precedence, where marks overlap.
@@ -100,8 +99,6 @@ def lay_grid(
     grid.zone = zones.ravel()[np.cumsum(fresh) - 1]
 
     grid.floor[:] = energy_of(crawl_m_s)
-    for within in map(steps, spans["neutral"]):
-        grid.floor[within.start : within.stop + 1] = energy_of(NEUTRAL_M_S)
     _ease_floors(grid, *ends_m_s, crawl_m_s)
     grid.release[:] = energy_of(train.brakes.min_release_speed_m_s)
     return grid, [Place(float(a), float(t), bool(b), bool(n)) for a, t, b, n in kinds]

@@ -4,12 +4,10 @@ Everything is per kilogram of the train's inertia, so a force is in m/s², and t
 Cost is energy above what a standing train uses, in J/kg; `Problem.cost_unit` turns it into joules or kg of fuel.
 """
 
-from typing import Annotated, Any, Generic, TypeAlias
+from typing import Annotated, Generic, TypeAlias
 
 from ...common.units import Array
 from ..records import B, F, Flags, Ints, N, Table, W, dtype_of
-
-Records: TypeAlias = Any  # a numpy record array
 
 # tables[zone, mode, speed, column]. A zone is a kind of place: open line, a sharp curve, a tunnel, a banked climb.
 SPEED_STEP = 0.1 / 3.6

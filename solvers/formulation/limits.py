@@ -60,11 +60,16 @@ def head_limits(line: Line, train: Train, margins: Margins) -> list[Limit]:
         edges = np.r_[limit.starts, part.length_m] + offset_m
         speeds = np.minimum(limit.values, train.max_speed_m_s)
         spans += zip(edges[:-1].tolist(), (edges[1:] + train.length_m).tolist(), speeds.tolist(), strict=True)
-    return [
-        (start - margins.limit_before_m, end + margins.limit_after_m, max(v - margins.speed_m_s, v * (1 - MOST_MARGIN)))
-        for start, end, v in spans
-        if end > 0
-    ]
+    return [with_margins(span, margins) for span in spans if span[1] > 0]
+
+
+def with_margins(limit: Limit, margins: Margins) -> Limit:
+    start, end, v = limit
+    return (
+        start - margins.limit_before_m,
+        end + margins.limit_after_m,
+        max(v - margins.speed_m_s, v * (1 - MOST_MARGIN)),
+    )
 
 
 def approaches(stops_m: list[float], margins: Margins) -> list[Limit]:

@@ -8,7 +8,7 @@ from ...common.units import Array
 from .layout import Modes
 
 # J/kg and s, by whether one instruction holds a speed uphill and down. Such a train has few changes anyway.
-CHANGE_COST = {True: 0.25, False: 2.4}  # 1 J/kg is about 1 kWh for 3400 t
+CHANGE_COST = {True: 0.25, False: 1.8}  # 1 J/kg is about 1 kWh for 3400 t
 CHANGE_SECONDS = {True: 0.05, False: 0.4}
 LEAST_CHANGE_COST = 0.1  # the search measures its margins in changes
 

@@ -10,12 +10,12 @@ from ...models.margins import Margins
 from ...models.train import Train
 from ...routes.line import Line, Station
 from . import layout as at
-from .grid import brake_test_nodes, lay_grid, set_grades
+from .grid import brake_test_nodes, distances_to_rest, lay_grid, node_at, set_grades
 from .layout import Grid
-from .limits import approaches, head_limits
+from .limits import Span, approaches, head_limits, head_spans
 from .problem import Problem
 from .reach import highest_reach
-from .rules import CRAWL_M_S, allowances, leg_pace, pauses, usual_min_time_s
+from .rules import CRAWL_M_S, GENTLEST_STOP, NEUTRAL_M_S, allowances, leg_pace, pauses, usual_min_time_s
 from .tables import describe_modes, energy_of, tabulate
 
 WORK_PER_FUEL = 13e6  # J at the wheel per kg, roughly; only puts a diesel's costs on the scale of an electric's
@@ -85,6 +85,7 @@ def pose(
         halts_m=tuple(halts_m),
         strict_test=margins != NO_MARGINS,
     )
+    _set_neutral_speeds(problem, head_spans(line, train, "neutral", margins))
     _set_test_speeds(problem)
     return problem
 
@@ -94,6 +95,16 @@ def _paces(grid: Grid, train: Train, min_time_s: float) -> Array:
     top_m_s = np.sqrt(2 * np.maximum.reduceat(grid.top, starts))
     by_leg = leg_pace(train, min_time_s, np.add.reduceat(grid.length, starts), top_m_s)
     return by_leg[np.searchsorted(starts, np.arange(len(grid)), "right") - 1]
+
+
+def _set_neutral_speeds(problem: Problem, spans: list[Span]) -> None:
+    """A neutral section is passed with speed in hand, as far as the limit, the start and the stop ahead allow."""
+    grid = problem.grid
+    if spans and not problem.trains[0].energy.diesel:
+        room = np.minimum(highest_reach(problem, grid) / 2, GENTLEST_STOP * distances_to_rest(grid)[1])
+        wanted = np.minimum(np.minimum(room, grid.limit / 4), energy_of(NEUTRAL_M_S))
+        for first, last in node_at(grid, np.array(spans)):
+            grid.floor[first : last + 1] = np.maximum(grid.floor, wanted)[first : last + 1]
 
 
 def _set_test_speeds(problem: Problem) -> None:

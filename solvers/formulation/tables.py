@@ -84,11 +84,15 @@ def _describe_holds(modes: Modes, train: Train) -> None:
     modes.family[at.HOLD_BRAKE] = at.AIR_BRAKING if air else at.REGENERATING
 
 
+def shares_offered(train: Train) -> tuple[int, ...]:
+    return (1, *SHARES_OFFERED) if starting_m_s2(train) > LIVELY else SHARES_OFFERED
+
+
 def _describe_traction(modes: Modes, train: Train) -> None:
     if train.stepless:
         fan = slice(at.PULL_FAN, at.FULL_POWER + 1)
         modes.notch[fan], modes.share[fan] = 0, np.linspace(0, 1, at.FAN + 1)
-        shares = at.PULL_FAN + np.array((1, *SHARES_OFFERED) if starting_m_s2(train) > LIVELY else SHARES_OFFERED)
+        shares = at.PULL_FAN + np.array(shares_offered(train))
         modes.offered[shares] = modes.pulls[shares] = True
         modes.high[shares] = energy_of(train.notches[0].speed_m_s[-1] + RANGE_SLACK)
         return

@@ -1,11 +1,14 @@
-"""A sparse linear programme, built in named groups of rows and solved through CasADi."""
+"""A sparse linear programme, built in named groups of rows and solved by HiGHS."""
 
+from typing import Any
+
+import highspy
 import numpy as np
 
 from ...common.units import Array
 
 LARGE = 3000  # rows; presolving pays only beyond this
-_HIGHS = {"output_flag": False, "threads": 1, "simplex_dual_edge_weight_strategy": 1}  # 1 is Devex, the quickest here
+_HIGHS = {"output_flag": False, "simplex_dual_edge_weight_strategy": 1}  # 1 is Devex, the quickest here
 
 
 class Programme:
@@ -43,8 +46,6 @@ class Programme:
 
     def solve(self, frictional: int, friction: float, time_limit_s: float) -> Array | None:
         """The best x, or None. Moving any of the first `frictional` variables costs `friction` a unit, either way."""
-        import casadi
-
         size = len(self.objective)
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         low, high, penalty = (np.concatenate(part) for part in zip(*self._bounds, strict=True))
@@ -69,12 +70,16 @@ class Programme:
         summed = np.bincount(cell, values)
         cells, summed = cells[abs(summed) > 1e-9], summed[abs(summed) > 1e-9]
         starts = np.searchsorted(cells // self._rows, np.arange(len(objective) + 1))
-        pattern = casadi.Sparsity(self._rows, len(objective), starts.tolist(), (cells % self._rows).tolist())
-        highs = _HIGHS | {"time_limit": max(time_limit_s, 0.01), "presolve": "on" if self._rows > LARGE else "off"}
-        solver = casadi.conic("step", "highs", {"a": pattern}, {"highs": highs, "error_on_fail": False})
-        found = solver(a=casadi.DM(pattern, summed), g=objective, lbx=lower, ubx=upper, lba=low, uba=high)
-        if not solver.stats()["success"]:
+        solver: Any = highspy.Highs()
+        options = _HIGHS | {"time_limit": max(time_limit_s, 0.01), "presolve": "on" if self._rows > LARGE else "off"}
+        for option in options.items():
+            solver.setOptionValue(*option)
+        shape = len(objective), self._rows, len(summed), highspy.MatrixFormat.kColwise, highspy.ObjSense.kMinimize, 0.0
+        matrix = starts.astype(np.int32), (cells % self._rows).astype(np.int32), summed
+        solver.passModel(*shape, objective, lower, upper, low, high, *matrix, np.zeros(len(objective), np.int32))
+        solver.run()
+        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
-        x = np.array(found["x"].nonzeros())
+        x = np.array(solver.getSolution().col_value)
         x[:frictional] -= x[size : size + frictional]
         return x[:size]

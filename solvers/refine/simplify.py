@@ -22,6 +22,8 @@ def simplified(problem: Problem, draft: Draft) -> Draft | None:
     modes, before, after = (problem.modes[np.roll(order, shift)] for shift in (0, 1, -1))
     stronger = np.maximum(before.share * before.pulls, after.share * after.pulls) > modes.share
     gone |= shortest & modes.pulls & ~modes.holds & stronger
+    blip = (np.roll(order, 1) == np.roll(order, -1)) & problem.trains[0].stepless
+    gone |= (draft.seconds < 2 * draft.least_s) & modes.pulls & ~modes.holds & blip
     idle_hold = modes.holds & modes.pulls & (before.family == at.FREE) & ~after.pulls & ~after.holds
     gone |= shortest & idle_hold & ~_at_limit(problem, draft)
     gone &= _dispensable(problem, draft)

@@ -7,10 +7,14 @@ import numpy as np
 from ..formulation import layout as at
 from ..formulation.grid import node_at
 from ..formulation.problem import Problem
+from ..formulation.rules import CRAWL_M_S
 
 BEHIND_M, AHEAD_M = 300.0, 2000.0  # of a dead end, where its cause may lie
 CLEAR_M = 30.0  # between two stops at least
 ROLLING = 0.002  # m/s²; a train that gains less by itself needs no brake
+SLOWEST_M_S = 1.2 * CRAWL_M_S
+HELD_FROM = (0.45, 0.6, 0.75)  # shares of the limit
+SPARE_S = 4.0
 
 
 def slow_stretch(problem: Problem, dead_end_m: float) -> tuple[float, float]:
@@ -23,8 +27,8 @@ def slow_stretch(problem: Problem, dead_end_m: float) -> tuple[float, float]:
     return float(grid.x[faster[after - 1] + 1]), float(grid.x[faster[after]])
 
 
-def halts_within(problem: Problem, stretch: tuple[float, float], share: float) -> list[float]:
-    """A stop where the limit begins or the train starts to run away, then one after `share` of each longest roll."""
+def halts_within(problem: Problem, stretch: tuple[float, float], share: float, rolls_in: bool) -> list[float]:
+    """A stop after `share` of each longest roll. Unless the train `rolls_in`, one too where it starts to run away."""
     grid, halts, (x, end) = problem.grid, [], stretch
     rests = np.setdiff1d(grid.x[grid.stop], problem.halts_m)
     if grid.top[node_at(grid, np.array(x + 1))] < 1.5 * grid.release[0]:  # the brake cannot come off for this limit
@@ -34,8 +38,10 @@ def halts_within(problem: Problem, stretch: tuple[float, float], share: float) -
         if _acceleration(problem, at.COAST, x, math.sqrt(2 * grid.top[node])) < ROLLING:
             x = float(grid.x[min(node + 1, len(grid) - 1)]) + 1e-3
             continue
-        halts.append(x)
-        x = min(x + max(share * _longest_roll_m(problem, x), CLEAR_M), rests[rests > x + CLEAR_M].min(initial=np.inf))
+        moving = rolls_in and not halts
+        halts += [] if moving else [x]
+        rolls = (_roll_m(problem, x, end, moving * SLOWEST_M_S, held) for held in HELD_FROM)
+        x, rolls_in = min(x + max(share * max(rolls), CLEAR_M), rests[rests > x + CLEAR_M].min(initial=np.inf)), False
     halts = np.unique(np.round(halts))
     return [float(x) for x in halts if abs(np.r_[rests, 0.0] - x).min() >= CLEAR_M]
 
@@ -45,20 +51,20 @@ def _acceleration(problem: Problem, mode: int, x: float, v: float) -> float:
     return float(problem.tables[node.zone, mode, int(v / at.SPEED_STEP), at.ACCELERATION]) - node.grade
 
 
-def _longest_roll_m(problem: Problem, start_m: float) -> float:
-    """From rest up to the limit, held back on the way by the locomotive, and down to rest on the lightest step."""
-    modes, x, v = problem.modes, start_m, 0.0
+def _roll_m(problem: Problem, start_m: float, end_m: float, v: float, held_from: float) -> float:
+    """Up to the limit and down to rest, held back by the locomotive from this share of the limit on.
+
+    It is infinite if the train gets to `end_m` with no need of the air brake.
+    """
+    x, own, rules = start_m, problem.modes[at.LOCOMOTIVE], problem.rules[0]
     top = math.sqrt(2 * problem.grid.top[int(node_at(problem.grid, np.array(start_m + 1)))])
-    own = modes[at.LOCOMOTIVE]
-    phases = (
-        (at.COAST, 120.0, top / 3),
-        (at.LOCOMOTIVE, own.longest_s if own.offered else 0.0, top / 2),
-        (at.COAST, 120.0, top),
-        (at.FIRST_STEP, min(modes.longest_s[at.FIRST_STEP], 120.0), math.inf),
-    )
-    for mode, seconds, until in phases:
-        for _ in range(int(seconds)):
-            if v >= until or (after := v + _acceleration(problem, mode, x, min(v, top))) < 0:
-                break
-            x, v = x + (v + after) / 2, after
-    return x - start_m
+    wait_s = rules.least_pauses[at.LOCOMOTIVE_BRAKING, at.AIR_BRAKING] + SPARE_S
+    held_s = own.longest_s * own.offered
+    while x < end_m and v + _acceleration(problem, at.COAST, x, v) * wait_s < top:
+        holding = held_s > 0 and (held_s < own.longest_s or v > held_from * top)
+        held_s = (held_s - 1) * (v >= SLOWEST_M_S) if holding else held_s
+        v = max(v + _acceleration(problem, at.LOCOMOTIVE if holding else at.COAST, x, v), min(v + 0.01, SLOWEST_M_S))
+        x += v
+    if x + top * wait_s >= end_m:
+        return math.inf
+    return x - start_m + (v + top) / 2 * wait_s + top**2 / 2 / max(-_acceleration(problem, at.AIR, x, top), ROLLING)

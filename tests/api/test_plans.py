@@ -132,11 +132,11 @@ def test_a_plan_past_its_deadline_fails(tmp_path, uploads):
         assert "deadline" in client.settled(client.submit(uploads))["error"]
 
 
-@pytest.mark.parametrize(("is_rehearsed", "status"), [(partial(bool, 0), "ready"), (partial(bool, 1), "failed")])
+@pytest.mark.parametrize(("is_warm", "status"), [(partial(bool, 0), "ready"), (partial(bool, 1), "failed")])
 def test_only_a_plan_that_ran_out_of_time_beside_the_first_compilation_is_solved_again(
-    tmp_path, uploads, monkeypatch, is_rehearsed, status
+    tmp_path, uploads, monkeypatch, is_warm, status
 ):
-    monkeypatch.setattr("coastpoint.api.plans.jobs.is_rehearsed", is_rehearsed)
+    monkeypatch.setattr("coastpoint.api.plans.jobs.is_warm", is_warm)
     with in_thread(tmp_path / "test.db") as client:
         plans = client.service.plans
         run, tries = plans.solvers.run, []

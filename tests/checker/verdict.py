@@ -8,10 +8,10 @@ import numpy as np
 from .driving import drive
 from .files import read_line, read_train
 
-BRIEF_S = 19.5  # power for less than 20 s cannot be an instruction of its own
+BRIEF_S = 19.5  # with a minimum time of 20 s, power for less cannot be an instruction of its own
 
 
-def check(line_path, train_path, card, non_stop=False):
+def check(line_path, train_path, card, non_stop=False, brief_s=BRIEF_S):
     """The figures of a card's JSON document, worked out afresh, and its `faults` as texts."""
     line, train = read_line(line_path), read_train(train_path)
     stops = {} if non_stop else line.stops
@@ -48,7 +48,7 @@ def check(line_path, train_path, card, non_stop=False):
     for name, value in found.items():
         if not abs(card["summary"].get(name, math.nan) - value) <= leeway[name]:
             faults.append(f"{name} is {value:.2f}, and the summary says {card['summary'].get(name)}")
-    return {**found, **_instructions(segments, durations), "faults": faults}
+    return {**found, **_instructions(segments, durations, brief_s), "faults": faults}
 
 
 def _shape(line, segments, x, t, v):
@@ -85,11 +85,11 @@ def _hottest(heating, load):
     return max(rises)
 
 
-def _instructions(segments, durations):
+def _instructions(segments, durations, brief_s):
     """A brief notch is free on the way to a new one. Turning back, or alone, it is a burst."""
     count = bursts = 0
     for powered, group in groupby(zip(segments, durations, strict=True), lambda pair: pair[0]["regime"] == "traction"):
-        spell = [((s.get("notch"), s.get("effort_percent")), seconds < BRIEF_S) for s, seconds in group]
+        spell = [((s.get("notch"), s.get("effort_percent")), seconds < brief_s) for s, seconds in group]
         count += len(spell)
         if not powered:
             continue

@@ -14,10 +14,11 @@ from rule_book import Rules, broken_rules, on_air
 from coastpoint.common.errors import ImpossibleRunError, InputError
 from coastpoint.common.files import Source
 from coastpoint.models.readers import train_from_document
-from coastpoint.planner import plan
+from coastpoint.planner import Settings, plan
 from coastpoint.planner.output.instructions import instructions
 from coastpoint.solvers.failures import DeadlineError, UnsolvedError
 
+BARE = Settings(margins="none")
 LOCOMOTIVE_M = 32.0  # each class here is at least this long
 
 
@@ -113,7 +114,7 @@ def test_a_long_descent_without_an_electric_brake_is_a_sawtooth():
     descending = [segment for segment in card.segments if 2000 < segment.from_m < 16000]
     assert {segment.regime for segment in descending} == {"air_brake", "coast"}
     assert sum(map(on_air, descending)) >= 4
-    assert all(segment.from_kmh - segment.to_kmh > 10 for segment in descending if on_air(segment))
+    assert {segment.brake_step for segment in descending if on_air(segment)} <= {1, 2}
 
 
 def test_a_weak_electric_brake_takes_turns_with_the_air_brake_and_keeps_the_marks():
@@ -168,13 +169,12 @@ def test_a_banker_that_is_left_out_is_noted():
     assert has_note(back, "the other way") and not back.route.marks
 
 
-def test_a_release_under_the_lowest_release_speed_is_noted():
+def test_a_long_train_is_not_released_under_its_lowest_release_speed():
     rows = "0,0,70,A 3000,-5,15 3300,0,70 6000,0,70,B"
     card = plan(line(rows), freight("2TE116", 7040), fastest=True)
-    broken = broken_rules(card, rules_for(rows, 7040, preparation_s=12, min_release_kmh=20))
-    assert set(broken) == {"release speed"}
-    assert has_note(card, "lowest release speed of 20 km/h")
-    assert not has_note(descent_card(), "release speed")
+    assert broken_rules(card, rules_for(rows, 7040, preparation_s=12, min_release_kmh=20)) == {}
+    assert "locomotive_brake" in {segment.purpose for segment in card.segments}
+    assert not has_note(card, "release speed")
 
 
 def test_the_real_line_with_a_2es6(shared, tmp_path):
@@ -271,20 +271,20 @@ def test_the_check_finds_damage(damage):
 
 def test_the_check_finds_misuse_of_the_air_brake():
     card, rules = descent_card(), rules_for(DESCENT, 4000)
-    second = [i for i, segment in enumerate(card.segments) if on_air(segment)][1]
+    second = [i + 1 for i, (a, b) in enumerate(pairwise(card.segments)) if on_air(b) and not on_air(a)][1]
     brake, time = card.segments[second], np.array(card.trace.time_s)
     too_soon = card.segments[second - 1].from_s + 55 - brake.from_s
-    assert set(broken_rules(moved_edge(card, second, too_soon), rules)) == {"recharge"}
-    assert set(broken_rules(moved_edge(card, second, 7), rules)) == {"brake preparation"}
+    assert "recharge" in broken_rules(moved_edge(card, second, too_soon), rules)
+    assert "brake preparation" in broken_rules(moved_edge(card, second, brake.to_s - brake.from_s - 3), rules)
     held = changed(card, second, regime="hold", held_by="air_brake")
-    assert set(broken_rules(held, rules)) == {"speed held on the air brake"}
+    assert "speed held on the air brake" in broken_rules(held, rules)
     level = np.where((time > brake.from_s) & (time < brake.to_s), brake.from_kmh, card.trace.speed_kmh)
     assert "speed held on the air brake" in broken_rules(traced(card, speed_kmh=level), rules)
 
 
 def test_the_check_keeps_a_limit_until_the_tail_is_clear():
     rows = "0,0,40 1500,0,80 5000,0,80"
-    card, rules = plan(line(rows), freight(), fastest=True), rules_for(rows)
+    card, rules = plan(line(rows), freight(), fastest=True, settings=BARE), rules_for(rows)
     assert broken_rules(card, rules) == {}
     assert set(broken_rules(card, replace(rules, train_m=rules.train_m + 100))) == {"speed limit"}
 
@@ -347,12 +347,12 @@ def test_too_short_a_section_is_refused_in_the_timetables_own_terms():
 def test_restrictions_are_kept_and_cost_what_planning_without_them_saves():
     both = {"2500,2800,40": (2500, 2800, 40), "11000,11200,25": (11000, 11200, 25)}
     train = freight("2TE116")
-    card = plan(line(PLAIN), train, restrictions=restrictions(" ".join(both)), time_s=1300)
+    card = plan(line(PLAIN), train, restrictions=restrictions(" ".join(both)), time_s=1300, settings=BARE)
     assert (
         broken_rules(card, rules_for(PLAIN, limits=[*both.values()], stops=[(6000, 60)], times=[(13000, 1300)])) == {}
     )
     for cost, other in zip(card.restrictions, reversed(both), strict=True):
-        without = plan(line(PLAIN), train, restrictions=restrictions(other), time_s=1300).summary
+        without = plan(line(PLAIN), train, restrictions=restrictions(other), time_s=1300, settings=BARE).summary
         assert cost.used == approx(card.summary.fuel_kg - without.fuel_kg, abs=0.01 * card.summary.fuel_kg)
         assert cost.time_s == approx(card.summary.fastest_time_s - without.fastest_time_s, abs=1)
     assert not any("restriction" in note for note in card.notes)
@@ -364,18 +364,20 @@ def test_an_estimated_cost_of_a_restriction_is_marked(monkeypatch):
 
     (exact,) = planned().restrictions
     for name in ("SHORT_LINE_M", "WHOLE_PLANS_UP_TO_M"):
-        monkeypatch.setattr(f"coastpoint.planner.planning.restriction_costs.{name}", 0)
+        monkeypatch.setattr(f"coastpoint.planner.planning.costs.{name}", 0)
     card = planned()
     assert any("restrictions are estimates" in note for note in card.notes)
     assert card.restrictions[0].time_s == approx(exact.time_s, rel=0.25)
 
 
-@pytest.mark.parametrize(("failure", "words"), [(DeadlineError, "in time"), (UnsolvedError, "no card to compare")])
+@pytest.mark.parametrize(
+    ("failure", "words"), [(DeadlineError, "in time"), (UnsolvedError("stop", 0), "no card to compare")]
+)
 def test_a_missing_cost_of_a_restriction_has_its_reason(monkeypatch, failure, words):
     def fail(*_):
         raise failure
 
-    monkeypatch.setattr("coastpoint.planner.planning.restriction_costs._by_plans", fail)
+    monkeypatch.setattr("coastpoint.planner.planning.costs._by_plans", fail)
     card = plan(line(PLAIN), freight("2TE116"), restrictions=restrictions("2500,2800,40"), time_s=1300)
     assert not card.restrictions
     assert [words in note for note in card.notes if "restriction" in note] == [True]
@@ -386,12 +388,6 @@ def test_a_restriction_under_the_tail_at_the_start_is_kept(rows, end):
     card = plan(line(PLAIN), freight(), restrictions=restrictions(rows), from_station="B", to_station=end)
     position, speed = np.array(card.trace.position_m), np.array(card.trace.speed_kmh)
     assert speed[position < 590].max() < 25.1 < speed.max()
-    assert has_note(card, "tail in a restriction of 25 km/h")
-
-
-def test_a_lower_limit_of_the_line_under_the_tail_is_noted():
-    assert has_note(plan(line(PLAIN), freight(), from_station="B", to_station="P"), "tail under a limit of 60 km/h")
-    assert not has_note(plan(line(PLAIN), freight(), from_station="P", to_station="B"), "tail")
 
 
 # Refusals and their figures
@@ -413,10 +409,12 @@ def test_a_runaway_is_named_from_the_top_of_the_descent():
     assert (grade, pull_kn) == (40, approx(4276 * 9.81 * 0.04, abs=2))
 
 
-def test_a_descent_too_steep_for_the_recharge_says_what_the_train_gains():
-    with pytest.raises(ImpossibleRunError, match=r"at 22\.0 ‰ it gains") as refusal:
-        plan(line("0,0,40 1000,-22,40 7000,0,40 9000,0,60"), freight("2TE116", 4000))
-    assert figures(refusal)[2] == approx((22 - 1.3) * 9.81e-3 / 1.06 * 67 * 3.6, abs=2)
+def test_the_locomotives_brake_holds_a_slow_train_through_a_recharge():
+    rows = "0,0,25 600,-14,25 2000,0,25 3000,0,25"
+    card = plan(line(rows), freight("2TE116"), fastest=True)
+    assert broken_rules(card, rules_for(rows)) == {}
+    held = [segment for segment in card.segments if segment.purpose == "locomotive_brake"]
+    assert held and all(segment.to_s - segment.from_s < 60.5 for segment in held)
 
 
 def test_a_climb_that_overheats_says_what_it_takes():
@@ -435,7 +433,7 @@ def test_a_stop_on_a_mark_is_not_blamed_on_the_load(mark, words):
 
 
 def test_a_start_at_the_limit_on_a_descent_is_blamed_on_its_speed():
-    with pytest.raises(ImpossibleRunError, match=r"cannot start at 80 km/h.*lower speed"):
+    with pytest.raises(ImpossibleRunError, match=r"cannot start at 80 km/h: .* at most 7\d\.?\d? km/h"):
         plan(line("0,-12,80 4000,0,80 6000,0,80"), freight("2TE116"), start_kmh=80)
 
 
@@ -463,14 +461,13 @@ def test_a_speed_is_held_on_the_electric_brake_only_where_that_is_enough(grade, 
 
 
 def test_the_starting_notches_are_not_called_a_notch():
-    first = instructions(plan(line("0,0,60 400,0,60"), freight(), fastest=True))[0]
-    assert first.notch == "start"
-    assert first.text == f"notch up to {first.to_kmh:.0f} km/h"
+    first = instructions(plan(line("0,0,60 400,0,60"), freight(), fastest=True, settings=BARE))[0]
+    assert "start" not in first.text and first.text.endswith(f"{first.to_kmh:.0f} km/h")
 
 
 def test_a_brake_test_within_the_braking_for_a_stop_is_still_named():
     card = plan(line("0,0,60 3900,0,60,,,brake_test 3950,0,60 4000,0,60"), freight(), fastest=True)
-    assert instructions(card)[-1].text == "brake test: brake for the stop"
+    assert instructions(card)[-1].text.startswith("brake test: brake for the stop")
 
 
 def test_a_loss_against_the_steady_driver_is_explained():

@@ -132,12 +132,12 @@ def test_heat_carries_over_a_stop(example_train, tmp_path):
 def test_a_timetable_that_the_whole_run_refuses_gives_way(files, monkeypatch):
     offered, card = [], Planner.card
 
-    def refuse_the_first(planner, run):
+    def refuse_the_first(planner, run, **options):
         if len(run.timings) > 1:
             offered.append(run.timings[0].time_s)
             if len(offered) == 1:
                 raise ImpossibleRunError("too hot")
-        return card(planner, run)
+        return card(planner, run, **options)
 
     monkeypatch.setattr(Planner, "card", refuse_the_first)
     proposal = proposed(files, time_s=585, to_station="Damson")

@@ -11,6 +11,8 @@ from coastpoint.solvers.bound.floor import cost_floor
 from coastpoint.solvers.direct.continuous import continuous_optimum
 from coastpoint.solvers.formulation.pose import pose
 
+BARE = Settings(margins="none")
+
 
 def floor_of(summary):
     return summary.floor_kg if summary.floor_kwh is None else summary.floor_kwh
@@ -58,7 +60,7 @@ def test_floor_is_under_random_cards(seed):
 def test_the_fastest_card_runs_just_under_the_top_of_the_bands(seed):
     rng = np.random.default_rng(seed)
     line, train = drawn_line(rng), drawn_train(rng)
-    bands, trace = lay_bands(pose(line, train)), plan(line, train, fastest=True).trace
+    bands, trace = lay_bands(pose(line, train)), plan(line, train, fastest=True, settings=BARE).trace
     x, e = np.array(trace.position_m), (np.array(trace.speed_kmh) / 3.6) ** 2 / 2
     assert (e <= bands.top[np.searchsorted(bands.x[:-1], x, "right") - 1] + 0.02).all()
     assert np.trapezoid(e, x) <= bands.mean_top @ bands.length <= 1.3 * np.trapezoid(e, x)

@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from block_train import BRAKES, NOTCH, TRAIN, level
 
-from coastpoint.models.train import Brakes, Curve, Heating, Resistance, Train
-from coastpoint.routes.line import Line, Mark, Steps
+from coastpoint.models.train import Heating
+from coastpoint.routes.line import Mark, Steps
 from coastpoint.solvers.formulation import layout as at
 from coastpoint.solvers.formulation.ceilings import ceiling_of
 from coastpoint.solvers.formulation.grid import coarsen
@@ -15,19 +16,11 @@ from coastpoint.solvers.formulation.sequence import Sequence
 from coastpoint.solvers.search.secant import Secant
 from coastpoint.solvers.simulation.replay import replay
 
-# 0.5 m/s² either way with no resistance: 400 m take it to 20 m/s in 40 s, and as many stop it.
-SPEEDS = np.array([0.0, 40.0])
-NOTCH = Curve(SPEEDS, np.full(2, 50e3), 50e3 * SPEEDS / 0.8, np.full(2, 500.0), name="1")
-BRAKES = Brakes(SPEEDS, np.full(2, 50e3))
-TRAIN = Train("block", 1e5, 0, 1e5, 0, 40, Resistance(0, 0, 0), Resistance(0, 0, 0), (NOTCH,), BRAKES)
 HEATING = Heating(600, 15, 130, np.array([0.0, 500]), np.array([0.0, 200]))
 POWER = at.FIRST_NOTCH
 SOUND = [(POWER, 0), (at.COAST, 400), (at.AIR, 2600)]
-
-
-def level(limits=((0, 20),), **more):
-    flat = Steps(np.zeros(1), np.zeros(1))
-    return Line("level", 3000.0, flat, flat, Steps(*np.array(limits, float).T), **more)
+SLOW_TEST = [(POWER, 0), (at.COAST, 64), (at.AIR, 1000), (POWER, 1050), (at.COAST, 1436), SOUND[2]]
+SHORT_TEST = [*SOUND[:2], (at.AIR, 1000), (POWER, 1020), (at.COAST, 1040), SOUND[2]]
 
 
 def drive(steps=SOUND, line=None, train=TRAIN):
@@ -67,6 +60,13 @@ def test_a_limit_binds_until_the_tail_has_left_it():
         ("brake test", {"line": level(marks=(Mark("brake_test", 1500, 1500),))}),
         ("no change", {"line": level(marks=(Mark("no_change", 2500, 2700),))}),
         ("pause", {"train": replace(TRAIN, brakes=replace(BRAKES, power_to_brake_s=120))}),
+        ("lowest speed", {"steps": [(POWER, 0), (at.COAST, 1), (POWER, 1500), (at.COAST, 1899), SOUND[2]]}),
+        ("brake test speed", {"steps": SLOW_TEST, "line": level(marks=(Mark("brake_test", 1000, 1000),))}),
+        ("brake test drop", {"steps": SHORT_TEST, "line": level(marks=(Mark("brake_test", 1000, 1000),))}),
+        (
+            "release speed",
+            {"steps": SHORT_TEST, "train": replace(TRAIN, brakes=replace(BRAKES, min_release_speed_m_s=20))},
+        ),
         ("brake preparation", {"train": replace(TRAIN, brakes=replace(BRAKES, preparation_s=7))}),
     ],
 )

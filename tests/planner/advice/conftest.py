@@ -1,27 +1,14 @@
-import importlib.util
-import sys
-from pathlib import Path
-
 import pytest
+from advised_trips import guide_of
 
 from coastpoint.planner import Advisor
 from coastpoint.planner.advice.driver import Conditions, SimulatedDriver
 
 
 @pytest.fixture(scope="session")
-def bench():
-    """The closed-loop benchmark, for its cases and its judge."""
-    path = Path(__file__).resolve().parents[3] / "benchmarks" / "closed_loop.py"
-    spec = importlib.util.spec_from_file_location("closed_loop", path)
-    module = sys.modules["closed_loop"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
-
-
-@pytest.fixture(scope="session")
-def guide(bench):
-    """The bundled example, with 14 % over its fastest time."""
-    return bench.guide_of("notched, textbook line")
+def guide():
+    """The textbook's line and train, with 14 % over the fastest time."""
+    return guide_of("notched, textbook line")
 
 
 class Trip:

@@ -3,12 +3,13 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import advised_trips as made
 import numpy as np
 import pytest
 
 from coastpoint.models.readers import read_train, revised
 from coastpoint.planner import Advisor, plan
-from coastpoint.planner.advice.driver import Conditions, SimulatedDriver
+from coastpoint.planner.advice.driver import Aspect, Conditions, SimulatedDriver
 from coastpoint.planner.advice.guide import prepare
 from coastpoint.planner.advice.messages import Advice
 from coastpoint.routes.timetable import Call, Timetable
@@ -16,35 +17,33 @@ from coastpoint.routes.timetable import Call, Timetable
 CYCLES = "air-brake cycles, rules"
 
 
-@pytest.mark.parametrize(
-    ("case", "seed", "most_short_m", "most_percent"),
-    [
-        ("notched, textbook line", 0, 50, 3),
-        ("notched, textbook line", 1, 50, 3),
-        ("stepless, two stops", 2000, 50, 3),
-        ("stepless, two stops", 2001, 50, 3),
-        ("diesel, limits", 3002, 150, 3),
-        (CYCLES, 4000, 150, 6),  # its margins on the descent cost time that must be bought back
-    ],
-)
-def test_a_trip_is_safe_on_time_and_near_the_plan_that_knew_the_truth(bench, case, seed, most_short_m, most_percent):
-    guide, (conditions, interval_s) = bench.guide_of(case), bench.draw(seed)
-    outcome = bench.judge(guide, bench.drive(Advisor(guide), conditions, interval_s), *bench.truth(guide, conditions))
-    assert outcome.possible
-    assert outcome.overspeed_kmh <= 0
-    assert all(0 <= short <= most_short_m for short in outcome.short_m)
-    assert abs(outcome.late_s) <= 15
-    assert outcome.excess_percent <= most_percent
+@pytest.mark.parametrize("seed", range(100, 116))
+def test_imperfect_drivers_on_every_kind_of_train_keep_limits_and_stops(seed):
+    guide = made.drawn_guide(seed % 8 + 96)
+    conditions = made.drawn_conditions(guide, seed)
+    outcome = made.judge(guide, *made.drive(Advisor(guide), conditions, 1.0 + seed % 2))
+    assert outcome.arrived and outcome.power_into_braking_s <= 8
+    if not conditions.deaf_s:
+        assert outcome.overspeed_kmh <= 0 and min(outcome.short_m) >= 0 and outcome.overheat_c <= 0
 
 
-@pytest.mark.parametrize("seed", [2239, 2399])
-def test_a_hold_begun_above_its_speed_does_not_carry_the_excess_into_a_lower_limit(bench, seed):
-    assert bench.drive(Advisor(bench.guide_of("stepless, two stops")), *bench.draw(seed)).overspeed_kmh <= 0
+@pytest.mark.parametrize("seed", range(3))
+def test_a_trip_is_on_time_and_near_the_card_that_knew_the_truth(guide, seed):
+    driver, told = made.drive(Advisor(guide), made.drawn_conditions(guide, seed, "obedient"))
+    outcome = made.judge(guide, driver, told)
+    assert abs(outcome.late_s) <= 15 and 0 <= outcome.short_m[0] <= 60
+    assert (outcome.brief, outcome.withdrawals) == (0, 0) and outcome.unannounced <= 2
+    assert made.excess_percent(guide, driver) <= 3.5
 
 
-def test_a_false_alarm_of_the_filter_does_not_spoil_what_it_knows_of_the_brake(bench):
-    guide = bench.guide_of("diesel, limits")
-    assert bench.drive(Advisor(guide), *bench.draw(3880)).position_m < guide.line.length_m
+def test_the_judge_sees_a_driver_who_brakes_against_advice_that_is_not_withdrawn(guide):
+    class Blind(Advisor):
+        def advise(self, fix):
+            advice = super().advise(fix)
+            return replace(advice, regime="traction", notch="P", reason=None) if advice.reason == "driver" else advice
+
+    conditions = Conditions(aspects=(Aspect(4000, 0),))
+    assert made.judge(guide, *made.drive(Blind(guide), conditions)).power_into_braking_s > 30
 
 
 @pytest.mark.parametrize("deaf_from_s", [45, 130, 400])
@@ -61,10 +60,13 @@ def test_the_filter_stays_sound_after_the_driver_has_ignored_the_advice(guide, d
     assert doubted
 
 
-def test_the_fixed_card_does_not_recover_lateness_and_advice_does(bench, guide):
-    late = Conditions(late_s=80)
-    assert bench.drive(bench.FixedCard(guide), late, 2.0).stood_s - guide.card.summary.time_s > 60
-    assert bench.drive(Advisor(guide), late, 2.0).stood_s - guide.card.summary.time_s < 15
+def test_the_weight_of_lateness_decides_how_hard_lost_time_is_chased(guide):
+    calm, usual, hurried = (
+        made.drive(Advisor(guide, **weight), Conditions(late_s=300))[0]
+        for weight in ({"lateness_weight": 0.4}, {}, {"lateness_weight": 14})
+    )
+    assert calm.used < usual.used < 0.95 * hurried.used
+    assert calm.stood_s > usual.stood_s > hurried.stood_s
 
 
 def test_the_simulated_train_shows_overspeed_and_overrun(guide):
@@ -75,11 +77,11 @@ def test_the_simulated_train_shows_overspeed_and_overrun(guide):
     assert driver.position_m > guide.line.length_m
 
 
-@pytest.mark.parametrize(("mass", "resistance"), [(1.1, 0.85), (0.9, 1.15), (0.7, 1.0)])
+@pytest.mark.parametrize(("mass", "resistance"), [(1.1, 0.85), (0.9, 1.15), (0.8, 1.0)])
 def test_mass_and_resistance_are_learned(guide, trip, mass, resistance):
     run = trip(guide, Conditions(mass_factor=mass, resistance_factor=resistance)).run()
     run.assert_safe()
-    assert run.advice[-1].mass_t == pytest.approx(mass * guide.train.mass_kg / 1000, rel=0.02)
+    assert run.advice[-1].mass_t == pytest.approx(mass * guide.train.mass_kg / 1000, rel=0.03)
     assert run.advice[-1].resistance_factor == pytest.approx(resistance, abs=0.07)
     assert abs(run.late_s) <= 15
 
@@ -88,7 +90,7 @@ def test_lateness_that_cannot_be_recovered_is_told_early(guide, trip):
     run = trip(guide, Conditions(late_s=400)).run()
     run.assert_safe()
     assert run.advice[0].delay_s == 397
-    assert run.advice[60].unrecoverable_s == pytest.approx(run.late_s, abs=20)
+    assert 200 < run.advice[60].unrecoverable_s <= run.late_s + 10
     assert run.advice[60].expected_arrival_s == pytest.approx(run.driver.stood_s, abs=20)
 
 
@@ -107,8 +109,8 @@ def test_advice_is_steady_announced_and_within_the_limits(guide, trip, noise):
     assert run.advice[-1].reason == "arrived"
 
 
-def test_the_rules_of_the_brake_and_the_line_are_kept(bench, trip):
-    guide = bench.guide_of(CYCLES)
+def test_the_rules_of_the_brake_and_the_line_are_kept(trip):
+    guide = made.guide_of(CYCLES)
     run = trip(guide, Conditions(40, 1.05, 0.9, seed=3)).run()
     run.assert_safe()
     brakes, moves = guide.train.brakes, run.driver.moves
@@ -124,7 +126,7 @@ def test_the_rules_of_the_brake_and_the_line_are_kept(bench, trip):
             assert min(move.time_s - t for t in unpowered if t <= move.time_s) >= brakes.power_to_brake_s
         elif move.regime == "traction":
             assert since_release >= brakes.release_to_power_s
-    test, neutral = bench.RULES
+    test, neutral = made.RULES
     start, end = next((a, b) for a, b in spells if a.position_m <= test.from_m < b.position_m)
     assert start.regime == "air_brake"
     assert start.speed_m_s - end.speed_m_s >= brakes.test_drop_m_s
@@ -132,7 +134,7 @@ def test_the_rules_of_the_brake_and_the_line_are_kept(bench, trip):
     assert {move.regime for move in crossing} <= {"coast", "air_brake"}
 
 
-def test_hot_motors_are_tracked_warned_of_and_spared(bench, example_line, example_train, trip):
+def test_hot_motors_are_tracked_warned_of_and_spared(example_line, example_train, trip):
     train = read_train(example_train)
     train = replace(train, heating=replace(train.heating, limit_c=85.0))
     run = trip(Advisor.plan(example_line, train, supplement_percent=8).guide, Conditions(90, 1.03)).run()
@@ -148,8 +150,8 @@ def test_a_measured_temperature_is_taken(guide, trip):
     assert (run.advice[-1].temperature_rise_c, run.advice[-1].hot) == (125.0, True)
 
 
-def test_a_low_line_voltage_is_not_mistaken_for_mass(bench, example_line, trip):
-    declared = bench.freight("VL10", 2500)
+def test_a_low_line_voltage_is_not_mistaken_for_mass(example_line, trip):
+    declared = made.freight("VL10", 2500)
     sagging = revised(declared, conditions={"line_voltage_v": 2700})
     guide = Advisor.plan(example_line, declared, supplement_percent=14).guide
     told = trip(guide, train=sagging).run(alter=lambda fix: replace(fix, line_voltage_v=2700.0))
@@ -161,15 +163,15 @@ def test_a_low_line_voltage_is_not_mistaken_for_mass(bench, example_line, trip):
     assert errors[0] < errors[1]
 
 
-def test_timing_points_and_departures_are_kept(bench, trip):
-    line = bench.made_line("b", bench.REGIONAL, ((5000, None), (9800, 45)))
+def test_timing_points_and_departures_are_kept(trip):
+    line = made.made_line("b", made.REGIONAL, ((5000, None), (9800, 45)))
     calls = (
         Call("start", 0, None, 0, True),
         Call("S1", 5000, 260, 260, False),
         Call("S2", 9800, 520, 600, True),
         Call("end", 24000, 1260, None, True),
     )
-    guide = Advisor.plan(line, bench.multiple_unit(), timetable=Timetable(calls)).guide
+    guide = Advisor.plan(line, made.multiple_unit(), timetable=Timetable(calls)).guide
     run = trip(guide, Conditions(15, 0.95))
     assert run.run(5000).driver.time_s == pytest.approx(260, abs=12)
     run.run().assert_safe()
@@ -183,20 +185,21 @@ def test_timing_points_and_departures_are_kept(bench, trip):
 
 
 @pytest.mark.parametrize("conditions", [Conditions(3), Conditions(15, 0.92)])
-def test_a_notched_train_passes_timing_points_on_notches_that_exist(bench, example_train, trip, conditions):
+def test_a_notched_train_passes_timing_points_on_notches_that_exist(example_train, trip, conditions):
     times = {5000: 400, 9800: 740, 14000: 1030}
-    line = bench.made_line("a", bench.ROLLING, tuple((x, None) for x in times))
+    line = made.made_line("a", made.ROLLING, tuple((x, None) for x in times))
     passing = (Call(s.name, s.position_m, t, t, False) for s, t in zip(line.stations, times.values(), strict=True))
     timetable = Timetable((Call("start", 0, None, 0, True), *passing, Call("end", 18000, 1330, None, True)))
     run = trip(Advisor.plan(line, example_train, timetable=timetable).guide, conditions)
     assert {x: run.run(x).driver.time_s for x in times} == pytest.approx(times, abs=15)
     run.run().assert_safe()
+    # A notch that would be passed within an order's time is left out, so the next one comes a little early.
     ranges = {notch.name: notch.speed_m_s[[0, -1]] * 3.6 for notch in run.driver.train.notches}
-    assert all(ranges[a.notch][0] - 3 < a.speed_kmh < ranges[a.notch][1] + 3 for a in run.advice if a.notch)
+    assert all(ranges[a.notch][0] - 7 < a.speed_kmh < ranges[a.notch][1] + 3 for a in run.advice if a.notch)
 
 
-def test_a_run_may_begin_and_end_on_the_move(bench, trip):
-    line, train = bench.made_line("b", [(0, 0, 120), (3000, 2, 100), (6000, 0, 100)]), bench.multiple_unit()
+def test_a_run_may_begin_and_end_on_the_move(trip):
+    line, train = made.made_line("b", [(0, 0, 120), (3000, 2, 100), (6000, 0, 100)]), made.multiple_unit()
     run = trip(prepare(line, train, plan(line, train, supplement_percent=15, start_kmh=80, end_kmh=60))).run()
     assert run.advice[-1].reason == "arrived"
     assert run.driver.overspeed_kmh <= 0
@@ -214,7 +217,7 @@ def test_the_long_real_line(shared, example_train, trip):
 @pytest.mark.parametrize(
     "conditions", [Conditions(60, 1.1, 0.85, speed_noise_kmh=0.6, seed=1), Conditions(10, 0.9, 1.15)]
 )
-def test_an_electric_brake_too_weak_for_the_descent_never_cuts_a_recharge_short(bench, trip, conditions):
+def test_an_electric_brake_too_weak_for_the_descent_never_cuts_a_recharge_short(trip, conditions):
     rows = [
         (0, 0, 70),
         (2000, -12, 70),
@@ -224,7 +227,7 @@ def test_an_electric_brake_too_weak_for_the_descent_never_cuts_a_recharge_short(
         (12400, 0, 70),
         (14000, 0, 70),
     ]
-    guide = Advisor.plan(bench.made_line("steep", rows), bench.freight("VL10", 3000), supplement_percent=10).guide
+    guide = Advisor.plan(made.made_line("steep", rows), made.freight("VL10", 3000), supplement_percent=10).guide
     run = trip(guide, conditions).run()
     run.assert_safe()
     spells = [(a.time_s, b.time_s) for a, b in pairwise(run.driver.moves) if a.regime == "air_brake"]

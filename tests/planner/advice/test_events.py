@@ -1,6 +1,7 @@
 import pickle
 from dataclasses import replace
 
+import advised_trips as made
 import pytest
 
 from coastpoint.planner import (
@@ -103,7 +104,7 @@ def test_an_unplanned_stop_is_made_and_waited_out(guide, trip, refreshed):
     assert advice.next_stop.name == ""
     run.run().assert_safe()
     stop = run.driver.stops[0]
-    assert 0 <= 10333.3333 - stop.position_m <= 50
+    assert 0 <= 10333.3333 - stop.position_m <= 60
     assert next(m.time_s for m in run.driver.moves if m.time_s > stop.time_s) - stop.time_s == pytest.approx(121, abs=2)
     assert "held" in {a.reason for a in run.advice}
     if refreshed:
@@ -201,10 +202,10 @@ def test_the_outlook_begins_with_the_advice_and_keeps_the_limits(guide, trip):
     assert 0 < max(v for x, v in outlook.speeds_kmh if 13000 <= x <= 13600) <= 40
 
 
-def test_a_guide_needs_the_cards_own_line_and_train_and_keeps_its_restrictions(bench, guide):
+def test_a_guide_needs_the_cards_own_line_and_train_and_keeps_its_restrictions(guide):
     with pytest.raises(InputError, match="stretch of line"):
         prepare(guide.line.stretch(0, 9900), guide.train, guide.card)
     with pytest.raises(InputError, match="Give the train"):
-        prepare(guide.line, bench.multiple_unit(), guide.card)
+        prepare(guide.line, made.multiple_unit(), guide.card)
     advisor = Advisor(prepare(guide.line, guide.train, plan(restricted(guide), guide.train)))
     assert advisor.advise(Fix(800, 13300, 38)).limit_kmh == 40

@@ -4,6 +4,7 @@ import json
 import math
 from dataclasses import asdict, replace
 
+import advised_trips as made
 import numpy as np
 import pytest
 
@@ -71,7 +72,7 @@ def test_fixes_that_agree_outvote_the_old_position(guide):
         (Fix(1100, 19200, 75), "air_brake", None),
         (Fix(1250, 19520, 8), "air_brake", None),
         (Fix(1250, 19490, 0), None, "arrived"),
-        (Fix(1250, 19200, 0), "traction", None),
+        (Fix(1250, 19200, 0), None, "driver"),
         (Fix(900, 4000, 55), "traction", None),
         (Fix(820, 12500, 60), "coast", None),
     ],
@@ -81,9 +82,9 @@ def test_a_first_fix_anywhere_gets_advice_for_that_place(guide, fix, regime, rea
     assert (advice.regime, advice.reason) == (regime, reason)
 
 
-def test_a_train_that_cannot_start_is_told_so(bench):
-    line = bench.made_line("hump", [(0, 0, 80), (4000, 22, 80), (4900, 0, 80), (7000, 0, 80)])
-    advice = Advisor.plan(line, bench.freight("VL10", 3000)).advise(Fix(400, 4800, 0))
+def test_a_train_that_cannot_start_is_told_so():
+    line = made.made_line("hump", [(0, 0, 80), (4000, 22, 80), (4900, 0, 80), (7000, 0, 80)])
+    advice = Advisor.plan(line, made.freight("VL10", 3000)).advise(Fix(400, 4800, 0))
     assert (advice.regime, advice.reason) == (None, "stalled")
 
 
@@ -126,8 +127,8 @@ def test_a_reported_notch_teaches_the_mass_whatever_was_advised(guide, trip):
 
 
 @pytest.mark.parametrize("case", ["notched, limits, a stop", "stepless, two stops", "air-brake cycles, rules"])
-def test_any_stream_of_fixes_and_events_gives_sound_advice_or_a_reason(bench, case):
-    guide, random = bench.guide_of(case), np.random.default_rng(7)
+def test_any_stream_of_fixes_and_events_gives_sound_advice_or_a_reason(case):
+    guide, random = made.guide_of(case), np.random.default_rng(7)
     length = guide.line.length_m
     for _ in range(25):
         advisor, (t, x, v) = Advisor(guide, background=True), random.uniform((-50, -80, 0), (1500, length + 80, 90))

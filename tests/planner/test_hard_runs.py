@@ -1,0 +1,131 @@
+"""Runs on which a search can go astray: slow stretches, short legs, starts within a line and low limits downhill."""
+
+import logging
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from coastpoint.planner import ImpossibleRunError, Settings, plan
+
+
+@pytest.fixture
+def planned(faults):
+    def made(line, train, **asked):
+        return plan(faults / line, faults / train, **asked)
+
+    return made
+
+
+def speeds(card, from_m, to_m):
+    x = np.array(card.trace.position_m)
+    return np.array(card.trace.speed_kmh)[(from_m <= x) & (x <= to_m)]
+
+
+def has_note(card, words):
+    return any(words in note for note in card.notes)
+
+
+def test_one_slow_stretch_does_not_spoil_the_rest(planned, example_train):
+    assert planned("search/crawl.csv", example_train, fastest=True).summary.time_s == approx(1088, abs=5)
+    assert planned("search/crawl.csv", example_train, time_s=1400).summary.time_s == approx(1400, abs=0.5)
+
+
+def test_a_hundredth_of_a_per_mille_changes_next_to_nothing(planned):
+    a, b = (planned(f"search/nudge-{x}.csv", "search/nudge-train.toml", fastest=True).summary for x in "ab")
+    assert a.time_s == approx(b.time_s, rel=0.005)
+
+
+def test_a_unit_on_a_line_of_many_limits_beats_the_steady_driver(planned, shared):
+    virm = shared / "data" / "ttobench" / "trains" / "NL_Intercity_VIRM6.json"
+    assert planned("search/virm-line.csv", virm, time_s=496.5).summary.energy_kwh == approx(39.4, rel=0.02)
+    suburban = plan(virm.parents[1] / "tracks" / "CH_Stadelhofen_Altstetten.json", virm, non_stop=True, time_s=310)
+    assert suburban.summary.energy_kwh == approx(25.16, rel=0.015)
+
+
+def test_a_tram_pulls_coasts_and_brakes_on_each_level_leg(planned):
+    assert planned("search/tram.csv", "search/tram.toml").summary.saving_percent > 0
+    card = planned("search/tramflat.csv", "search/tram.toml")
+    letters = "".join({"traction": "P", "coast": "C"}.get(s.regime, "B") + " " * (s.to_kmh == 0) for s in card.segments)
+    assert {"".join(dict.fromkeys(leg)) for leg in letters.split()} == {"PCB"} and "BC" not in letters
+
+
+def test_a_train_that_balances_at_a_walk_gets_a_card_and_a_warning(planned):
+    assert has_note(planned("search/crawl_path.yaml", "search/crawl_train.yaml", fastest=True), "It may stall")
+
+
+def test_a_slow_run_still_keeps_its_speed_in_a_neutral_section(planned, example_train):
+    card = planned("search/slow-neutral.csv", example_train, supplement_percent=100)
+    ((start, end),) = [(a, b) for kind, a, b in card.route.marks if kind == "neutral"]
+    assert speeds(card, start, end).min() >= 19.9
+
+
+def test_a_run_from_within_a_line_stands_on_the_track_behind_it(planned):
+    with pytest.raises(ImpossibleRunError, match="kN are missing"):
+        planned("search/start-on-summit.csv", "vl10-3600t.toml", from_station="B")
+    asked = {"fastest": True, "settings": Settings(margins="none")}
+    leg = planned("search/start-before-climb.csv", "vl10-3600t.toml", from_station="B", **asked).summary
+    whole = planned("search/start-before-climb.csv", "vl10-3600t.toml", **asked)
+    assert leg.time_s == approx(whole.summary.time_s - whole.stations[1].departure_s, abs=1)
+    assert (leg.time_s, leg.energy_kwh) == approx((380, 476), rel=0.02)
+
+
+def test_a_supplement_leaves_dwell_alone(planned):
+    card = planned("search/long-dwell.csv", "plain-1000t.toml", supplement_percent=7)
+    dwell_s = sum(station.departure_s - station.arrival_s for station in card.stations)
+    assert card.summary.time_s - dwell_s == approx(548, abs=2)
+
+
+def test_the_strategies_are_logged_on_request(caplog):
+    with caplog.at_level(logging.INFO, "coastpoint.search"):
+        plan()
+    assert "fastest: flat out wins" in caplog.messages
+
+
+# Brakes and margins
+
+
+def test_the_emergency_stopping_distance_caps_the_speed_downhill(planned):
+    card = planned("cards/descent.csv", "cards/ratio33.toml", settings=Settings(margins="none"))
+    (start, _), (end, _) = [(x, g) for x, g in card.route.gradients_permille][1:3]
+    assert 75 < speeds(card, start + 1500, end - 1000).max() <= 78.9
+    assert min(kmh for _, kmh in card.route.braking_limits_kmh) <= 78.9
+    assert card.summary.steady_kwh < 0
+
+
+def test_a_warning_on_a_descent_is_kept_with_first_steps(planned):
+    card = planned("cards/warning25.csv", "cards/diesel.toml")
+    within = [s for s in card.segments if s.brake_step and s.from_kmh < 26 and s.to_kmh > 0 and s.purpose is None]
+    assert within and {s.brake_step for s in within} == {1}
+
+
+def test_where_no_sawtooth_keeps_a_warning_the_train_stops_to_recharge(planned, faults):
+    card = planned("cards/d6.csv", "cards/dsl50.toml", restrictions=faults / "cards" / "r15.csv", fastest=True)
+    (warning,) = card.route.restrictions
+    assert speeds(card, warning.from_m, warning.to_m + card.route.train_length_m).max() <= 15
+    halts = [segment for segment in card.segments if segment.purpose == "recharge"]
+    following = [card.segments[card.segments.index(halt) + 1] for halt in halts]
+    assert halts and all(after.from_s - halt.to_s >= 60 for halt, after in zip(halts, following, strict=True))
+
+
+def test_a_brake_test_begins_at_its_mark(planned):
+    card = planned("cards/hump.csv", "cards/vl10.toml")
+    marks = [start for kind, start, _ in card.route.marks if kind == "brake_test"]
+    assert [s.from_m for s in card.segments if s.purpose == "brake_test"] == approx(marks, abs=1)
+
+
+def test_a_freight_train_approaches_its_stop_slowly(planned):
+    card = planned("cards/approach.csv", "cards/diesel.toml")
+    assert card.summary.margins_kept and card.summary.margins_time_s > 0
+    assert speeds(card, card.summary.distance_m - 400, np.inf).max() <= 20.01
+
+
+def test_margins_yield_to_a_time_unless_they_are_strict(planned):
+    files = "cards/approach.csv", "cards/diesel.toml"
+    kept, bare = (planned(*files, fastest=True, settings=Settings(margins=m)).summary for m in (None, "none"))
+    between = (kept.time_s + bare.time_s) / 2
+    card = planned(*files, time_s=between)
+    assert 0 < card.summary.margins_share < 1 and not card.summary.margins_kept and has_note(card, "of the margins")
+    assert card.summary.time_s == approx(between, abs=0.5)
+    with pytest.raises(ImpossibleRunError, match="shortest possible time"):
+        planned(*files, time_s=between, settings=Settings(margins="strict"))
