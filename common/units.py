@@ -15,3 +15,6 @@ TONNE: Final = 1e3
 KILO: Final = 1e3
 MINUTE: Final = 60.0
 HOUR: Final = 3600.0
+YARD: Final = 0.9144
+CHAIN: Final = 22 * YARD
+MILE: Final = 1609.344  # 80 chains

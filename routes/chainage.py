@@ -10,7 +10,7 @@ from typing import Final, Literal, TypeAlias
 
 import numpy as np
 
-from ..common.units import KILO, Array
+from ..common.units import CHAIN, KILO, Array
 
 # "km 125 pk 3" starts at 124.2 where kilometres and pickets are counted from one, and at 125.3 where from zero.
 Pickets: TypeAlias = Literal["1-10", "0-9"]
@@ -30,6 +30,7 @@ class Chainage:
 
     stretches: tuple[Stretch, ...] = ((0.0, 0.0, 1e-3),)
     pickets: Pickets | None = None  # how the line's own tables count them, if they use them
+    in_miles: bool = False  # its tables give miles, and so do its labels
 
     @staticmethod
     def regular(start_km: float, sense: float) -> "Chainage":
@@ -85,7 +86,10 @@ class Chainage:
         return round(position_m - past_m, 3), round(position_m - past_m + step_m, 3)
 
     def label(self, position_m: float) -> str:
-        """A place as the line's own tables write it: `km 2149.5`, or `km 125 pk 3+40`."""
+        """A place as the line's own tables write it: `km 2149.5`, `km 125 pk 3+40`, or `10 mi 40 ch`."""
+        if self.in_miles and self.km(position_m) > -1e-6:
+            miles, chains = divmod(round(self.km(position_m) * KILO / CHAIN, 1) + 0.0, 80)
+            return f"{miles:.0f} mi {chains:.4g} ch"
         if self.pickets is None:
             return "km " + f"{round(self.km(position_m), 3) + 0.0:.3f}".rstrip("0").rstrip(".")
         km, picket = self.picket(position_m)

@@ -21,6 +21,7 @@ ObjectKind = Literal["signal", "crossing", "detector", "other"]
 Direction = Literal["both", "forward", "backward", "odd", "even", "up", "down"]
 
 BEHIND_M: Final = 10_000.0  # of the track behind a part of a line; longer than any train
+MEASURES: Final = {"front": 0.0, "middle": 0.5, "rear": 1.0}
 SERVICES: Final = frozenset({"freight", "passenger"})
 
 
@@ -30,6 +31,7 @@ class Station:
     position_m: float
     dwell_s: float | None = None  # None: the train passes without stopping
     aliases: tuple[str, ...] = ()  # other names that find it, such as a Latin spelling
+    train_share: float = 0.0  # of the train's length that is past the place at its time: 1 for the rear
 
 
 @dataclass(frozen=True)
@@ -142,7 +144,7 @@ class Line:
         if behind is not None:
             behind = behind.with_restrictions(_laid_behind(r, behind.length_m) for r in more if r.from_m < 0)
         ahead = (replace(r, from_m=max(r.from_m, 0.0)) for r in more if r.to_m > 0)
-        return replace(self, restrictions=(*self.restrictions, *ahead), behind=behind)
+        return replace(self, restrictions=tuple(dict.fromkeys((*self.restrictions, *ahead))), behind=behind)
 
     def stretch(self, from_m: float, to_m: float) -> "Line":
         """The part between two positions as a line of its own from 0, reversed if `from_m > to_m`."""

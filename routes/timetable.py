@@ -15,6 +15,7 @@ class Entry:
     arrival_s: float | None
     departure_s: float | None
     stops: bool | None  # None: the times and the line tell
+    early_s: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,8 @@ class Call:
     arrival_s: float | None
     departure_s: float | None
     stops: bool
+    early_s: float = 0.0  # how much before its time the train may come
+    dwell_s: float | None = None  # of a stop whose times do not tell it
 
 
 @dataclass(frozen=True)

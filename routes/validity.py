@@ -33,7 +33,7 @@ def track_numbers(text: str) -> frozenset[str]:
     if re.search(r"\d\s*[-–]\s*\d", text):
         return frozenset()
     words = re.findall(r"\d+|[^\W\d]+", re.sub(r"(?<=\d)\.0$", "", text.lower().replace("і", "i")))
-    numbers = [_ROMAN.get(word, word) for word in words if not re.fullmatch(_FILLER, word)]
+    numbers = [_ROMAN.get(word) or word for word in words if not re.fullmatch(_FILLER, word)]
     return (
         frozenset(n.lstrip("0") for n in numbers) if all(n.isdigit() and n.strip("0") for n in numbers) else frozenset()
     )
@@ -54,11 +54,14 @@ class Occasion:
             return "for the other direction"
         if item.track and self.track and _other_track(item.track, self.track):
             return "for another track"
-        if isinstance(item, Restriction) and self.start is not None:
-            if item.valid_until is not None and earlier(item.valid_until, self.start):
-                return "ended before the run"
-            if item.valid_from is not None and earlier(self.end or self.start, item.valid_from):
-                return "begins after the run"
+        return self.outside(item.valid_from, item.valid_until) if isinstance(item, Restriction) else None
+
+    def outside(self, valid_from: datetime | None, valid_until: datetime | None) -> str | None:
+        """How a period misses the run, or None if it does not."""
+        if self.start is not None and valid_until is not None and earlier(valid_until, self.start):
+            return "ended before the run"
+        if self.start is not None and valid_from is not None and earlier(self.end or self.start, valid_from):
+            return "begins after the run"
         return None
 
 

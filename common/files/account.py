@@ -9,7 +9,7 @@ forget a part that it does not know of:
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
@@ -21,7 +21,9 @@ from .wording import listed, shown
 _ROWS_QUOTED = 3
 _MOST_NAMED = 60
 
-Part: TypeAlias = Literal["table", "hidden sheet", "column", "row", "comment", "key", "element", "attribute"]
+Part: TypeAlias = Literal[
+    "file", "table", "hidden sheet", "column", "row", "title", "comment", "key", "element", "attribute"
+]
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class LeftOut:
     def where(self) -> str:
         if self.row is not None:
             return f"{self.place}, row {self.row}"
-        return self.place if self.part == "table" else f"{self.place}, {self.part} {shown(self.name)}"
+        return self.place if self.part in ("table", "comment") else f"{self.place}, {self.part} {shown(self.name)}"
 
 
 Vital: TypeAlias = Callable[[LeftOut], str | None]  # why a part must not be left out, and what to do; or None
@@ -49,6 +51,7 @@ class Account:
         self.notes: tuple[str, ...] = ()  # filled in when the account closes
         self.remarks: list[Callable[[], Iterable[str]]] = []
         self.inputs: list[Callable[[], Iterable[LeftOut]]] = []
+        self.unknown: list[Callable[[], Iterable[LeftOut]]] = []  # of those, what is left out however the reading goes
         self._taken: dict[int, tuple[object, set[str]]] = {}  # the object is held, so that its id stays its own
 
     def keys_taken(self, mapping: object) -> set[str]:
@@ -74,19 +77,29 @@ def accounting(vital: Vital | None = None) -> Iterator[Account]:
     token = _open.set(account)
     try:
         yield account
+    except InputError as error:
+        faults = [error]
+        for find in account.unknown if vital else ():
+            with suppress(InputError):  # the input's own fault again
+                faults += _objections(find(), vital)
+        raise refusal(faults) from None
     finally:
         _open.reset(token)
     left = [part for find in account.inputs for part in find()]
-    if vital and (faults := [InputError(f"{part.where}: {why}") for part in left if (why := vital(part))]):
+    if faults := _objections(left, vital):
         raise refusal(faults)
     account.notes = tuple(dict.fromkeys((*(note for find in account.remarks for note in find()), *named(left))))
+
+
+def _objections(parts: Iterable[LeftOut], vital: Vital | None) -> list[InputError]:
+    return [InputError(f"{part.where}: {why}") for part in parts if vital and (why := vital(part))]
 
 
 def named(parts: Iterable[LeftOut]) -> Iterator[str]:
     """A note for each kind of part of each input."""
     groups: dict[tuple[str, Part], list[LeftOut]] = {}
     for part in parts:
-        groups.setdefault((part.place, part.part), []).append(part)
+        groups.setdefault((part.place, "row" if part.part == "title" else part.part), []).append(part)
     for (place, kind), group in groups.items():
         if kind == "table":
             yield f"{place}: not used, as {group[0].name}."

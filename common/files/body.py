@@ -28,7 +28,7 @@ _DIGITS = frozenset("0123456789")
 class Body:
     """Each column is kept as one string, in a tenth of the memory that separate cells take."""
 
-    def __init__(self, header: Header, wanted: dict[Column, int]) -> None:
+    def __init__(self, header: Header, wanted: dict[int, Column]) -> None:
         self.numbers = array("l")  # of the rows, as an editor shows them
         self.left_out: list[LeftOut] = []
         self.untitled: set[int] = set()  # the columns that hold something and have no header
@@ -38,16 +38,16 @@ class Body:
         self._blank = [at for at, title in enumerate(header.titles) if not title]
         self._overlong: dict[int, list[int]] = {}  # by a row's length: the first such row, and how many there are
         parts = (self._split_at_once(wanted) or self._row_by_row(wanted)) if wanted else {}
-        self.columns = {c.key: _unmerged(SEPARATOR.join(part), c.repeats) for c, part in parts.items()}
+        self.columns = {at: _unmerged(SEPARATOR.join(part), wanted[at].repeats) for at, part in parts.items()}
         for first, count in self._overlong.values():
             if count < len(self.numbers):  # on every row, it is only a separator at the end
                 raise self._too_many_cells(first)
         self._drop_unfilled_rows()
 
-    def _split_at_once(self, wanted: dict[Column, int]) -> dict[Column, list[str]] | None:
+    def _split_at_once(self, wanted: dict[int, Column]) -> dict[int, list[str]] | None:
         """The fast way, for a long log in which every row starts with a figure and has all its cells."""
         grid, width, skip, count = self._header.grid, self._width, self._header.number, 0
-        parts: dict[Column, list[str]] = {column: [] for column in wanted}
+        parts: dict[int, list[str]] = {at: [] for at in wanted}
         for block in grid.blocks() if grid.blocks else ():
             lines, skip = block[skip:], max(skip - len(block), 0)
             if not lines:
@@ -57,8 +57,8 @@ class Body:
             cells = grid.delimiter.join(lines).split(grid.delimiter)
             if not "0" <= min(lines) <= max(lines) < ":" or (not count and cells[:2] == ["1", "2"]):
                 return None
-            for column, at in wanted.items():
-                parts[column].append(SEPARATOR.join(cells[at::width]))
+            for at in wanted:
+                parts[at].append(SEPARATOR.join(cells[at::width]))
             self.untitled.update(at for at in self._blank if "".join(cells[at::width]).strip())
             count += len(lines)
         if count < _LONG_TABLE:
@@ -68,12 +68,12 @@ class Body:
         self.numbers.extend(range(self._header.number + 1, self._header.number + 1 + count))
         return parts
 
-    def _row_by_row(self, wanted: dict[Column, int]) -> dict[Column, list[str]]:
-        parts: dict[Column, list[str]] = {column: [] for column in wanted}
+    def _row_by_row(self, wanted: dict[int, Column]) -> dict[int, list[str]]:
+        parts: dict[int, list[str]] = {at: [] for at in wanted}
         rows = self._rows()
         while block := list(islice(rows, 256)):
-            for column, at in wanted.items():
-                parts[column].append(SEPARATOR.join(map(itemgetter(at), block)))
+            for at in wanted:
+                parts[at].append(SEPARATOR.join(map(itemgetter(at), block)))
         return parts
 
     def _rows(self) -> Iterator[list[str]]:
@@ -156,6 +156,9 @@ class Body:
         values = self._values(cells)
         if not values or any(plain(cells[at]) == label for at in self._numeric):
             return True
+        words = [(at, text) for at in self._worded if (text := plain(cells[at]))]
+        if needed and words == [(needed[0], label)] and _TOTAL.fullmatch(label.rstrip(":. ")):
+            return True  # the bare word stands where the row's name belongs
         sums = self._survey[0].get(number, ())
         if any(all(math.isclose(_number(cells[at]), one[at], abs_tol=0.051) for at in values) for one in sums):
             return True
@@ -205,7 +208,9 @@ class Body:
 
     def _left_out(self, number: int, cells: list[str]) -> None:
         text = " ".join(text for cell in cells if (text := cell.strip(DITTO + " ")))
-        self.left_out.append(LeftOut(self._name, "row", text, number, lambda: cells))
+        self.left_out.append(
+            LeftOut(self._name, "row" if number > self._header.number else "title", text, number, lambda: cells)
+        )
 
     def _drop_unfilled_rows(self) -> None:
         """A form's rows may be numbered further down than they are filled in."""

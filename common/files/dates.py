@@ -10,6 +10,7 @@ SERIAL_EPOCH: Final = 25_569  # a spreadsheet's number for 1 January 1970
 SERIAL_DAYS: Final = (29_221, 73_051)  # its numbers for 1980 to 2100
 
 _EPOCH = date(1970, 1, 1)
+_LAST_DAY = date(9999, 6, 1)  # "until 31.12.9999" is a way to say for ever, and must leave room to add to
 _MONTHS = (
     "jan|янв|січ",
     "feb|фев|лют",
@@ -47,6 +48,7 @@ class Stamp(NamedTuple):
     def moment(self) -> datetime:
         """Of a stamp with a date. A date alone is its midnight."""
         day, zone = self.day or _EPOCH, None if self.zone_s is None else timezone(timedelta(seconds=self.zone_s))
+        day = min(day, _LAST_DAY)
         return datetime(day.year, day.month, day.day, tzinfo=zone) + timedelta(seconds=self.clock_s or 0.0)
 
 
@@ -115,7 +117,7 @@ def _day(found: re.Match[str], day_first: bool | None) -> date | None:
         result = date(int(year) + 2000 * (len(year) == 2), month, day)
     except ValueError:
         return None
-    return result if 1800 < result.year < 3000 else None
+    return result if result.year > 1800 else None
 
 
 def from_serial(days: float) -> Stamp:
@@ -126,6 +128,21 @@ def from_serial(days: float) -> Stamp:
     """
     whole, clock_s = divmod(round(days * DAY_S), DAY_S)
     return Stamp(_EPOCH + timedelta(whole - SERIAL_EPOCH), float(clock_s) if days % 1 else None)
+
+
+def read_date(text: str, day_first: bool | None) -> Stamp | None:
+    """For a cell that is known to hold a date or a time, so that a large number is a spreadsheet's."""
+    if re.fullmatch(r"[0-9]{5}(?:[.,][0-9]+)?", text):
+        number = float(text.replace(",", "."))
+        return from_serial(number) if SERIAL_DAYS[0] <= number <= SERIAL_DAYS[1] else None
+    return parse_stamp(text, day_first)
+
+
+def stamp_at(seconds: float, zone_s: int | None) -> Stamp:
+    """The reverse of `Stamp.seconds`. A time within the first thousand days has no date."""
+    days, clock_s = divmod(seconds + (zone_s or 0), DAY_S)
+    dated = 1000 < days <= (_LAST_DAY - _EPOCH).days
+    return Stamp(_EPOCH + timedelta(days) if dated else None, clock_s, zone_s)
 
 
 def day_comes_first(text: str) -> bool | None:

@@ -7,7 +7,10 @@ from ..errors import InputError
 
 MOST_FAULTS = 25
 
-A, B, C, D = TypeVar("A"), TypeVar("B"), TypeVar("C"), TypeVar("D")
+A = TypeVar("A")
+B = TypeVar("B")
+C = TypeVar("C")
+D = TypeVar("D")
 _MORE = "There are more errors; these are the first."
 
 

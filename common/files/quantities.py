@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Final, TypeAlias
 
-from ..units import HOUR, KILO, KMH, KWH, MINUTE, PERMILLE, TONNE, G
+from ..units import CHAIN, HOUR, KILO, KMH, KWH, MILE, MINUTE, PERMILLE, TONNE, YARD, G
 
 Units: TypeAlias = Mapping[str, float]
 
@@ -18,7 +18,9 @@ LENGTH: Final = spelt(
     (1.0, "m|м|metre|metres|meter|meters|метры|метров|метри|метрів"),
     (KILO, "km|км|kilometres|kilometers"),
     (0.3048, "ft|feet"),
-    (1609.344, "mi|mile|miles"),
+    (YARD, "yd|yds|yards"),
+    (CHAIN, "ch|chain|chains"),
+    (MILE, "mi|mile|miles"),
 )
 SPEED: Final = spelt(
     (KMH, "km/h|kph|kmph|km/hr|км/ч|км/час|км/год"),

@@ -1,8 +1,9 @@
 """The one table reader: CSV or XLSX in, the declared columns out, in SI units."""
 
 import re
-from collections.abc import Iterator, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,9 +13,10 @@ from ..units import Array
 from . import bulk, limits
 from .account import LeftOut, named, open_account
 from .body import Body
-from .cells import BLANKS, SEPARATOR, parse_moment, parse_number
+from .cells import BLANKS, SEPARATOR, parse_moment
 from .columns import Column, Match, fold
 from .faults import MOST_FAULTS, refusal
+from .figures import Figures
 from .grids import DITTO, UNCALCULATED, Grid, text_grids
 from .header import Header, find_header, missing_column, misspelt
 from .source import Source, SourceLike
@@ -80,6 +82,7 @@ class Table:
         self._aside = ""
         account = open_account()
         account.inputs.append(self._left_out)
+        account.unknown.append(lambda: self._unknown_parts() if self._is_used else ())
         account.remarks.append(lambda: self._remarks() if self._is_used else ())
 
     def __contains__(self, key: str) -> bool:
@@ -101,6 +104,23 @@ class Table:
         """Leaves the whole table out. The note reads "not used, as" and the reason."""
         self._aside = reason
 
+    def settle(self, key: str, meaning: Callable[[str, list[str]], str]) -> None:
+        """For a word with two meanings: each column of the key goes to the key that its header and cells stand for."""
+        for at, match in self._found.pop(key, ()):
+            cells = [plain(cell) for cell in self._body.columns[at].split(SEPARATOR)[: len(self)]]
+            column = self._columns[meaning(self._header.titles[at], cells)]
+            found = self._found.setdefault(column.key, [])
+            found.append((at, replace(match, column=column, rank=match.rank if column.key == key else match.rank + 1)))
+            found.sort(key=lambda item: item[1].rank)
+
+    def each_of(self, key: str) -> list[str]:
+        """A key for each of the columns that give one quantity, the likeliest first. They are no longer rivals."""
+        for at, match in self._found.get(key, [])[1:]:
+            self._found[f"{key}#{at}"], self._columns[f"{key}#{at}"] = [(at, match)], self._columns[key]
+        if key in self:
+            del self._found[key][1:]
+        return [name for name in self._found if name.partition("#")[0] == key]
+
     def give_back(self, *keys: str) -> None:
         """For columns that were read and turned out to be of no use: they are named as left out."""
         self._taken.difference_update(keys)
@@ -113,10 +133,10 @@ class Table:
         """A guessed code page, columns that look misspelt, and cells that could not be read."""
         page = self._source.decoded[1] if self.sheet is None else None
         notes = [f"{self.name}: the text is not UTF-8, and was read as {page}."] if page else []
-        for column in self._header.missing(list(self._columns.values())) if self._header.unknown else ():
+        for column in (c for key, c in self._columns.items() if key not in self and self._header.unknown):
             if title := misspelt(self._header, column):
                 notes.append(f"{self.name}: column {shown(title)} is ignored. If it is '{column.title}', rename it.")
-        return notes + self._skipped
+        return notes + list(dict.fromkeys(self._skipped))
 
     def _left_out(self) -> Iterator[LeftOut]:
         if not self._is_used:
@@ -126,7 +146,7 @@ class Table:
             return
         yield from self._unknown_parts()
         for key, found in self._found.items():
-            if key not in self._taken and self._body.columns[key].strip(SEPARATOR + " "):
+            if key not in self._taken and self._body.columns[found[0][0]].strip(SEPARATOR + " "):
                 yield self._whole_column(found[0][0])
 
     def _unknown_parts(self) -> Iterator[LeftOut]:
@@ -187,6 +207,10 @@ class Table:
         self._taken.add(key)
         return self.peek(key)
 
+    def holds(self, key: str, pattern: str) -> bool:
+        """Whether the pattern occurs in any cell, in any letter case. It does not count as use."""
+        return key in self and re.search(pattern, self._column(key), re.IGNORECASE) is not None
+
     def peek(self, key: str) -> list[str]:
         """As `texts`, but the column does not count as used."""
         if key not in self:
@@ -203,22 +227,34 @@ class Table:
         unit: str | None = None,
         infinite: bool = False,
         lenient: bool = False,
+        rewrite: Callable[[str], str] | None = None,
     ) -> Array:
         """Finite numbers in SI units.
 
         An empty cell, a dash and an absent column give `empty` (say `math.nan`), and are refused if that is None.
         `unit` replaces the column's default unit. With `infinite`, ∞ counts as empty, as for the radius of a straight.
         `lenient` is for a recorder's channel: a few unreadable cells count as empty, with a note.
+        `rewrite` turns a cell in a notation of the reader's own, such as 1 in 200, into a number.
         """
         if key not in self and empty is not None:
             return np.full(len(self), empty, float)
         self.require(key)
         self._taken.add(key)
         column, factor = self._column(key), self._factor(key, unit)
-        grouping = self._grouping(key, column)
+        if rewrite is not None:
+            column = SEPARATOR.join(map(cache(rewrite), column.split(SEPARATOR)))
+        asked = self._columns[key]
+        figures = Figures(column, asked, factor, lambda index, text: self.error(index, key, text), self._skipped)
+        grouping = figures.grouping(self._header.grid.delimiter, lambda: self._decimal_marks)
         values = None if grouping else bulk.plain_numbers(column)
         if values is None:
-            values = self._cell_by_cell(key, column.split(SEPARATOR), grouping, factor, infinite, lenient)
+            values = figures.one_by_one(grouping, infinite=infinite, lenient=lenient)
+            if (
+                self.unit_factor(key) is None
+                and (usual := unit or asked.default_unit)
+                and re.search(r"\d ?[^\W\d]", column)
+            ):
+                figures.note_mixed_units(usual)
         values = values[: len(self)]
         self.check(key, ~(np.abs(values) > limits.MAGNITUDE), "is too large to be meant.")
         if empty is None and len(holes := np.flatnonzero(np.isnan(values))):
@@ -250,11 +286,11 @@ class Table:
                     f"{self.name}: the columns {shown(titles[at])} and {shown(titles[other])} both give "
                     f"'{best.column.title}'. Rename or remove one."
                 )
-        if self.sheet is not None and UNCALCULATED in (column := self._body.columns[key]):
+        if self.sheet is not None and UNCALCULATED in (column := self._body.columns[at]):
             rows = (i for i, cell in enumerate(column.split(SEPARATOR)) if cell == UNCALCULATED)
             fault = "a formula is saved without its result. Open the workbook in a spreadsheet program and save it."
             raise refusal(self.error(index, key, fault) for index in rows)
-        return self._body.columns[key]
+        return self._body.columns[at]
 
     def _factor(self, key: str, unit: str | None) -> float:
         match = self._found[key][0][1]
@@ -265,78 +301,13 @@ class Table:
             raise self.error(None, key, f"{fault}. Name just one of these in the header: {column.unit_choices}.")
         return factor
 
-    def _cell_by_cell(
-        self, key: str, cells: list[str], grouping: str, factor: float, infinite: bool, lenient: bool
-    ) -> Array:
-        parsed: dict[str, float] = {}
-        unreadable: dict[str, InputError] = {}
-        most_unreadable = len(cells) // 20 if lenient else 0
-        for index, cell in enumerate(cells):
-            if cell in parsed:
-                continue
-            word = cell.strip().lower()
-            if (infinite and word in ("∞", "inf", "infinity")) or (lenient and word == "nan"):
-                parsed[cell] = np.nan
-                continue
-            try:
-                parsed[cell] = self._number(index, key, cell, grouping, factor)
-            except InputError as error:
-                parsed[cell], unreadable[cell] = np.nan, error
-                if len(unreadable) > max(most_unreadable, MOST_FAULTS):
-                    break
-        if unreadable:
-            count, first = sum(cell in unreadable for cell in cells), next(iter(unreadable.values()))
-            if count > most_unreadable:
-                raise refusal(unreadable.values())
-            self._skipped.append(f"{first} It is left out, with {count - 1} more such in this column.")
-        return np.fromiter(map(parsed.__getitem__, cells), float, len(cells))
-
-    def _number(self, index: int, key: str, cell: str, grouping: str, factor: float) -> float:
-        if not grouping and cell.isascii() and cell.replace(".", "", 1).isdigit():
-            return float(cell)
-        text = plain(cell)
-        if text.lower() in BLANKS:
-            return np.nan
-        value, unit = parse_number(text, grouping) or (None, "")
-        own = self._columns[key].factors.get(fold(unit)) if unit else factor
-        if value is None or own is None or (unit and not fold(unit)):
-            date = (
-                " A spreadsheet may have turned it into a date." if re.match(r"\d{4}-\d\d-|\d\d\.\w{3}$", text) else ""
-            )
-            raise self.error(index, key, f"{shown(text)} is not a number.{date} Write it like 12.5 or 12,5.")
-        return value if own == factor else value * own / factor
-
-    def _grouping(self, key: str, column: str) -> str:
-        """The mark that separates thousands in this column, if any. 1,200 alone does not say, but the table may."""
-        delimiter = self._header.grid.delimiter
-        for mark, other in (",.", ".,"):
-            if mark not in column or (mark == "." and delimiter == ",") or bulk.has_decimals(column, mark):
-                continue
-            if (index := bulk.first_grouped(column, mark)) is None:
-                continue
-            if re.search(rf"\{mark}\d{{3}}[.,]\d", column):  # 1,200.5 or 1,200,000
-                return mark
-            marks = self._decimal_marks or {"," if delimiter == ";" and mark == "," else "."}
-            if marks == {mark} and not bulk.hints_at_thousands(column, mark):
-                continue
-            if mark == "," and self._decimal_marks == {other} and delimiter not in (";", ""):
-                return mark
-            text = column.split(SEPARATOR)[index].strip()
-            raise self.error(
-                index,
-                key,
-                f"{shown(text)} may be thousands or a number with three decimals. "
-                "Write thousands without a separator, or add a fourth decimal.",
-            )
-        return ""
-
     @cached_property
     def _decimal_marks(self) -> set[str]:
         """Those that the table's numbers show beyond doubt."""
-        columns = (text for key, text in self._body.columns.items() if self._columns[key].units is not None)
+        columns = (text for at, text in self._body.columns.items() if self._header.matches[at].column.units is not None)
         samples = [text[:100_000].rpartition(SEPARATOR)[0] if len(text) > 100_000 else text for text in columns]
         return {mark for mark in ".," if any(":" not in text and bulk.has_decimals(text, mark) for text in samples)}
 
     @cached_property
     def _body(self) -> Body:
-        return Body(self._header, {self._columns[key]: found[0][0] for key, found in self._found.items()})
+        return Body(self._header, {at: match.column for at, match in self._header.matches.items()})

@@ -116,19 +116,22 @@ def _print(sheet: dict[str, Any], full: bool) -> None:
         if most is not None and len(rows) > most and not full:
             out.print(f"{title}: {len(rows)}. Add --full to list them.")
             return
+        columns = {name: title for name, title in columns.items() if any(_says(row, name) for row in rows)}
         print_table(list(columns.values()), [[_cell(row[name]) for name in columns] for row in rows], title)
 
     span = {"from": "From", "to": "To", "from_m": "From, m", "length_m": "Length, m"}
     table("profile", "Profile elements", span | {"gradient_permille": "Gradient, ‰"}, _BRIEF_ROWS)
     table("curves", "Curves", span | {"radius_m": "Radius, m"}, _BRIEF_ROWS)
     table("limits", "Speed limits", span | {"speed_limit_kmh": "km/h"}, 2 * _BRIEF_ROWS)
-    table(
-        "restrictions",
-        "Lower limits",
-        span | {"speed_limit_kmh": "km/h", "applies_to": "Trains", "temporary": "Temporary"},
-    )
-    table("stations", "Stations", {"name": "Name", "at": "At", "position_m": "Position, m", "dwell_s": "Stop, s"})
-    table("marks", "Marks", {"kind": "Kind"} | span)
+    scope = {"track": "Track", "direction": "Direction"}
+    terms = {"speed_limit_kmh": "km/h", "applies_to": "Trains", "temporary": "Temporary"} | scope
+    period = {"valid_from": "Valid from", "valid_until": "Until", "reason": "Reason"}
+    table("restrictions", "Lower limits", span | terms | period)
+    point = {"name": "Name", "at": "At", "position_m": "Position, m"}
+    table("stations", "Stations", point | {"dwell_s": "Stop, s", "aliases": "Also called"})
+    table("marks", "Marks", {"kind": "Kind"} | span | scope)
+    table("objects", "Lineside objects", {"kind": "Kind"} | point | scope, 2 * _BRIEF_ROWS)
+    table("supplies", "Supply", span | {"voltages_v": "Voltage, V"})
     if track:
         fit = {"name": "Name", "position_m": "Position, m", "off_m": "Off the track, m", "misfit_m": "Misfit, m"}
         table("anchors", "Anchors", fit, _BRIEF_ROWS)
@@ -139,7 +142,13 @@ def _print(sheet: dict[str, Any], full: bool) -> None:
         out.print(f"Warning: {printable(warning)}", soft_wrap=True)
 
 
+def _says(row: dict[str, Any], key: str) -> bool:
+    return bool(_cell(row[key])) and (key, row[key]) != ("direction", "both")
+
+
 def _cell(value: object) -> str:
     if value is None or isinstance(value, bool):
         return "yes" if value else ""
+    if isinstance(value, list):
+        return ", ".join(map(_cell, value))
     return f"{value:.10g}" if isinstance(value, float) else str(value)

@@ -1,14 +1,14 @@
 """What was understood of a line, as plain data and as a drawing."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ...common.units import KILO, KMH, PERMILLE
-from ...routes.line import Line, Station, Steps
+from ...routes.line import Line, LinesideObject, Mark, Restriction, Station, Steps
 from .figures import drawing
 from .track_map import describe_track
 
@@ -21,13 +21,32 @@ _MARKS = {
     "brake_test": ("brake test", "v"),
     "no_change": ("no change", "x"),
     "tunnel": ("tunnel", "o"),
+    "unpowered": ("no current", "s"),
+    "no_regeneration": ("no regeneration", "D"),
+}
+_OBJECTS = {
+    "signal": ("signals", "^"),
+    "crossing": ("crossings", "X"),
+    "detector": ("detectors", "d"),
+    "other": ("other objects", "."),
 }
 _DASHES = {"all": "-", "empty": "--", "freight": "-.", "passenger": ":"}
 _NAMES_ACROSS = 70  # slanted station names that fit side by side
+_LETTERS_ACROSS = 150
 
 
 def _pieces(steps: Steps, length_m: float) -> Iterator[tuple[float, float, float]]:
     return zip(steps.starts.tolist(), [*steps.starts[1:].tolist(), length_m], steps.values.tolist(), strict=True)
+
+
+def _scope(item: Restriction | Mark | LinesideObject) -> dict[str, str]:
+    return {"track": item.track, "direction": item.direction}
+
+
+def _terms(r: Restriction) -> dict[str, Any]:
+    start, end = (moment and moment.isoformat(timespec="minutes") for moment in (r.valid_from, r.valid_until))
+    period = {"valid_from": start, "valid_until": end}
+    return {"applies_to": r.applies_to, "temporary": r.temporary} | _scope(r) | period | {"reason": r.reason}
 
 
 def describe(line: Line) -> dict[str, Any]:
@@ -36,6 +55,9 @@ def describe(line: Line) -> dict[str, Any]:
     def span(from_m: float, to_m: float) -> dict[str, Any]:
         metres = {"from_m": round(from_m, 3), "to_m": round(to_m, 3), "length_m": round(to_m - from_m, 3)}
         return metres | {"from": label(from_m), "to": label(to_m)}
+
+    def point(position_m: float) -> dict[str, Any]:
+        return {"position_m": round(position_m, 3), "at": label(position_m)}
 
     def pieces(steps: Steps) -> list[tuple[dict[str, Any], float]]:
         return [(span(a, b), value) for a, b, value in _pieces(steps, line.length_m)]
@@ -56,15 +78,16 @@ def describe(line: Line) -> dict[str, Any]:
         "curves": [at | {"radius_m": round(1 / value, 1)} for at, value in pieces(line.curvature) if value > 1e-9],
         "limits": [at | {"speed_limit_kmh": round(value / KMH, 2)} for at, value in pieces(line.limit)],
         "restrictions": [
-            span(r.from_m, r.to_m)
-            | {"speed_limit_kmh": round(r.speed_m_s / KMH, 2), "applies_to": r.applies_to, "temporary": r.temporary}
+            span(r.from_m, r.to_m) | {"speed_limit_kmh": round(r.speed_m_s / KMH, 2)} | _terms(r)
             for r in line.restrictions
         ],
         "stations": [
-            {"name": s.name, "position_m": round(s.position_m, 3), "at": label(s.position_m), "dwell_s": s.dwell_s}
+            {"name": s.name, **point(s.position_m), "dwell_s": s.dwell_s, "aliases": list(s.aliases)}
             for s in line.stations
         ],
-        "marks": [{"kind": m.kind, **span(m.from_m, m.to_m), "factor": m.factor} for m in line.marks],
+        "marks": [{"kind": m.kind, **span(m.from_m, m.to_m), "factor": m.factor} | _scope(m) for m in line.marks],
+        "objects": [{"kind": o.kind, "name": o.name, **point(o.position_m)} | _scope(o) for o in line.objects],
+        "supplies": [span(s.from_m, s.to_m) | {"voltages_v": list(s.voltages_v)} for s in line.supplies],
         "jumps": [
             {"position_m": round(x, 3), "km_before": round(before, 3), "km_after": round(after, 3)}
             for x, before, after in line.chainage.jumps()
@@ -82,7 +105,8 @@ def draw(line: Line) -> "Figure":
     with drawing():
         figure = Figure(figsize=(11.69, 8.27), layout="constrained")
         figure.suptitle(f"{line.name[:80]}: {line.length_m / KILO:.3f} km", fontweight="bold")
-        ratios = [3, 2, 2.5, 1.5] + [1] * bool(line.marks)
+        rows = len({item.kind for item in (*line.marks, *line.objects)}) + bool(line.supplies)
+        ratios = [3, 2, 2.5, 1.5] + [max(0.45 * rows, 1)] * bool(rows)
         strips: list[Axes] = list(figure.subplots(len(ratios), 1, sharex=True, height_ratios=ratios))
         height, gradient, limits, curves = strips[:4]
         at = np.r_[line.gradient.starts, line.length_m]
@@ -97,7 +121,7 @@ def draw(line: Line) -> "Figure":
             axes.set_ylabel(title)
         curves.set_ylim(0, max(1.1 * KILO * line.curvature.values.max(), 0.5))
         _draw_limits(limits, line)
-        if line.marks:
+        if rows:
             _draw_marks(strips[-1], line)
         for axes in strips:
             axes.grid(axis="y", color="0.9")
@@ -135,8 +159,34 @@ def _draw_marks(axes: "Axes", line: Line) -> None:
         starts, ends = np.transpose([(mark.from_m, mark.to_m) for mark in line.marks if mark.kind == kind])
         axes.hlines(np.full(len(starts), row), starts, ends, color="0.4", linewidth=4)
         axes.plot((starts + ends) / 2, np.full(len(starts), row), _MARKS[kind][1], color="black", markersize=4)
-    axes.set_yticks(range(len(kinds)), [_MARKS[kind][0] for kind in kinds], fontsize=8)
-    axes.set_ylim(-0.6, len(kinds) - 0.4)
+    titles = [_MARKS[kind][0] for kind in kinds]
+    for kind, (title, marker) in _OBJECTS.items():
+        if things := [thing for thing in line.objects if thing.kind == kind]:
+            places = [thing.position_m for thing in things]
+            axes.plot(places, np.full(len(places), len(titles)), marker, color="black", markersize=4)
+            _write_along(axes, line, len(titles), [(thing.position_m, thing.name) for thing in things])
+            titles.append(title)
+    if line.supplies:
+        starts, ends = np.transpose([(supply.from_m, supply.to_m) for supply in line.supplies])
+        axes.hlines(np.full(len(starts), len(titles)), starts, ends, color="0.8", linewidth=8)
+        _write_along(axes, line, len(titles), [(s.from_m, kilovolts(s.voltages_v)) for s in line.supplies])
+        titles.append("supply")
+    axes.set_yticks(range(len(titles)), titles, fontsize=8)
+    axes.set_ylim(-0.6, len(titles) - 0.4)
+
+
+def kilovolts(voltages_v: Iterable[float]) -> str:
+    return "/".join(f"{volts / KILO:g}" for volts in voltages_v) + " kV"
+
+
+def _write_along(axes: "Axes", line: Line, row: int, texts: list[tuple[float, str]]) -> None:
+    """Each text to the right of its place, where the one before has left room."""
+    free_m = -math.inf
+    for position_m, text in texts:
+        if text and position_m >= free_m:
+            at = (position_m, row)
+            axes.annotate(text[:20], at, (4, 0), textcoords="offset points", va="center", fontsize=7, clip_on=True)
+            free_m = position_m + (len(text[:20]) + 2) * line.length_m / _LETTERS_ACROSS
 
 
 def _draw_station_names(axes: "Axes", line: Line) -> None:

@@ -11,8 +11,8 @@ from ...common.files.dates import DAY_S, Stamp, parse_stamp
 from ...common.files.wording import listed, plain, shown
 from ...common.units import KILO, MINUTE
 from ...models.train import Train
+from ...routes.joins import join_marks
 from ...routes.line import Line, Mark, Restriction, Supply
-from ...routes.readers.features import join_marks
 from ...routes.validity import Occasion, echo, named_direction, on_occasion
 
 When = datetime.datetime | datetime.date | str

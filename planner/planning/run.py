@@ -20,6 +20,7 @@ from ...routes.line import Line, Restriction, Station
 from ...routes.readers import read_line, read_restrictions, read_timetable
 from ...routes.timetable import Call, Timetable
 from .occasion import When, as_met, occasion_of, read_date
+from .timing_points import Timing, at_the_head, within_windows
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 EXAMPLE_LINE, EXAMPLE_TRAIN = EXAMPLES / "textbook-line.csv", EXAMPLES / "vl10-3150t.toml"
@@ -28,15 +29,6 @@ DEFAULT_SUPPLEMENT_PERCENT = 7.0
 SHORTEST_LEG_M = 5.0
 LONGEST_TIME_S = 30 * 86400.0
 SAME_PLACE_M = 0.01
-
-
-@dataclass(frozen=True)
-class Timing:
-    """A time at which the head must reach a place, counted from the departure."""
-
-    name: str
-    position_m: float
-    time_s: float
 
 
 @dataclass(frozen=True)
@@ -155,6 +147,8 @@ def read_run(
         if timetable.start_clock_s is not None:
             clock, stamp = (timetable.start_clock_s + left_s) % DAY_S, _departure(timetable, left_s, stamp)
     stretch = whole if (from_m, to_m) == (0, whole.length_m) else whole.stretch(from_m, to_m)
+    stretch, timings = at_the_head(stretch, timings, stock.length_m)
+    timings = within_windows(stretch, timings, stock)
     due_s = next((t.time_s for t in timings if t.position_m > stretch.length_m - SAME_PLACE_M), time_s)
     stretch = as_met(stretch, stock, occasion_of(stretch, stamp, due_s, on_track, direction))
     stretch = _with_tail(stretch, stock)
@@ -186,8 +180,16 @@ def _train(train: SourceLike | Train, mass_t: float | None) -> Train:
 
 def run_ends(line: Line, calls: Sequence[Call], start: str | None, end: str | None) -> tuple[float, float]:
     first, last = (calls[0].position_m, calls[-1].position_m) if calls else (0.0, line.length_m)
-    from_m = first if start is None else line.station(start).position_m
-    to_m = last if end is None else line.station(end).position_m
+    sense = math.copysign(1, last - first)
+
+    def first_met(name: str, after_m: float) -> float:
+        """Of the places with a name, the first beyond another; or else the nearest behind it."""
+        ahead = sorted((s.position_m - after_m) * sense for s in line.stations_called(name))
+        nearest = next((d for d in ahead if d > 0), next((d for d in reversed(ahead) if d < 0), 0.0))
+        return next(s.position_m for s in line.stations_called(name) if (s.position_m - after_m) * sense == nearest)
+
+    from_m = first if start is None else first_met(start, first - sense * SAME_PLACE_M)
+    to_m = last if end is None else first_met(end, from_m)
     if from_m == to_m and not calls and (start is None or end is None):
         # From the last station, or to the first, there is only one way to go.
         from_m, to_m = (from_m, first) if end is None else (last, to_m)
@@ -209,11 +211,13 @@ def _calling(line: Line, calls: Sequence[Call]) -> Line:
     stations = list(line.stations)
     for call in calls:
         same = [s for s in stations if abs(s.position_m - call.position_m) < SAME_PLACE_M]
-        dwell = max((s.dwell_s or 0.0 for s in same), default=0.0) if call.stops else None
+        dwell = (call.dwell_s or max((s.dwell_s or 0.0 for s in same), default=0.0)) if call.stops else None
         if call.stops and call.arrival_s is not None and call.departure_s is not None:
             dwell = call.departure_s - call.arrival_s
         stations = [s for s in stations if s not in same]
-        stations.append(Station(same[0].name if same else call.station, call.position_m, dwell))
+        stations.append(
+            replace(same[0] if same else Station(call.station, 0.0), position_m=call.position_m, dwell_s=dwell)
+        )
     return replace(line, stations=tuple(sorted(stations, key=lambda station: station.position_m)))
 
 
@@ -237,7 +241,9 @@ def _timings(line: Line, calls: Sequence[Call], from_m: float, to_m: float) -> t
             due = call.departure_s - dwell[call.position_m]
         passed = timings[-1].position_m if timings else 0.0
         if due is not None and passed + SAME_PLACE_M < ahead < abs(to_m - from_m) + SAME_PLACE_M:
-            timings.append(Timing(call.station, min(ahead, abs(to_m - from_m)), due - left_s))
+            timings.append(
+                Timing(call.station, min(ahead, abs(to_m - from_m)), due - left_s, 0.0 if call.stops else call.early_s)
+            )
     return tuple(timings), left_s
 
 

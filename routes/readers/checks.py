@@ -10,6 +10,7 @@ from ...common.errors import InputError
 from ...common.files import limits, shown
 from ...common.units import HOUR, KILO, KMH, PERMILLE
 from ..chainage import SLACK_M
+from ..joins import join_marks, split_supplies
 from ..line import Line, Station
 
 MAX_LENGTH_M: Final = 10_000 * KILO
@@ -39,18 +40,24 @@ def finished(line: Line, name: str) -> Line:
     if len(line.stations) > limits.STATIONS:
         raise InputError(f"{name}: more than the limit of {limits.STATIONS:,} stations.")
     stations: list[Station] = []
+    notes = list(line.notes)
     for station in sorted(line.stations, key=lambda s: s.position_m):
         last = stations[-1] if stations else None
-        same_place = last is not None and station.position_m - last.position_m <= SLACK_M
+        same_place = (
+            last and station.position_m - last.position_m <= SLACK_M and last.train_share == station.train_share
+        )
         if last and same_place:  # one station listed twice, or under two names
             names = dict.fromkeys((*last.aliases, station.name, *station.aliases))
             dwell_s = max((s.dwell_s for s in (last, station) if s.dwell_s is not None), default=None)
+            if None not in (last.dwell_s, station.dwell_s) and last.dwell_s != station.dwell_s:
+                notes.append(f"{name}: {shown(last.name)} is given two dwell times. The longer holds.")
             stations[-1] = replace(last, dwell_s=dwell_s, aliases=tuple(n for n in names if n != last.name))
         else:
             stations.append(station)
-    line = replace(line, stations=tuple(stations))
+    unwired, supplies = split_supplies(line.supplies)
+    line = replace(line, stations=tuple(stations), marks=join_marks([*line.marks, *unwired]), supplies=supplies)
     warnings = (f"{name}: {warning}" for warning in _unlikely(line))
-    return replace(line, notes=tuple(dict.fromkeys((*line.notes, *warnings))))
+    return replace(line, notes=tuple(dict.fromkeys((*notes, *warnings))))
 
 
 def _unlikely(line: Line) -> Iterator[str]:
@@ -90,7 +97,7 @@ def _unlikely(line: Line) -> Iterator[str]:
     seen: set[str] = set()
     for station in line.stations:
         if station.name in seen:
-            yield f"two stations are called {shown(station.name)}, so the name cannot start or end a run."
+            yield f"two stations are called {shown(station.name)}. A run takes the first that it comes to."
         seen.add(station.name)
     if brief := next((s for s in line.stops if 0 < (s.dwell_s or 0) < 10), None):
         yield f"the stop at {shown(brief.name)} lasts {brief.dwell_s:g} s. For minutes, name the column 'dwell_min'."

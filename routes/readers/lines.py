@@ -2,12 +2,15 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from ...common.errors import InputError
-from ...common.files import Fields, Source, SourceLike, limits, read_document, read_tables
+from ...common.files import Fields, LeftOut, Source, SourceLike, accounting, limits, read_document, read_tables
+from ...common.files.account import open_account
 from ...common.files.wording import plain
 from ..line import Line
+from . import vital
 from .checks import finished
 from .tables import line_from_tables
 from .vocabulary import LINE_COLUMNS
@@ -16,6 +19,12 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")  # 
 
 
 def read_line(given: SourceLike | Sequence[SourceLike]) -> Line:
+    with accounting(vital.of_a_line) as account:
+        line = _read(given)
+    return replace(line, notes=tuple(dict.fromkeys((*line.notes, *account.notes))))
+
+
+def _read(given: SourceLike | Sequence[SourceLike]) -> Line:
     sources, folder = gather(given, _TABLE_SUFFIXES)
     first = sources[0]
     where = folder or first.name
@@ -24,7 +33,7 @@ def read_line(given: SourceLike | Sequence[SourceLike]) -> Line:
         tables = [table for source in sources for table in read_tables(source, LINE_COLUMNS)]
         line = line_from_tables(tables, name, where)
     elif all(source.kind == "xml" for source in sources):
-        from .sfera import read_journey
+        from .sfera.journey import read_journey
 
         line = read_journey(sources).line
     elif len(sources) == 1:
@@ -52,16 +61,22 @@ def gather(given: SourceLike | Sequence[SourceLike], suffixes: tuple[str, ...]) 
                 f"{limits.FILE_BYTES // limits.MEGABYTE} MB. Keep the line's tables in a folder of their own."
             )
         sources = [Source.of(path) for path in paths]
-        return [s for s in sources if s.suffix != ".txt" or (s.data.strip() and s.is_table)] or sources, folder
+        sources = [s for s in sources if s.suffix != ".txt" or (s.data.strip() and s.is_table)] or sources
+        leave_out(folder, [path.name for path in files if all(path != source.path for source in sources)])
+        return sources, folder
     sources = [Source.of(one) for one in ([given] if isinstance(given, Source | str | os.PathLike) else given)]
     if not sources:
         raise InputError("No file is given.")
     return [each for source in sources for each in (source, *source.companions)], None
 
 
+def leave_out(place: str, files: Sequence[str]) -> None:
+    open_account().inputs.append(lambda: [LeftOut(place, "file", name) for name in files])
+
+
 def _from_document(source: Source) -> Line:
     document = Fields(read_document(source), source.name)
-    if "paths" in document or "running-path" in str(document.get("schema")):
+    if "paths" in document or "running-path" in str(document.peek("schema")):
         from .railtoolkit import read_path
 
         return read_path(document, source.stem)

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...common.files import Table, shown
+from ...common.files import Table, each, fold, shown
 from ...common.files.cells import BLANKS
-from ...common.units import KILO, Array
+from ...common.units import CHAIN, KILO, MILE, YARD, Array
 from ..chainage import PICKET_M, SLACK_M, Chainage, Pickets
-from .vocabulary import AT, END, START, PlaceKeys
+from .vocabulary import AT, END, LIMIT_KEYS, START, PlaceKeys
 
 SHORTEST_M = 20.0  # stretches that are all shorter than this were meant in km
 
@@ -27,7 +27,10 @@ _FORMS = tuple(
         rf"(?:{_KM})?_(?P<decimal>-?\d{{1,5}}(?:[.,]\d+)?)_(?:{_KM})?",
     )
 )
-_WORDED = re.compile(rf"\d ?\+|{_PK}|^{_KM}", re.IGNORECASE)
+_WORDED = rf"\d\s*\+|{_PK}|(?:^|\x00)\s*{_KM}"
+_MILES = re.compile(
+    r"\s*(\d{1,4}) ?(?:m|mi|miles?)\.?,? ?(\d{1,4}(?:\.\d+)?) ?(?:(c|ch|chains?)|y|yds?|yards?)\.?\s*", re.IGNORECASE
+)
 
 
 class Written(NamedTuple):
@@ -64,6 +67,7 @@ class Places:
     distance: Array | None = None
     written: list[Written | None] | None = None
     unit_known: bool = True  # of the distance. If not, it holds the numbers as they stand
+    in_miles: bool = False
 
     def chainage(self, pickets: Pickets | None) -> tuple[Array, Array]:
         """The km post and the metres beyond it; for a decimal km, itself and NaN."""
@@ -92,14 +96,10 @@ def read_places(table: Table, keys: PlaceKeys) -> Places | None:
     key = next((key for key in (keys.km, keys.distance, keys.picket) if key in table), None)
     if key is None:
         return None
-    if (
-        keys != AT
-        and not any(re.search(r"\d", text) for text in table.texts(key))
-        and ("position" in table or "km" in table)
-    ):
+    if keys != AT and not table.holds(key, r"\d") and any(k in table for k in ("position", "km", "length", "place")):
         return None  # empty, or the names of the stations on either side
-    if key == keys.picket or any(map(_WORDED.search, table.texts(key))):
-        written = [_parsed(table, i, key, text, key == keys.picket) for i, text in enumerate(table.texts(key))]
+    if key == keys.picket or table.holds(key, _WORDED):
+        written = each(lambda row: _parsed(table, row[0], key, row[1], key == keys.picket), enumerate(table.texts(key)))
         if key == keys.picket:
             plus = table.numbers(keys.plus, empty=0.0)
             written = [w and w._replace(metres=(w.metres or 0.0) + m) for w, m in zip(written, plus, strict=True)]
@@ -107,7 +107,7 @@ def read_places(table: Table, keys: PlaceKeys) -> Places | None:
         return replace(beside, key=key, written=written)
     if key == keys.distance:
         return _distances(table, keys)
-    km, picket, plus = (table.numbers(key, empty=math.nan) for key in keys[1:])
+    km, picket, plus = each(lambda key: table.numbers(key, empty=math.nan), keys[1:4])
     beside = _distances(table, keys) if keys.distance in table else Places(table, key)
     # Under a merged "Start", the column "m" after "km" holds the metres beyond the post.
     if keys != AT and beside.distance is not None and not np.any(km % 1 > 0) and _within_a_post(beside.distance, km):
@@ -128,8 +128,44 @@ def _within_a_post(metres: Array, km: Array) -> bool:
 
 
 def _distances(table: Table, keys: PlaceKeys) -> Places:
-    known = table.unit_factor(keys.distance) is not None
-    return Places(table, keys.distance, table.numbers(keys.distance, empty=math.nan, unit="m"), unit_known=known)
+    key, factor = keys.distance, table.unit_factor(keys.distance)
+    beyond = keys.chains in table or keys.yards in table or table.holds(key, r"\d ?m\w*\.?,? ?\d+(?:\.\d+)? ?[cy]")
+    if beyond or factor == MILE or (factor is None and re.search(r"mile|^m\W*ch", table.header(key), re.IGNORECASE)):
+        return Places(table, key, _miles(table, keys, beyond), in_miles=True)
+    return Places(table, key, table.numbers(key, empty=math.nan, unit="m"), unit_known=factor is not None)
+
+
+def _miles(table: Table, keys: PlaceKeys, beyond: bool) -> Array:
+    """Metres, for decimal miles, for whole miles with chains or yards beside them, or for "10m 40ch"."""
+    key, title = keys.distance, table.header(keys.distance)
+    pointed = re.search(r"(?:m|miles)\W*ch", title, re.IGNORECASE) is not None  # 10.40 is 10 miles 40 chains
+
+    def rewrite(cell: str) -> str:
+        if found := _MILES.fullmatch(cell):
+            part = float(found[2]) * (CHAIN if found[3] else YARD)
+        elif pointed and (found := re.fullmatch(r"\s*(\d{1,4})[.,:; ](\d\d?)\s*", cell)):
+            part = float(found[2].ljust(2, "0") if "." in cell or "," in cell else found[2]) * CHAIN
+        else:
+            return cell
+        return f"{int(found[1]) + part / MILE:.12f}" if part < MILE else cell + " (over a mile)"
+
+    if table.unit_factor(key) not in (None, MILE) and not (keys.chains in table and fold(title)[-1:] == "m"):
+        raise table.error(None, key, "chains and yards follow miles, and this column is in another unit.")
+    if table.unit_factor(key) is None and "mileage" in title.lower() and not (beyond or pointed):
+        raise table.error(None, key, "this may be in km, miles, or miles and chains. Put the unit in the header.")
+    metres = table.numbers(key, empty=math.nan, unit="mi", rewrite=rewrite)
+    metres *= MILE / (table.unit_factor(key) or MILE)  # "m" before a column of chains is miles
+    for part, unit, most in ((keys.chains, CHAIN, 80), (keys.yards, YARD, 1760)):
+        values = table.numbers(part, empty=0.0)
+        table.check(part, (values >= 0) & (values <= most), f"must be between 0 and {most}.")
+        whole = (
+            ~(np.abs(metres / MILE - np.round(metres / MILE)) > 1e-9)
+            | (values == 0)
+            | (part == keys.yards and keys.chains in table)
+        )
+        table.check(key, whole, "must be whole miles, since chains or yards follow it.")
+        metres = metres + values * unit
+    return metres
 
 
 def _parsed(table: Table, index: int, key: str, text: str, in_pickets: bool = False) -> Written | None:
@@ -200,6 +236,21 @@ class Ruler:
         """The positions of each column, which may lie off the line. The columns are read in the same way."""
         if any(places.distance is None for places in columns):
             return [self._by_chainage(p) if p.written is not None else self.locate(p, notes=notes)[0] for p in columns]
+        found = self._by_distance(columns, notes)
+        for places, metres in zip(columns, found, strict=True):
+            if places.written is not None:
+                self._compare(places, metres, notes)
+        return found
+
+    def _compare(self, places: Places, metres: Array, notes: list[str]) -> None:
+        """A place that is given both ways goes by its metres. A limit must not be in doubt."""
+        labelled = np.array([self._nearest(km) for km in places.decimal_km(self.pickets).tolist()])
+        apart = self.on_line(labelled) & (np.abs(labelled - metres) > 2 * PICKET_M)
+        if any(key in places.table for key in LIMIT_KEYS.values()):
+            places.table.check(places.key, ~apart, "is another place than the metres beside it. Correct or remove one.")
+        notes.append(f"{places.table.where(None, places.key)}: left out, as the places are given in metres too.")
+
+    def _by_distance(self, columns: tuple[Places, ...], notes: list[str]) -> list[Array]:
         first, (origin, sense) = columns[0], self.file_metres
         numbers = np.array([places.distance for places in columns])
         scale = 1.0 if first.unit_known else KILO

@@ -1,11 +1,12 @@
 """The profile table, which lays the line out: its length, direction, chainage and gradients."""
 
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
 
-from ...common.files import Table
+from ...common.files import Table, together
 from ...common.units import KILO, PERMILLE, Array
 from ..chainage import SLACK_M, Chainage, Pickets
 from ..line import Steps
@@ -13,8 +14,15 @@ from .checks import MAX_GRADIENT, TOO_STEEP, check_length
 from .places import SHORTEST_M, Places, Ruler
 from .posts import read_chainage
 from .rows import Layout, Rows, and_more, no_places, positive
+from .vocabulary import OBJECTS
 
 MAX_GAP_M = 5_000.0  # a longer hole in the profile is a slip or a jump in the chainage, and too much to fill in
+
+_ONE_IN = re.compile(
+    r"([-+]?) ?(?:1 ?(?:in|:|/) ?|(?=[\d.]+ ?[rf]$))([-+]?)([1-9]\d{0,2},\d{3}|\d{1,6}(?:\.\d{1,6})?)"
+    r" ?(r|rise|rising|up|f|fall|falling|down)?",
+    re.ASCII,
+)
 
 
 def lay_out(layout: Layout, posts: list[Layout], pickets: Pickets | None, notes: list[str]) -> tuple[Rows, Ruler]:
@@ -60,13 +68,14 @@ def _by_length(layout: Layout, pickets: Pickets | None, notes: list[str]) -> tup
         raise table.error(
             None, "length", "these look like positions, not lengths. If so, name the column 'position_m'."
         )
-    grades = table.numbers("gradient", empty=math.nan)
-    sloped = ~np.isnan(grades) & ~(np.r_[False, grades[1:] == grades[:-1]] & _has_curve(table))  # or a second curve
+    slopes = grades(table)
+    sloped = ~np.isnan(slopes) & ~(np.r_[False, slopes[1:] == slopes[:-1]] & _has_curve(table))  # or a second curve
     table.check("length", ~(sloped & np.isnan(lengths))[:-1], "must give the element's length.")
     lengths = np.nan_to_num(lengths)
     if len(lengths) > 2 and not sloped[-1] and "gradient" in table and abs(lengths[-1] - lengths[:-1].sum()) < SLACK_M:
-        lengths[-1] = 0.0  # the total, without the word
-    if sloped[-1] and not table.texts("length")[-1] and not table.texts("station")[-1]:
+        lengths[-1] = 0.0
+        notes.append(f"{table.where(len(table) - 1)}: this length is the total of the others, and is left out.")
+    if sloped[-1] and not table.peek("length")[-1] and not table.peek("station")[-1]:
         raise table.error(len(table) - 1, "length", "the cell is empty. Give the element's length.")
     edges = np.round(np.r_[0.0, np.cumsum(lengths)], 6)
     rows = Rows(table, edges[:-1], edges[1:], True)
@@ -114,34 +123,35 @@ def _by_distance(layout: Layout, start: Places, pickets: Pickets | None, notes: 
         if (apart := np.abs(table.numbers("length", empty=math.nan) - np.abs(ends - starts)) > SLACK_M).any():
             where = table.where(int(np.argmax(apart)), "length")
             notes.append(f"{where}: differs from the start and end{and_more(apart)}, which are used.")
-    elif (lengths := _own_lengths(table, from_m)) is not None:
+    elif (lengths := _own_lengths(table, from_m, starts[0])) is not None:
         rows = _elements(table, key, from_m, from_m + lengths, SLACK_M, notes)
-    elif "length" in table and _are_ends(table, starts):
+    elif "length" in table and _are_ends(table, starts, starts[0]):
         return _by_length(Layout(table, None, None), pickets, notes)
     else:
         rows = _points(table, key, from_m)
-        if sense > 0 and 0 < origin < from_m[-1] and start.written is None:
+        table.give_back("length")
+        if sense > 0 and 0 < origin < from_m[-1] and start.written is None and not start.in_miles:
             notes.append(
                 f"{table.where(0, key)}: the line begins here, and not at 0. If these are the elements' lengths, name "
                 "the column 'length_m'."
             )
     chainage = _labels(layout, rows, pickets, notes) or Chainage.regular(origin / KILO, sense)
+    chainage = replace(chainage, in_miles=start.in_miles and start.written is None)
     return rows, Ruler(chainage, float(rows.to_m.max()), (origin, sense) if in_metres else (0.0, 1.0), pickets)
 
 
-def _own_lengths(table: Table, from_m: Array) -> Array | None:
+def _own_lengths(table: Table, from_m: Array, first_m: float) -> Array | None:
     """The lengths beside the starts, if the last row is an element too and not the end of the line."""
     lengths = positive(table, "length", empty=0.0)
-    return lengths if lengths[-1] > 0 and not _are_ends(table, from_m + lengths[0]) else None
+    return lengths if lengths[-1] > 0 and not _are_ends(table, from_m + lengths[0], first_m) else None
 
 
-def _are_ends(table: Table, positions: Array) -> bool:
+def _are_ends(table: Table, positions: Array, first_m: float) -> bool:
     """Whether the positions are the running total of the lengths, and so where the elements end."""
     lengths = table.numbers("length", empty=0.0)
-    given = table.numbers("from" if "from" in table else "position", unit="m")
     return bool(
         lengths[0] > 0
-        and abs(given[0] - lengths[0]) < SLACK_M
+        and abs(first_m - lengths[0]) < SLACK_M
         and np.allclose(positions, np.cumsum(lengths), atol=SLACK_M)
     )
 
@@ -188,7 +198,8 @@ def _points(table: Table, key: str, from_m: Array) -> Rows:
     if len(from_m) < 2:
         raise table.error(0, key, "a line needs at least two rows: the last one marks its end.")
     table.check(key, np.r_[True, np.diff(from_m) >= 0], "lies before the row above. Put the rows in running order.")
-    limits = table.numbers("speed_limit", empty=0.0)
+    cells = table.peek(table.each_of("speed_limit")[0]) if "speed_limit" in table else []
+    limits = np.array([float(cell) if cell.isascii() and cell.isdigit() else 0.0 for cell in cells])
     if len(limits) > 3 and limits[-1] > 0 and math.isclose(limits[-1], limits[:-1].sum()):
         raise table.error(len(limits) - 1, None, "this row adds up the others. Remove it, or write 'Total' in it.")
     return Rows(table, from_m, np.r_[from_m[1:], from_m[-1]], False)
@@ -223,32 +234,69 @@ def _elements(table: Table, key: str, from_m: Array, to_m: Array, slack_m: float
     return Rows(table, from_m, joined, True, slack_m)
 
 
+def grades(table: Table) -> Array:
+    """NaN where a row has none. A cell may be "1 in 200", and a whole column may be the N of it."""
+    if "gradient" not in table:
+        one_in = table.numbers("gradient_1_in", empty=math.nan, rewrite=_run_of)
+        return np.divide(1.0, one_in, out=one_in * 0.0, where=np.abs(one_in) > 1e-9)
+    if not table.holds("gradient", r"[^\W\d]|[:/∞]"):
+        return table.numbers("gradient", empty=math.nan)
+    # Under a header in per mille, 1/200 is a profile's own way to write a gradient over a length.
+    slashed = table.unit_factor("gradient") is None and table.header("gradient").isascii()
+
+    def rewrite(cell: str) -> str:
+        run = cell if "/" in cell and not slashed else _run_of(cell)
+        return cell if run == cell else f"{1 / float(run):.12f} ratio" if float(run) else "0"
+
+    return table.numbers("gradient", empty=math.nan, rewrite=rewrite)
+
+
+def _run_of(cell: str) -> str:
+    """The signed N of "1 in N", with 0 for level track. Any other cell stays as it is."""
+    text = " ".join(cell.lower().replace("−", "-").replace("–", "-").split())
+    if text in ("level", "l", "flat", "площадка", "площадка 0", "∞", "inf", "1 in ∞"):
+        return "0"
+    found = _ONE_IN.fullmatch(text)
+    if not found or sum(map(bool, (found[1], found[2], found[4]))) > 1:
+        return cell
+    return ("-" if "-" in (found[1], found[2]) or found[4] in ("f", "fall", "falling", "down") else "") + found[
+        3
+    ].replace(",", "")
+
+
 def read_gradient(rows: Rows, length_m: float, notes: list[str]) -> Steps:
     """From the grades if there are any, and otherwise from the elevations."""
-    table = rows.table
-    grades = table.numbers("gradient", empty=math.nan)
-    if "gradient" not in table or (np.isnan(grades).all() and "elevation" in table):
+    table, slopes = rows.table, grades(rows.table)
+    key = "gradient" if "gradient" in table else "gradient_1_in"
+    if key not in table or (np.isnan(slopes).all() and "elevation" in table):
         return _from_elevations(rows, length_m)
     wide = rows.lengths_m > 0
-    table.check("gradient", ~(wide & np.isnan(grades) & ~names_a_point(rows)), "must give the gradient: 0 for level.")
-    table.check("gradient", ~(wide & (np.abs(grades) > MAX_GRADIENT)), TOO_STEEP)
-    given = np.flatnonzero(wide & ~np.isnan(grades))
+    together(
+        lambda: table.check(
+            key, ~(wide & np.isnan(slopes) & ~names_a_point(rows)), "must give the gradient: 0 for level."
+        ),
+        lambda: table.check(key, ~(wide & (np.abs(slopes) > MAX_GRADIENT)), TOO_STEEP),
+    )
+    given = np.flatnonzero(wide & ~np.isnan(slopes))
     given = given[np.argsort(rows.from_m[given], kind="stable")]
-    hidden = ~wide[:-1] & ~np.isnan(grades[:-1]) & ~np.isnan(grades[1:]) & (grades[:-1] != grades[1:])
+    hidden = ~wide & ~np.isnan(slopes) & (slopes != np.r_[slopes[1:], 0.0]) & (slopes != np.r_[math.nan, slopes[:-1]])
     if hidden.any():
         notes.append(f"{table.where(int(np.argmax(hidden)))}: the row has no length, so its gradient is not used.")
-    gradient = Steps.of(rows.from_m[given], grades[given], length_m)
+    gradient = Steps.of(rows.from_m[given], slopes[given], length_m)
     if "elevation" in table and not rows.bounded:
         _compare_with_elevations(rows, gradient, notes)
+        table.give_back("elevation")
     return gradient
 
 
 def names_a_point(rows: Rows) -> np.ndarray:
-    """The rows that only place a station, and leave the track as it is."""
+    """The rows that only place a station or an object, and leave the track as it is."""
     table = rows.table
-    track = [table.texts(key) for key in ("gradient", "speed_limit", "curve_radius", "elevation", "length")]
-    named = np.array([bool(name) for name in table.texts("station")]) & (rows.from_m > 0)
-    return named & ~np.array([any(cells) for cells in zip(*track, strict=True)]) & (not rows.bounded)
+    if rows.bounded or not (names := [table.peek(key) for key in ("station", *OBJECTS) if key in table]):
+        return np.zeros(len(table), bool)
+    keys = ("gradient", "gradient_1_in", *table.each_of("speed_limit"), "curve_radius", "elevation", "length")
+    named = np.array([any(cells) for cells in zip(*names, strict=True)]) & (rows.from_m > 0)
+    return named & ~np.array([any(cells) for cells in zip(*map(table.peek, keys), strict=True)])
 
 
 def _from_elevations(rows: Rows, length_m: float) -> Steps:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.files import Table
+from ...common.files import Table, each
 from ...common.units import Array
 from ..chainage import SLACK_M
 from .places import Places, Ruler, read_places
@@ -23,7 +23,9 @@ class Layout:
 
     @staticmethod
     def of(table: Table) -> "Layout":
-        start, at, end = (read_places(table, keys) for keys in (START, AT, END))
+        start, at, end = each(lambda keys: read_places(table, keys), (START, AT, END))
+        if start and at:
+            table.give_back(*AT)
         return Layout(table, start or at, end)
 
     @property
@@ -73,6 +75,14 @@ def place_rows(layout: Layout, ruler: Ruler, notes: list[str]) -> Rows:
         notes.append(f"{table.where(int(np.argmax(off)))}: this row lies off the line{and_more(off)}.")
     whole = max(float(places.whole_pickets(ruler.pickets).max()) for places in layout.places)
     return Rows(table, from_m, to_m, bounded, SLACK_M + whole)
+
+
+def note_overlaps(rows: Rows, used: np.ndarray, what: str, winner: str, notes: list[str]) -> None:
+    order = np.flatnonzero(used)[np.argsort(rows.from_m[used], kind="stable")]
+    reach = np.minimum(np.maximum.accumulate(rows.to_m[order])[:-1], rows.to_m[order][1:])
+    if (found := reach - rows.from_m[order][1:] > rows.slack_m).any():
+        where = rows.table.where(int(order[1:][np.argmax(found)]))
+        notes.append(f"{where}: {what} overlap here{and_more(found)}. The {winner} one holds.")
 
 
 def no_places(table: Table) -> InputError:

@@ -1,157 +1,214 @@
 """A line from tables: one that holds everything, or separate ones as sheets or files."""
 
 import re
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.files import Table, limits, shown
+from ...common.files import Table, each, limits, shown, together
+from ...common.files.faults import refusal
 from ...common.files.wording import listed
 from ...common.units import KMH, PERMILLE
-from ..line import Line, Mark, Restriction, Station, Steps
-from . import features
+from ..line import Direction, Line, LinesideObject, Mark, Restriction, Station, Steps, Supply
+from . import features, scope, survey, vital
 from .coordinates import has_coordinates, with_own_track
-from .places import picket_counting
+from .lineside import lists_objects, read_objects
+from .marks import read_marks, read_supplies
+from .places import Ruler, picket_counting
 from .posts import holds_chainage
 from .profile import lay_out, read_gradient
-from .rows import Layout, no_places, place_rows
-from .vocabulary import AT, LIMIT_KEYS, MARKS, START
+from .restrictions import restrictions_in
+from .rows import Layout, Rows, no_places, place_rows
+from .speeds import combine_limits, has_limits, read_limits
+from .vocabulary import AT, MARKS, OBJECTS, START
 
-_PROFILE = ("gradient", "elevation", "elevation_start", "elevation_end")
+_PROFILE = ("gradient", "gradient_1_in", "elevation", "elevation_start", "elevation_end")
 _CURVES = ("curve_radius", "curve_angle")
 _STATIONS = ("station", "dwell")
 _MARKS = ("mark", "tunnel_factor", *MARKS)
-_PLACES = (*AT[:3], *START[:3], "length")
-_TRACK = (*_PROFILE, *_CURVES, *_MARKS, *LIMIT_KEYS.values(), "dwell")
+_SUPPLY = ("electrified", "voltage")
+_PLACES = (*AT[:3], *START[:3], "length", "way")
+_CONTENT = (*_CURVES, *_STATIONS, *_MARKS, *_SUPPLY, *OBJECTS)
 _FOREIGN = {"regime": "a regime card", "time": "a trip log", "arrival": "a timetable", "departure": "a timetable"}
-_MAY_MATTER = re.compile(
-    r"curv|radi|крив|рад[иі]ус|dwell|stop|стоян|останов|limit|speed|скорост|огранич|швидк|обмеж|neutral|нейтрал",
-    re.IGNORECASE,
-)
-_TEMPORARY = re.compile(r"restriction|temporary|предупрежд|временн|попереджен|тимчасов", re.IGNORECASE)
+_TEMPORARY = re.compile(r"restriction|temporary|warning|tsr|предупрежд|временн|попереджен|тимчасов", re.IGNORECASE)
 
 
 def _has(table: Table, keys: tuple[str, ...]) -> bool:
     return any(key in table for key in keys)
 
 
-def _has_limits(table: Table) -> bool:
-    return _has(table, tuple(LIMIT_KEYS.values()))
-
-
 def line_from_tables(tables: list[Table], name: str, where: str) -> Line:
-    notes: list[str] = []
     if len(tables) > 1:
-        tables = [table for table in tables if _belongs(table, notes)] or tables[:1]
-    if any(map(_about_stations, tables)):  # then a mere list of names is of signals, bridges or the like
-        for table in [t for t in tables if "station" in t and not _about_stations(t) and not _has(t, _TRACK)]:
-            tables.remove(table)
-            notes.append(f"{table.name}: not used, as the stations are in another table.")
+        tables = [table for table, belongs in zip(tables, each(_belongs, tables), strict=True) if belongs] or tables[:1]
     profiles = [table for table in tables if _has(table, _PROFILE)]
     if not profiles:
         if len(tables) == 1:
-            tables[0].require("gradient")
+            tables[0].require("gradient", *["speed_limit"] * (not has_limits(tables[0])))
         raise InputError(f"{where}: no table has a 'gradient_permille' or an 'elevation_m' column. Add the profile.")
-    merged = [table for table in profiles if _has_limits(table)]
+    merged = [table for table in profiles if has_limits(table)]
     others = [table for table in tables if table not in profiles]
-    if len(profiles) == 2 and len(merged) == 1 and any(map(_has_limits, others)):
+    copy = None
+    if len(profiles) == 2 and len(merged) == 1 and any(has_limits(t) and not _is_temporary(t) for t in others):
         # The separate tables say more than a merged copy of them can, so they are the line.
-        profiles.remove(merged[0])
-        line = _assemble(profiles[0], others, name, notes)
-        return replace(line, notes=(*line.notes, _compared(line, merged[0])))
+        profiles.remove(copy := merged[0])
     if len(profiles) > 1:
         raise InputError(
             f"{where}: {listed(shown(t.label) for t in profiles)} each hold a profile. Name the one file to use, or "
             "hide or move the others."
         )
-    return _assemble(profiles[0], others, name, notes)
+    profiles[0].at_most(limits.PROFILE_ROWS)
+    each(lambda table: table.at_most(limits.LIST_ROWS), others)
+    each(scope.settle_words, (*profiles, *others))
+    temporary = [table for table in others if _is_temporary(table)]
+    if not any(has_limits(table) for table in (*profiles, *others) if table not in temporary):
+        temporary = []  # whatever their name, these are all the limits that the line has
+    others = [table for table in others if table not in temporary]
+    try:
+        line = _assemble(profiles[0], others, name)
+    except InputError as error:
+        raise refusal(chain([error], survey.faults([profiles[0], *others]))) from None
+    notes = [f"{table.name}: its rows are laid over the line as temporary restrictions." for table in temporary]
+    laid = each(lambda table: restrictions_in(table, line, notes), temporary)
+    notes += [] if copy is None else [_compared(line, copy)]
+    return replace(line.with_restrictions(chain.from_iterable(laid)), notes=(*line.notes, *notes))
 
 
-def _belongs(table: Table, notes: list[str]) -> bool:
+def _is_temporary(table: Table) -> bool:
+    dated = _has(table, ("valid_from", "valid_until", "period"))
+    return (
+        has_limits(table) and not _has(table, (*_CURVES, *_MARKS)) and (dated or bool(_TEMPORARY.search(table.label)))
+    )
+
+
+def _belongs(table: Table) -> bool:
     """Whether a table among several is part of the line. One that might be, but cannot be read, is refused."""
     foreign = next((what for key, what in _FOREIGN.items() if key in table), None)
-    if foreign == "a timetable" and _has(table, _PLACES):
-        foreign = None  # it is the list of stations too
+    if (foreign == "a timetable" and _has(table, _PLACES)) or _is_temporary(table):
+        foreign = None  # it is the list of stations too; or the time is a restriction's
+    if foreign == "a trip log" and _has(table, START[:3]) and has_limits(table):
+        foreign = None  # a log has no stretches
     if _has(table, _PROFILE) and "regime" not in table:
         return True
-    track = _has_limits(table) or _has(table, _CURVES) or holds_chainage(table)
+    track = has_limits(table) or _has(table, _CURVES) or holds_chainage(table) or has_coordinates(table)
+    strange = [*table.unknown_headers, *(table.header(key) for key in ("remark", "reason") if key in table)]
     if foreign:
-        notes.append(f"{table.name}: not used, as it looks like {foreign}.")
-    elif _has_limits(table) and _TEMPORARY.search(table.label):
-        notes.append(f"{table.name}: not used. Temporary restrictions are given with --restrictions.")
-    elif track or has_coordinates(table) or (_has(table, _PLACES) and _has(table, (*_STATIONS, *_MARKS))):
+        table.set_aside(f"it looks like {foreign}")
+    elif track or (_has(table, _PLACES) and (_has(table, _CONTENT) or lists_objects(table))):
         return True
-    elif _has(table, _PLACES) and table.unknown_headers:
+    elif strange and (_has(table, (*_PLACES, "place")) or any(map(vital.about_limits, strange))):
         raise table.error(
             None,
             None,
-            f"the table has places, but what lies there is not understood ({listed(table.unknown_headers)}). "
-            "Name the column gradient_permille, curve_radius_m, speed_limit_kmh, station or mark, or move the table.",
+            f"the table has places or limits, but what they are is not understood ({listed(strange)}). Name the column "
+            "gradient_permille, curve_radius_m, speed_limit_kmh, station, signal or mark, or move the table.",
         )
-    elif "station" in table and table.unknown_headers and re.search("station|станц", table.label, re.IGNORECASE):
+    elif (_has(table, (*MARKS, *_SUPPLY)) and _has(table, ("station", "place"))) or (
+        "station" in table and strange and re.search("station|станц", table.label, re.IGNORECASE)
+    ):
         raise no_places(table)
-    elif table.unknown_headers or "station" in table:
-        notes.append(f"{table.name}: not used, as it has none of a line's columns.")
+    else:
+        table.set_aside("it has none of a line's columns")
     return False
 
 
-def _assemble(profile: Table, others: list[Table], name: str, notes: list[str]) -> Line:
+@dataclass
+class _Found:
+    """What the tables hold, before it is put together."""
+
+    curves: list[Steps] = field(default_factory=list)
+    speeds: list[Restriction] = field(default_factory=list)
+    stations: list[Station] = field(default_factory=list)
+    marks: list[Mark] = field(default_factory=list)
+    objects: list[LinesideObject] = field(default_factory=list)
+    supplies: list[Supply] = field(default_factory=list)
+
+
+def _assemble(profile: Table, others: list[Table], name: str) -> Line:
     if not len(profile):
         raise profile.error(None, None, "there are no rows under the header.")
-    profile.at_most(limits.PROFILE_ROWS)
-    for table in others:
-        table.at_most(limits.LIST_ROWS)
-    layouts = [Layout.of(table) for table in (profile, *others) if len(table)]
-    for layout in layouts:
-        notes += layout.table.notes
-        for title in filter(_MAY_MATTER.search, layout.table.unknown_headers):
-            if not any(shown(title) in note for note in layout.table.notes):
-                notes.append(f"{layout.table.name}: column {shown(title)} is not known, and is ignored.")
+    notes: list[str] = []
+    layouts = each(Layout.of, (table for table in (profile, *others) if len(table)))
     pickets = picket_counting([places for layout in layouts for places in layout.places], None, notes)
-    content = (*_CURVES, *_STATIONS, *_MARKS, *LIMIT_KEYS.values())
-    posts = [layout for layout in layouts[1:] if not _has(layout.table, content)]
-    posts = [layout for layout in posts if holds_chainage(layout.table) or not has_coordinates(layout.table)]
+    bare = [x for x in layouts[1:] if not (_has(x.table, _CONTENT) or has_limits(x.table) or lists_objects(x.table))]
+    posts = [layout for layout in bare if holds_chainage(layout.table) or not has_coordinates(layout.table)]
     first, ruler = lay_out(layouts[0], posts, pickets, notes)
     ruler = replace(ruler, chainage=replace(ruler.chainage, pickets=pickets))
-    gradient = read_gradient(first, ruler.length_m, notes)
-
-    curves: list[Steps] = []
-    speeds: list[Restriction] = []
-    stations: list[Station] = []
-    marks: list[Mark] = []
-    for layout in layouts:
-        table, own = layout.table, layout is layouts[0]
-        if not own and (not _has(table, content) or (has_coordinates(table) and not layout.places)):
-            continue
-        rows = first if own else place_rows(layout, ruler, notes)
-        if _has(table, _CURVES):
-            curves.append(features.read_curvature(rows, ruler.length_m, own, notes))
-        if _has_limits(table):
-            speeds += features.read_limits(rows, own, notes)
-        if _names_stations(table, own):
-            stations += features.read_stations(rows, ruler, own, notes)
-        if _has(table, _MARKS):
-            marks += features.read_marks(rows, ruler, own, notes)
-    if not any(r.applies_to != "empty" and r.to_m > 0 and r.from_m < ruler.length_m for r in speeds):
+    placed = [x for x in layouts[1:] if all(x is not y for y in bare) and (x.places or not has_coordinates(x.table))]
+    gradient, side = together(
+        lambda: read_gradient(first, ruler.length_m, notes),
+        lambda: each(lambda layout: place_rows(layout, ruler, notes), placed),
+    )
+    found, named_apart = _Found(), any(map(_about_stations, (profile, *others)))
+    stationed = [rows for rows in (first, *side) if _names_stations(rows.table, rows is first, named_apart)]
+    for some in each(lambda rows: features.read_stations(rows, ruler, rows is first, notes), stationed):
+        found.stations += some
+    for rows in (first, *side):
+        names_objects = rows is not first and all(rows is not other for other in stationed)
+        _read_along(rows, ruler, found, notes, in_profile=rows is first, names_objects=names_objects)
+    if not any(r.applies_to != "empty" and r.to_m > 0 and r.from_m < ruler.length_m for r in found.speeds):
         raise _no_limits(profile)
-    limit, restrictions = features.combine_limits(speeds, ruler, name, notes)
-    starts = np.unique(np.concatenate([[0.0], *(steps.starts for steps in curves)]))
-    curvature = np.max([np.zeros(len(starts)), *(steps.at(starts) for steps in curves)], axis=0)
+    limit, restrictions = combine_limits(found.speeds, ruler, name, notes)
+    starts = np.unique(np.concatenate([[0.0], *(steps.starts for steps in found.curves)]))
+    curvature = np.max([np.zeros(len(starts)), *(steps.at(starts) for steps in found.curves)], axis=0)
     line = Line(
         name,
         ruler.length_m,
         gradient,
         Steps.of(starts, curvature, ruler.length_m),
         limit,
-        tuple(stations),
+        tuple(found.stations),
         restrictions,
-        features.join_marks(marks),
+        tuple(found.marks),
         ruler.chainage,
         tuple(notes),
         ruler.file_metres,
+        tuple(sorted(found.objects, key=lambda thing: thing.position_m)),
+        tuple(found.supplies),
     )
     return with_own_track(line, [profile, *others], first.from_m)
+
+
+def _read_along(
+    rows: Rows, ruler: Ruler, found: _Found, notes: list[str], *, in_profile: bool, names_objects: bool
+) -> None:
+    """Adds what one table holds besides its gradients and stations."""
+    table, scopes = rows.table, _scopes(rows, ruler, found.stations, in_profile, notes)
+    spans = has_limits(table) or _has(table, (*_CURVES, *_SUPPLY))
+    steps: list[Callable[[], None]] = []
+    if _has(table, _CURVES):
+        steps.append(lambda: found.curves.append(features.read_curvature(rows, ruler.length_m, in_profile, notes)))
+    if has_limits(table):
+        steps.append(lambda: found.speeds.extend(read_limits(rows, scopes, in_profile, notes)))
+    if _has(table, (*_MARKS, "remark")):
+        steps.append(lambda: found.marks.extend(read_marks(rows, scopes, ruler, in_profile, notes)))
+    if _has(table, _SUPPLY):
+        steps.append(lambda: found.supplies.extend(read_supplies(rows, ruler.length_m, in_profile, notes)))
+    together(*steps)
+    if (a_list := names_objects and not spans) or _has(table, ("mark", *OBJECTS)):
+        found.objects += read_objects(rows, scopes, ruler.length_m, in_profile=in_profile, a_list=a_list)
+
+
+def _scopes(
+    rows: Rows, ruler: Ruler, stations: list[Station], in_profile: bool, notes: list[str]
+) -> list[tuple[str, Direction]]:
+    """The track and direction of each row. They narrow limits, marks and objects; the profile is of one track."""
+    table = rows.table
+    for key in ("track", "direction") if in_profile and not _has(table, (*AT[:3], *START[:3])) else ():
+        if len({text for text in table.peek(key) if text}) > 1 and not (key == "direction" and _has(table, _CURVES)):
+            raise table.error(
+                None, key, "the rows are of several tracks or directions, and would be laid end to end. Keep one."
+            )
+    if in_profile or _has(table, (*_CURVES, *_SUPPLY, "dwell")) or _about_stations(table):
+        return [("", "both")] * len(table)
+    tracks = scope.tracks(table)
+    if has_limits(table) and len(set(tracks)) == 1:  # the line is that track
+        table.give_back("track")
+        tracks = [""] * len(table)
+    ways = scope.directions(table, rows.from_m, rows.to_m, ruler.chainage, stations, notes)
+    return list(zip(tracks, ways, strict=True))
 
 
 def _about_stations(table: Table) -> bool:
@@ -159,15 +216,20 @@ def _about_stations(table: Table) -> bool:
     return "station" in table and re.search("station|stop|станц|пункт", words, re.IGNORECASE) is not None
 
 
-def _names_stations(table: Table, in_profile: bool) -> bool:
-    """In a table of curves, limits or marks, a name tells what the row is, or which station it lies in."""
+def _names_stations(table: Table, in_profile: bool, named_apart: bool) -> bool:
+    """In a table of curves, limits or marks, a name tells what the row is, or which station it lies in.
+
+    `named_apart`: some table says that it holds the stations. A mere list of names is then of other things.
+    """
     if in_profile or "dwell" in table:
         return _has(table, _STATIONS)
-    spans = _has_limits(table) or _has(table, _CURVES)
+    spans = has_limits(table) or _has(table, (*_CURVES, *_SUPPLY))
+    if lists_objects(table):
+        return False
     return (
         "station" in table
         and not (spans and _has(table, START[:3]))
-        and (_about_stations(table) or not (spans or _has(table, _MARKS)))
+        and (_about_stations(table) or not (spans or named_apart or _has(table, _MARKS)))
     )
 
 
@@ -182,8 +244,10 @@ def _no_limits(profile: Table) -> InputError:
 def _compared(line: Line, merged: Table) -> str:
     """The note on a merged table that lies beside the separate ones."""
     try:
-        other = _assemble(merged, [], line.name, [])
+        scope.settle_words(merged)
+        other = _assemble(merged, [], line.name)
     except InputError:
+        merged.set_aside("it could not be read")
         return f"{merged.name}: the separate tables are used in its place."
     stops = [[round(s.position_m) for s in each.stops] for each in (line, other)]
     differences = ["length"] * (abs(line.length_m - other.length_m) > 2) + ["stops"] * (stops[0] != stops[1])

@@ -74,7 +74,7 @@ def test_ordinary_forms_give_the_value_meant(content, lengths):
         ("length,grade\n5 kg,1\n", "not a number"),
         ("length;grade\n12.май;1\n", "into a date"),
         ("length,grade\n,1\n", "row 2.*empty"),
-        ("length (yd),grade\n5,1\n", "'yd' is not its unit"),
+        ("length (versts),grade\n5,1\n", "'versts' is not its unit"),
         ("length_m,grade\nkm,\n5,1\n", "'km' is not its unit"),
         ("length,Length\n5,6\n", "both give"),
         ("lenght_m,grade\n5,1\n", "no column 'length_m'. Is 'lenght_m' meant"),

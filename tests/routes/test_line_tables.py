@@ -116,7 +116,7 @@ def test_refusals(content, words):
         (f"{HEAD},elevation\n0,5,80,100\n4000,0,80,80\n", "+20.0 m, but the elevations -20.0 m"),
         (f"{HEAD},curve_raduis_m\n0,5,80,600\n4000,0,80,\n", "'curve_raduis_m' is ignored"),
         (f"{HEAD}\n0,5,80\n900,3,\n4000,0,80\n", "row 3, column 'speed_limit_kmh': empty"),
-        (f"{HEAD},Кривая\n0,5,80,600\n4000,0,80,\n", "'Кривая' is not known"),
+        (f"{HEAD},Кривая\n0,5,80,600\n4000,0,80,\n", "'Кривая' is left out"),
         ("distance_m,grade,speed\n800,0,80\n1600,5,80\n2000,3,80\n", "begins here, and not at 0"),
         ("from_m,to_m,length_m,grade,speed\n0,800,900,5,80\n", "row 2, column 'length_m': differs"),
         ("from_m,to_m,grade,speed\n0,800,5,80\n900,2000,3,80\n", "row 3: a gap of 100 m"),
@@ -156,10 +156,13 @@ def test_a_train_of_no_known_kind_keeps_the_lower_of_the_freight_and_passenger_l
     ]
 
 
-def test_a_depots_table_gets_no_needless_warning():
-    assert (
-        line("№ элемента;Длина S, м;Уклон i, ‰;Ограничение, км/ч\n1;900;0;80\n2;700;+5,5;80\nИтого;1600;;\n").notes
-        == ()
+def test_a_depots_table_is_told_only_what_was_left_out():
+    read = line(
+        "№ элемента;Длина S, м;Крутизна уклона i, ‰;Ограничение, км/ч\n1;900;0;80\n2;700;+5,5;80\nИтого;1600;;\n"
+    )
+    assert read.notes == (
+        "table.csv, row 4: 'Итого 1600' is not data, and is left out.",
+        "table.csv: column '№ элемента' is left out.",
     )
 
 
@@ -192,8 +195,12 @@ def test_separate_tables_as_files_sheets_or_a_folder(tmp_path):
         assert read.stations == (Station("Яр", 2000, 120, ("Yar",)),)
         assert read.station("YAR") is read.station("ст. Яp")
         assert read.marks == (Mark("neutral", 500, 700), Mark("no_change", 3000, 3000))
-        assert limits_kmh(read.limit_for({"empty"})) == {0: 80, 1000: 40, 1500: 80, 2400: 60}
-        assert warnings(read).count("not used") == 4
+        assert limits_kmh(read.limit_for({"empty"})) == {0: 15, 500: 80, 1000: 40, 1500: 80, 2400: 60}
+        assert [(o.kind, o.name, o.position_m) for o in read.objects] == [
+            ("signal", "Н1", 1000),
+            ("detector", "КТСМ", 3500),
+        ]
+        assert warnings(read).count("not used") == 2
 
 
 def test_gaps_and_overlaps_in_limits_and_curves_fall_on_the_safe_side():
@@ -254,5 +261,6 @@ def test_the_real_line_from_its_separate_tables(shared):
 
 def test_the_altrios_profile(shared):
     read = read_line(shared / "data/altrios/minneapolis_superior_profile.csv")
-    assert (round(read.length_m), read.notes) == (192203, ())
+    assert round(read.length_m) == 192203
+    assert [note.partition(": ")[2] for note in read.notes] == ["columns 'link_idx', 'elevation_m' are left out."]
     assert read.gradient.integral(read.length_m) == pytest.approx(201.461 - 272.357, abs=0.05)

@@ -181,7 +181,11 @@ def check_damaged(read, sources, which, changes):
     try:
         result = read(sources) if read is read_line else read(sources[0], LINE)
     except InputError as error:
-        assert changes and str(error).isprintable() and any(source.name in str(error) for source in sources)
+        assert (
+            changes
+            and str(error).replace("\n", "").isprintable()
+            and any(source.name in str(error) for source in sources)
+        )
         return
     if read is read_line:
         assert_sound(result)

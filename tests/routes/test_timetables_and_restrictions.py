@@ -53,7 +53,7 @@ def test_a_workbook_of_times():
         ("A,,10:00 E,10:30,", "row 3, column 'station'.*no station 'E'"),
         ("A,, D,10:30,", "needs its departure"),
         ("A,,10:00 D,10:00,", "no running time"),
-        ("A,,10:00 D,10.30,", "not a clock time"),
+        ("A,,10:00 D,10.75,", "not a clock time"),
         ("A,,00:00 D,20:00,", "slower than walking"),
         ("A,,10:00", "two stations"),
     ],
