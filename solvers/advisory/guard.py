@@ -111,16 +111,16 @@ def _under_power(scene: Scene, s: State, wish: int, target: float, spare_m_s: fl
     if why == WISHED or not model.modes[mode].pulls:
         return Order(mode if why == WISHED else -1, target, why)
     present, hold = model.modes[s.mode], model.pulling_hold
-    if present.pulls and mode != s.mode and _exists(scene, s, s.mode):
-        if _objection(scene, s, s.mode, s.target, spare_m_s) == WISHED:
-            return Order(s.mode, s.target, s.why)
+    under_power = present.pulls and mode != s.mode and _exists(scene, s, s.mode)
+    if under_power and _objection(scene, s, s.mode, s.target, spare_m_s) == WISHED:
+        return Order(s.mode, s.target, s.why)
     if hold >= 0 and why == FOR_LIMIT:
         holdable = net(model, scene.belief, node.zone, FULL_POWER, s.v, node.grade) > 0
         if holdable and _objection(scene, s, hold, cap, spare_m_s) == WISHED:
             return Order(hold, cap, why)
-    if s.v < max(CRAWL_M_S, cap / 3) and not present.pulls and why != FOR_PAUSE and why != FOR_RANGE:
-        if hazard(scene, s, mode, target, BURST_S, full_margin(scene, spare_m_s)) == WISHED:
-            return Order(mode, target, WISHED)
+    halting = s.v < max(CRAWL_M_S, cap / 3) and not present.pulls and why != FOR_PAUSE and why != FOR_RANGE
+    if halting and hazard(scene, s, mode, target, BURST_S, full_margin(scene, spare_m_s)) == WISHED:
+        return Order(mode, target, WISHED)
     return Order(-1, 0.0, why)
 
 
@@ -208,9 +208,9 @@ def choose(scene: Scene, s: State, wish: int, target: float, spare_m_s: float) -
     applied, wants_air = model.modes[s.mode].step > 0, model.modes[wish].step > 0
     if applied and s.v > 0 and (wants_air or is_young(s) or not may_release(scene, s)):
         return _air_brake(scene, s, why)
-    if is_young(s) and s.v > 0 and not applied and (s.v > CRAWL_M_S or model.modes[s.mode].pulls):
-        if hazard(scene, s, s.mode, s.target, 0.0, slim_margin(scene)) == WISHED:
-            return Order(s.mode, s.target, s.why)
+    must_last = is_young(s) and s.v > 0 and not applied and (s.v > CRAWL_M_S or model.modes[s.mode].pulls)
+    if must_last and hazard(scene, s, s.mode, s.target, 0.0, slim_margin(scene)) == WISHED:
+        return Order(s.mode, s.target, s.why)
     if wants_air and s.v > 0 and wait_s(model, s, plain(AIR_BRAKING)) <= 0:
         return Order(model.steps[0], 0.0, WISHED)
     if not wants_air and model.modes[wish].offered and (model.modes[wish].pulls or model.modes[wish].electric):
