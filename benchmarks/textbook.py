@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from coastpoint.common.units import KMH, KWH, PERMILLE, G
+from coastpoint.common.units import KMH, PERMILLE, G
 from coastpoint.models.readers import train_from_document
 from coastpoint.models.train import Train
 from coastpoint.routes.line import Line, Steps
@@ -132,7 +132,7 @@ def drive(inputs: dict[str, Any], train: Train, card: list[dict[str, Any]]) -> R
         run = simulate(problem, Sequence(np.array([*modes, AIR]), np.array([*edges, middle, line.length_m], float)))
         early, late = (middle, late) if run.e[-1] < 0 else (early, middle)
     run = simulate(problem, Sequence(np.array([*modes, AIR]), np.array([*edges, late, line.length_m], float)))
-    used = problem.used(run.cost[-1], run.time[-1]) / (1.0 if train.source == "diesel" else KWH)
+    used = problem.used(run.cost[-1], run.time[-1]) / train.energy.per_unit
     return Result(float(run.time[-1]) / 60, float(used), float(run.rise.max()), late)
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from .braking import Shoes
 from .calc.braking import Braking
 from .consist import Coupling, Vehicle, vehicles_in_order
 from .curve import BySpeed, Curve
-from .energy import EnergySource, Supply
+from .energy import EnergySource
 from .grouping import Grouping
 from .heating import Heating
 from .makeup import Makeup
@@ -82,14 +82,6 @@ class Train:
     groupings: tuple[Grouping, ...] = ()  # of a stepless drive's motors, by rising speed
     brake_groupings: tuple[Grouping, ...] = ()  # the same in electric braking
     coupling: Coupling = field(default_factory=Coupling)
-
-    @property
-    def source(self) -> Literal["electric", "diesel"]:
-        return self.energy.kind
-
-    @property
-    def supply(self) -> Supply | None:
-        return self.energy.supply
 
     @property
     def vehicles(self) -> tuple[Vehicle, ...]:

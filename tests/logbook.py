@@ -9,7 +9,7 @@ import numpy as np
 from coastpoint.common.files import Source
 from coastpoint.models.readers import train_from_document
 from coastpoint.planner import plan
-from coastpoint.planner.trips.accounts import Accounting, trip_figures
+from coastpoint.planner.trips.accounts import trip_figures
 from coastpoint.planner.trips.driven import Recording
 from coastpoint.planner.trips.jobs import Job, Loader
 from coastpoint.routes.line import Line, Station, Steps
@@ -128,7 +128,7 @@ def driven_trip(line, train, log, recording=None):
 
 def figures(line, train, log, recording=None):
     """A trip's figures, with no card planned."""
-    return trip_figures(driven_trip(line, train, log, recording), "trip", Accounting())
+    return trip_figures(driven_trip(line, train, log, recording), "trip")
 
 
 def with_needless_braking(line, train, run, at_m, drop_kmh, supplement_percent=7):
@@ -142,7 +142,7 @@ def with_needless_braking(line, train, run, at_m, drop_kmh, supplement_percent=7
     samples = simulate(problem, Sequence(np.array([layout.AIR]), np.array([0.0, 2000.0])))
     samples = samples[samples.e > (speed - drop_kmh / 3.6) ** 2 / 2]
     used = samples.cost * problem.cost_unit + (train.auxiliary_rate + train.idle_rate) * samples.time
-    used = used / (3.6e6 if train.source == "electric" else 1.0)
+    used = used / train.energy.per_unit
     braking = Run(samples.time, samples.x, np.sqrt(2 * samples.e) * 3.6, used, np.full(len(samples), "", object))
     rest = line.stretch(from_m + samples.x[-1], line.length_m)
     warm = replace(train, heating=None)

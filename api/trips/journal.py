@@ -32,6 +32,7 @@ KINDS: dict[str, type[Message]] = {
     "adoption": Adoption,
 }
 LOGGED = ("time_s", "position_m", "speed_kmh", "notch", "line_voltage_v", "energy_kwh", "effort_percent", "braking")
+SIGNAL_SIGHT_M = 2000.0
 _NAMES = {kind: name for name, kind in KINDS.items()}
 
 
@@ -44,19 +45,31 @@ def to_message(entry: Entry) -> Message:
     return KINDS[entry.kind](**json.loads(entry.body))
 
 
-def trip_log(entries: Iterable[Entry]) -> bytes:
+def _aspect(signals: dict[float, float | None], x: float) -> str | None:
+    """Of a restrictive signal that the service knew to be near. It knows nothing of the others."""
+    near = [speed for at, speed in signals.items() if speed is not None and 0 <= at - x < SIGNAL_SIGHT_M]
+    return None if not near else "yellow" if min(near) else "red"
+
+
+def trip_log(entries: Iterable[Entry], scheduled_s: float | None = None) -> bytes:
     """The fixes as the CSV that `compare` reads: in order of time, once each, without the impossible ones.
 
     An odometer drifts gradually, so each correction is spread over the time since the one before.
     """
     by_time: dict[float, Fix] = {}
     shifts: dict[float, float] = {}  # the sum of the corrections, by the time of the fix before each
-    time_s, shift_m = None, 0.0
+    time_s, shift_m, signals, due_s = None, 0.0, dict[float, float | None](), None
+    told: dict[float, tuple[str | None, float | None]] = {}  # by a fix's time: the signal ahead, and the time due
     for entry in entries:
         message = to_message(entry)
         if isinstance(message, Fix) and entry.reason != "bad_fix":
             by_time.setdefault(message.time_s, message)
             time_s = time_s if entry.reason == "late_fix" else message.time_s
+            told.setdefault(message.time_s, (_aspect(signals, message.position_m + shift_m), due_s))
+        elif isinstance(message, messages.Signal):
+            signals[message.position_m] = message.speed_kmh
+        elif isinstance(message, messages.NewArrival):
+            due_s = message.arrival_s
         elif entry.shift_m and time_s is not None:
             shifts[time_s] = shift_m = shift_m + entry.shift_m
     times = sorted(by_time)
@@ -66,6 +79,10 @@ def trip_log(entries: Iterable[Entry]) -> bytes:
         for name in LOGGED
         if name in LOGGED[:3] or any(getattr(fix, name) is not None for fix in fixes)
     }
+    if signals:
+        columns["signal"] = [told[time_s][0] for time_s in times]
+    if due_s is not None and scheduled_s is not None:
+        columns["due_s"] = [told[time_s][1] or scheduled_s for time_s in times]
     if shifts:
         knots = np.array(sorted(({times[0]: 0.0} | shifts).items()))
         positions = np.array(columns["position_m"]) + np.interp(times, knots[:, 0], knots[:, 1])

@@ -1,21 +1,22 @@
 """A job's files, read into arguments that can travel to a worker."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from ...common.errors import InputError
-from ...common.files import Source
 from ...models.readers import read_train
 from ...routes import readers
+from ..trips.jobs import Loader
+from ..trips.kept import self_contained
 from .fingerprint import fingerprint, program_fingerprint
 from .jobs import Job
 
 
 @dataclass(frozen=True)
 class Inputs:
-    arguments: dict[str, Any]  # of `plan`, or of `compare_trip` where there is a log
+    arguments: dict[str, Any]  # of `plan`, or of `worked_out` for a trip
     fingerprint: str
 
 
@@ -27,10 +28,16 @@ class Reader:
 
     def __init__(self) -> None:
         self._shared = lru_cache(maxsize=128)(_read_shared)
+        self._loader, self._print = Loader(), lru_cache(maxsize=128)(fingerprint)
 
     def inputs(self, job: Job) -> Inputs:
         if job.fault:
             raise InputError(job.fault)
+        if job.trip:
+            trip = self_contained(self._loader, job.trip)
+            content = replace(trip, line=self._print(trip.line), train=self._print(trip.train))
+            digest = fingerprint((program_fingerprint(), content, job.has_norms))
+            return Inputs({"job": trip, "has_norms": job.has_norms}, digest)
         line, line_print = self._shared("line", job.files["line"])
         train, train_print = self._shared("train", job.files["train"])
         own: dict[str, Any] = dict(job.options)
@@ -38,8 +45,6 @@ class Reader:
             own["timetable"] = readers.read_timetable(job.files["timetable"], line)
         if "restrictions" in job.files:
             own["restrictions"] = readers.read_restrictions(job.files["restrictions"], line)
-        if "log" in job.files:
-            own |= {"log": Source(job.files["log"].name, Source.of(job.files["log"]).data), "name": job.name}
         digest = fingerprint((program_fingerprint(), line_print, train_print, own))
         return Inputs({"line": line, "train": train, **own}, digest)
 

@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import count
 from pathlib import Path
+from typing import Any
 
 from ...common.errors import InputError
 from ...common.files import Column, Source, SourceLike, Table, read_table, shown
@@ -11,6 +14,8 @@ from ...common.files.cells import BLANKS, could_group, parse_moment, parse_numbe
 from ...common.files.columns import fold
 from ...common.files.quantities import DURATION, MASS, PERCENT
 from ...common.units import TONNE, Array
+from ..trips import jobs, trip_list
+from ..trips.comparison import headers_for
 
 _FILES = {
     "line": ("линия", "участок", "лінія", "дільниця"),
@@ -43,28 +48,67 @@ class Job:
     options: dict[str, float | str] = field(default_factory=dict)  # by the argument of `plan`
     fault: str | None = None  # why it cannot run
     named: bool = True  # False: the name is unusable, so no file in the folder is this job's
+    trip: jobs.Job | None = None  # what to compare, in place of a run to plan
+    has_norms: bool = False
 
 
-def read_jobs(given: SourceLike) -> tuple[list[Job], list[str]]:
-    """The jobs, and what the user should hear about the table."""
+def read_jobs(
+    given: SourceLike,
+    line: str | None = None,
+    train: str | None = None,
+    columns: Sequence[str] | None = None,
+    *,
+    has_norms: bool = False,
+) -> tuple[list[Job], list[str]]:
+    """The jobs, and what the user should hear about the table. The other arguments are for a trip list."""
     source = Source.of(given)
+    table = read_table(source, [replace(column, required=False) for column in _COLUMNS])
+    is_table_of_jobs = all(key in table for key in ("name", "line", "train"))
+    timed = any(key in table and any(table.peek(key)) for key in ("supplement", "timetable", "time"))
+    logs_alone = "log" in table and all(table.peek("log")) and not timed
+    sheets = any(key in read_table(source, trip_list.COLUMNS) for key in trip_list.READINGS)
+    if not (line or train or columns or sheets or (logs_alone and (table.unknown_headers or not is_table_of_jobs))):
+        return _plans_and_logs(source)
+    own = [f"{key}={table.header(key)}" for key in ("name", "line", "train") if is_table_of_jobs]
+    defaults = jobs.Job(line or "", train or "", None, headers=headers_for([*own, *(columns or ())]))
+    rows, notes = trip_list.read_rows(source, defaults)
+    listed, taken = [], set[str]()
+    for title, row in rows:
+        stem = _UNSAFE_NAME.sub("_", title)[:80] or "trip"
+        name = next(n for i in count(1) if not _name_fault(n := stem + f" ({i})" * (i > 1), taken))
+        if isinstance(row, InputError):
+            listed.append(Job(name, fault=str(row)))
+        else:
+            files = {str(number): file for number, file in enumerate(row.files)}
+            listed.append(
+                Job(name, files, trip=replace(row, name=title + name.removeprefix(stem)), has_norms=has_norms)
+            )
+    return listed, list(notes)
+
+
+def _plans_and_logs(source: Source) -> tuple[list[Job], list[str]]:
     table = read_table(source, _COLUMNS)
     cells = {column.key: table.texts(column.key) for column in _COLUMNS}
     columns = {column.key: _whole_column(table, column) for column, _ in _NUMBERS.values()}
     folder = source.path.parent if source.path else Path()
-    jobs, taken = [], set()
+    listed, taken = [], set()
     for index, name in enumerate(cells["name"]):
         row = {key: texts[index] for key, texts in cells.items() if texts[index].lower() not in BLANKS}
         files = {key: _located(row[key], folder) for key in _FILES if key in row}
         if fault := _name_fault(name, taken):
-            jobs.append(Job(name, files, fault=f"{table.where(index, 'name')}: {fault}", named=False))
+            listed.append(Job(name, files, fault=f"{table.where(index, 'name')}: {fault}", named=False))
             continue
         try:
-            jobs.append(Job(name, files, _options(table, index, row, columns)))
+            options = _options(table, index, row, columns)
+            listed.append(Job(name, files, options, trip=_trip(name, files, options) if "log" in files else None))
         except InputError as error:
-            jobs.append(Job(name, files, fault=str(error)))
+            listed.append(Job(name, files, fault=str(error)))
     ignored = [title for title in map(shown, table.unknown_headers) if not any(title in n for n in table.notes)]
-    return jobs, [*table.notes, *(f"{table.name}: column {title} is ignored." for title in ignored)]
+    return listed, [*table.notes, *(f"{table.name}: column {title} is ignored." for title in ignored)]
+
+
+def _trip(name: str, files: dict[str, Path], options: dict[str, Any]) -> jobs.Job:
+    return jobs.Job(files["line"], files["train"], files["log"], name, options.get("mass_t"), files.get("restrictions"))
 
 
 def _located(text: str, folder: Path) -> Path:

@@ -57,6 +57,13 @@ class Folder:
             stale.unlink()
         return figures(json.loads(content))
 
+    def worked(self, name: str) -> str:
+        return _document(self._files(name)[0])["worked"]
+
+    def free(self, name: str) -> Path:
+        """A place for another output."""
+        return check_writable(self._path / name, inputs=self._inputs)
+
     def _files(self, name: str) -> tuple[Path, Path]:
         return self._path / f"{name}.json", self._path / f"{name}.stale"
 

@@ -44,9 +44,14 @@ def _solved(arguments: dict[str, Any], deadline_s: float | None) -> dict[str, An
     from ..planning.settings import Settings
 
     settings = Settings() if deadline_s is None else Settings(deadline_s=deadline_s)
-    if "log" not in arguments:
+    if "job" not in arguments:
         return plan(**arguments, settings=settings).to_dict()
-    from ..trips.comparison import compare_trip
-    from ..trips.ranking import rank
+    from ..trips.assessment import entered, worked_out
+    from ..trips.comparison import comparison_of
+    from ..trips.jobs import Loader
+    from ..trips.kept import to_text
+    from ..trips.norms import Accounting
 
-    return rank([compare_trip(**arguments, settings=settings)]).to_dict()
+    worked = worked_out(Loader(), **arguments, settings=settings)
+    comparison = comparison_of([entered(worked, arguments["job"], Accounting())], Accounting())
+    return comparison.to_dict() | {"worked": to_text(worked)}  # the last is for the report, and private

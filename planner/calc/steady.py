@@ -41,7 +41,7 @@ def steady(
     supply_efficiency: float | None = None,
     tariff: float | None = None,
 ) -> Sheet:
-    diesel = train.source == "diesel"
+    diesel = train.energy.diesel
     if diesel and supply_efficiency is not None:
         raise InputError(f"--supply-efficiency is for electric trains, and {train.name} is a diesel. Leave it out.")
     pieces = _pieces(line, train, notch, straightened, efficiency)
@@ -60,7 +60,9 @@ def steady(
     billed = used
     if not diesel:
         usual = method.NETWORK_EFFICIENCY * method.SUBSTATION_EFFICIENCY
-        billed = used / (supply_efficiency or (energy.SUPPLY_EFFICIENCY[train.supply] if train.supply else usual))
+        billed = used / (
+            supply_efficiency or (energy.SUPPLY_EFFICIENCY[train.energy.supply] if train.energy.supply else usual)
+        )
         whole = energy.per_10k_tkm(billed, train.mass_kg, line.length_m)
         figures.append((Field("substation_kwh", "Energy at the substation, kWh"), billed))
         figures.append((Field("substation_per_10k_tkm", "Per 10⁴ t·km of the whole train, at the substation"), whole))
@@ -123,7 +125,7 @@ def _pieces(line: Line, train: Train, notch: str | None, straightened: bool, eff
     changes = np.r_[True, (np.diff(gradients) != 0) | (np.diff(tops) != 0)]
     lengths = np.diff(np.r_[starts[changes], line.length_m])
     chosen, any_notch = _chosen_curve(train, notch), upper_envelope(train.notches)
-    joules = energy.DIESEL_J_PER_KG if train.source == "diesel" else 1.0
+    joules = train.energy.joules
 
     def piece(start_m: float, length_m: float, gradient: float, top_m_s: float) -> _Piece:
         curve = chosen if top_m_s >= chosen.speed_m_s[0] else any_notch  # a low limit is kept on lower notches
@@ -163,12 +165,12 @@ def _listing(pieces: list[_Piece], train: Train) -> Listing:
         Field("time_min", "min", ".2f"): [p.running.time_s / MINUTE for p in pieces],
         Field("wheel_kwh", "kWh"): [p.running.work_j / KWH for p in pieces],
     }
-    if train.source == "diesel":
+    if train.energy.diesel:
         columns[Field("fuel_kg_h", "Fuel, kg/h", ".0f")] = [p.rate * HOUR for p in pieces]
     else:
-        if train.supply != "ac":
+        if train.energy.supply != "ac":
             columns[Field("dc_current_a", "A at 3 kV", ".0f")] = [method.dc_current_a(p.rate) for p in pieces]
-        if train.supply != "dc":
+        if train.energy.supply != "dc":
             columns[Field("ac_current_a", "A at 25 kV", ".0f")] = [method.ac_current_a(p.rate) for p in pieces]
     return Listing(
         "elements",

@@ -13,7 +13,8 @@ import typer
 from ...common.errors import InputError
 from ..output.files import TABLE_SUFFIXES, check_writable, printable, write_table
 from . import exits
-from .common import JsonFlag, parse_time, print_json, progress, tell
+from .common import JsonFlag, parse_number, parse_time, print_json, progress, tell
+from .compare import Columns, Language, Norms, Period, Tariff
 
 if TYPE_CHECKING:
     from ..batch.runner import Outcome
@@ -27,7 +28,9 @@ _EXITS = {
 
 
 def batch(
-    jobs: Annotated[str, typer.Argument(metavar="JOBS", help="Table of name, line, train, and time_s or a log.")],
+    jobs: Annotated[
+        str, typer.Argument(metavar="JOBS", help="Table of name, line, train, and time_s or a log; or a trip list.")
+    ],
     out: Annotated[str, typer.Option("--out", "-o", metavar="DIR", help="Each job writes DIR/name.json.")],
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="An existing Dask cluster. Default: one on this machine.")
@@ -35,12 +38,21 @@ def batch(
     workers: Annotated[int | None, typer.Option(min=1, max=512, help="Local workers. Default: one a core.")] = None,
     deadline: Annotated[str | None, typer.Option(metavar="S", help="Time allowed for each card. Default: 120.")] = None,
     summary: Annotated[str | None, typer.Option(metavar="FILE", help="Write a row a job, as .csv or .xlsx.")] = None,
+    line: Annotated[
+        str | None, typer.Option(metavar="FILE", help="For the rows of a trip list that name none.")
+    ] = None,
+    train: Annotated[str | None, typer.Option(metavar="FILE", help="The same for the train.")] = None,
+    period: Period = None,
+    norms: Norms = None,
+    tariff: Tariff = None,
+    columns: Columns = None,
+    language: Language = "en",
     as_json: JsonFlag = False,
 ) -> None:
     """Plan or compare many runs on a Dask cluster.
 
     Run it again to resume: results whose inputs have not changed are kept. A bad job is reported, and spoils only
-    the exit status.
+    the exit status. Trips end in DIR/report.html and DIR/report.xlsx.
     """
     if scheduler is not None and workers is not None:
         raise InputError("--workers sizes the local cluster, and --scheduler names another. Give only one.")
@@ -48,10 +60,12 @@ def batch(
         raise InputError("--out and --scheduler may not be empty.")
     deadline_s = None if deadline is None else parse_time(deadline, "--deadline")
     from ..batch.jobs import read_jobs
+    from ..batch.report import Report
     from ..batch.results import Folder
     from ..batch.runner import run_batch
 
-    listed, notes = read_jobs(jobs)
+    report = Report.of(period, norms, None if tariff is None else parse_number(tariff, "--tariff", zero=True), language)
+    listed, notes = read_jobs(jobs, line, train, columns, has_norms=norms is not None)
     inputs = {Path(jobs), *(file for job in listed for file in job.files.values())}
     folder = Folder(Path(out), inputs)
     if summary is not None:
@@ -69,6 +83,9 @@ def batch(
             on_outcome=meter.count,
             on_workers=meter.staff,
         )
+        stage("writing the report")
+        for path in report.write(listed, outcomes, folder, notes):
+            tell(f"Wrote {path}")
     _report(outcomes, out, summary, as_json=as_json)
 
 

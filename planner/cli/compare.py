@@ -9,6 +9,7 @@ import typer
 
 from ...common.errors import InputError
 from ..output.files import check_writable, write_atomically
+from ..output.words import check_language
 from .common import JsonFlag, parse_number, print_json, progress, tell
 from .exits import BAD_INPUT, ending_on_interrupt
 
@@ -21,7 +22,7 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 LineArgument = Annotated[Given, typer.Argument(metavar="LINE", help="The line's file or folder, or the word 'level'.")]
 TrainArgument = Annotated[Given, typer.Argument(metavar="TRAIN", help="The train's file.")]
-LogArguments = Annotated[list[str] | None, typer.Argument(metavar="LOG...", help="Trip logs, one trip in each.")]
+LogArguments = Annotated[list[str] | None, typer.Argument(metavar="LOG...", help="Trip logs or recorder dumps.")]
 Trips = Annotated[Given, _option("--trips", "FILE", "A list of trips: each one's log, train, driver and so on.")]
 Mass = Annotated[Given, _option("--mass", "T", "Gross mass without locomotives, in place of the train file's.")]
 Origin = Annotated[Given, _option("--from", "STATION", "Where a log without positions starts.")]
@@ -29,6 +30,11 @@ Destination = Annotated[Given, _option("--to", "STATION", "Where it ends; it may
 Start = Annotated[Given, _option("--start-m", "M", "Where it starts, in metres of the line. Default: 0.")]
 SpeedUnit = Annotated[Given, _option("--speed-unit", "km/h|m/s|mph", "Of a speed column whose header names none.")]
 PowerFactor = Annotated[Given, _option("--power-factor", "PF", "For an AC log of the full current. Default: 1.")]
+Period = Annotated[Given, _option("--period", "2026-11", "The month, or FIRST..LAST, to report on.")]
+Columns = Annotated[list[str] | None, _option("--column", "OURS=THEIRS", "As speed_kmh=Vact; repeatable.")]
+Language = Annotated[str, typer.Option("--lang", metavar="en|ru|uk", help="Of the HTML and XLSX report.")]
+Norms = Annotated[Given, _option("--norms", "FILE", "The depot's own norms.")]
+Tariff = Annotated[Given, _option("--tariff", "PRICE", "Of a kWh at the substation, or of a kg of fuel.")]
 
 
 def _number(text: Given, flag: str, *, zero: bool = False) -> float | None:
@@ -51,12 +57,18 @@ def compare(
     speed_unit: SpeedUnit = None,
     power_factor: PowerFactor = None,
     motors: Annotated[Given, _option("--motors", "FILE", "The motors' constants, for a log with their flux.")] = None,
-    tariff: Annotated[Given, _option("--tariff", "PRICE", "Of a kWh at the substation, or of a kg of fuel.")] = None,
+    tariff: Tariff = None,
     supply_efficiency: Annotated[
         Given, _option("--supply-efficiency", "SHARE", "Of contact line and substation. Default: DC 0.846, AC 0.907.")
     ] = None,
-    norms: Annotated[Given, _option("--norms", "FILE", "The depot's own norms.")] = None,
+    norms: Norms = None,
     section: Annotated[Given, _option("--section", "NAME", "Which section of the norms applies.")] = None,
+    period: Period = None,
+    columns: Columns = None,
+    track: Annotated[Given, _option("--track", "FILE", "The line's track, on which GNSS logs are placed.")] = None,
+    antenna: Annotated[Given, _option("--antenna-m", "M", "How far the antenna is behind the head.")] = None,
+    keep: Annotated[Given, _option("--keep", "DIR", "Keep each trip's result here, and use it next time.")] = None,
+    language: Language = "en",
     out: Annotated[list[str] | None, _option("--out", "FILE", "Write .html, .csv, .xlsx or .json; repeatable.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -68,9 +80,20 @@ def compare(
     # Standard output is the result's alone, whatever a solver may print.
     with ending_on_interrupt(), progress("reading the files") as stage, redirect_stdout(sys.stderr):
         from ..trips import comparison
-        from ..trips.ranking import SUFFIXES
+        from ..trips.report import SUFFIXES
 
-        inputs = [line, train, *_expanded(logs), trips, restrictions, motors, norms, *_listed_files(trips)]
+        language = check_language(language)
+        inputs = [
+            line,
+            train,
+            *_expanded(logs),
+            trips,
+            restrictions,
+            motors,
+            norms,
+            track,
+            *_listed_files(trips, columns),
+        ]
         paths = [check_writable(path, SUFFIXES, inputs) for path in out or ()]
         result = comparison.compare(
             line,
@@ -91,11 +114,16 @@ def compare(
             norms=norms,
             section=section,
             progress=stage,
+            period=period,
+            columns=columns,
+            track=track,
+            antenna_m=_number(antenna, "--antenna-m", zero=True) or 0.0,
+            keep=keep,
         )
     with progress("writing") as stage:
         for path in paths:
             stage(f"writing {path}")
-            result.save(path)
+            result.save(path, language)
     if as_json:
         print_json(result.to_dict())
     else:
@@ -144,7 +172,7 @@ def calibrate(
             _number(power_factor, "--power-factor") or 1.0,
         )
         loader = Loader()
-        defaults = Job(line or "", train or "", "", None, _number(mass, "--mass"), None, speed_unit, recording)
+        defaults = Job(line or "", train or "", None, None, _number(mass, "--mass"), None, speed_unit, recording)
         jobs = gather(loader, defaults, _expanded(logs), trips)
         if len({os.path.realpath(str(job.train)) for job in jobs}) > 1:
             raise InputError("the trips name several train files. Calibrate one at a time; the masses may differ.")
@@ -176,8 +204,11 @@ def _expanded(logs: list[str] | None) -> list[str]:
     return [path for log in logs or () for path in ([log] if os.path.exists(log) else sorted(glob(log)) or [log])]
 
 
-def _listed_files(trips: Given) -> list[Any]:
+def _listed_files(trips: Given, columns: list[str] | None = None) -> list[Any]:
     """The files that a trip list names, none of which an output may replace."""
-    from ..trips.jobs import Job, read_trip_list
+    from ..trips.comparison import headers_for
+    from ..trips.jobs import Job
+    from ..trips.trip_list import read_trip_list
 
-    return [] if trips is None else [f for job in read_trip_list(trips, Job(None, ".", ""))[0] for f in job.files]
+    defaults = Job(None, ".", None, headers=headers_for(columns))
+    return [] if trips is None else [file for job in read_trip_list(trips, defaults)[0] for file in job.files]

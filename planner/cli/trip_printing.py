@@ -3,41 +3,49 @@
 from collections.abc import Iterable
 
 from ..output.files import printable
-from ..trips import tables
 from ..trips.calibration import Calibration, Estimate
-from ..trips.ranking import Comparison
+from ..trips.report.tables import DIVISOR, DRIVING, Sheet, Tables, fault_lines
+from ..trips.summary import Summary
 from ..trips.trip import Trip
 from .common import console, print_table
 
-_MOST_DETAILED = 3  # with more trips, each gets a line and the report has the rest
+_MOST_DETAILED, _MOST_LISTED = 3, 40  # with more trips, the report has the rest
 
 
-def print_comparison(comparison: Comparison) -> None:
-    ranked = comparison.ranked
+def print_comparison(comparison: Summary) -> None:
+    ranked, tables = comparison.ranked, Tables(comparison)
     if len(ranked) <= _MOST_DETAILED:
         for trip in ranked:
-            _print_trip(trip)
+            _print_trip(trip, tables)
     if len(ranked) > 1:
-        print_table(*tables.ranking_table(comparison), title="Ranking by the excess over each trip's own best card")
-        console().print()
-    for by, table in tables.group_tables(comparison).items():
-        print_table(*table, title=f"By {by}")
-        console().print()
+        _print_table(tables.totals(), "Totals")
+        for total in (total for total in comparison.totals if total.causes):
+            _print_table(tables.causes(total), "Where it went")
+        if len(ranked) <= _MOST_LISTED:
+            _print_table(tables.trips(ranked), "Ranking on the driving alone")
+    for by in dict.fromkeys(group.by for group in comparison.groups):
+        _print_table(tables.groups([group for group in comparison.groups if group.by == by], by), f"By {by}")
+    _print_list("Advised against unadvised trips", tables.advice())
     if len(ranked) > _MOST_DETAILED:
         worst = [trip for trip in ranked[::-1] if trip.rank and trip.findings][:_MOST_DETAILED]
         _print_list("The greatest loss of the worst trips", [f"{t.name}: {t.findings[0].text}" for t in worst])
-        _print_list("Not ranked", [f"{trip.name}: {trip.optimum_note}" for trip in ranked if not trip.rank])
         noted: dict[str, list[str]] = {}
         for trip in ranked:
             for note in trip.notes:
                 noted.setdefault(note, []).append(trip.name)
         lines = [f"{who[0] if len(who) == 1 else f'{len(who)} trips'}: {note}" for note, who in noted.items()]
-        _print_list("Notes", [*lines[:12], "Each trip's findings, faults and notes are in the report: --out FILE.html"])
+        _print_list("Notes", [*lines[:12], "Each trip's findings, faults and notes are in the report: --out FILE.xlsx"])
     _print_list("Notes on the files", comparison.notes)
-    _say(tables.DIVISOR, "dim")
+    _say(f"{DIVISOR} {DRIVING}", "dim")
 
 
-def _print_trip(trip: Trip) -> None:
+def _print_table(sheet: Sheet, title: str | None = None) -> None:
+    if sheet.rows:
+        print_table(*sheet.texts, title=title)
+        console().print()
+
+
+def _print_trip(trip: Trip, tables: Tables) -> None:
     _say(trip.name, "bold")
     _say(tables.outline(trip))
     if trip.optimum_note:
@@ -47,10 +55,10 @@ def _print_trip(trip: Trip) -> None:
     for name, text in facts:
         _say(f"{name:<{max(len(name) for name, _ in facts)}}  {text}")
     console().print()
-    print_table(*tables.balance_table(trip))
-    console().print()
+    _print_table(tables.balance(trip))
     _print_list("Where most was lost", [finding.text for finding in trip.findings], numbered=True)
-    _print_list("Faults in the log", tables.fault_lines(trip.faults))
+    _print_list("Not counted against the driver", tables.disturbances(trip))
+    _print_list("Faults in the log", fault_lines(trip.faults))
     _print_list("Notes", trip.notes)
 
 

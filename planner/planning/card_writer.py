@@ -30,12 +30,12 @@ CLOSEST_SAMPLES_M = 0.02  # closer ones would be one after rounding
 
 def in_units(train: Train, used: float) -> float:
     """Joules as kWh; kg of fuel as they are."""
-    return float(used / KWH if train.source == "electric" else used)
+    return float(used / train.energy.per_unit)
 
 
 def by_unit(train: Train, **figures: float | None) -> dict[str, float | None]:
     """Figures in joules or kg under the summary's names: `steady` becomes `steady_kwh` or `steady_kg`."""
-    suffix = "kwh" if train.source == "electric" else "kg"
+    suffix = train.energy.unit.lower()
     return {f"{name}_{suffix}": None if used is None else in_units(train, used) for name, used in figures.items()}
 
 
@@ -45,7 +45,7 @@ def used_by(replay: Replay) -> float:
 
 def write_card(run: Run, replay: Replay, fastest: Replay, scheduled_s: float, steady_used: float | None) -> Card:
     train, used, heating = run.train, used_by(replay), run.train.heating
-    total = {"energy" if train.source == "electric" else "fuel": used}
+    total = {"fuel" if train.energy.diesel else "energy": used}
     summary = Summary(
         time_s=replay.time_s,
         scheduled_time_s=float(scheduled_s),

@@ -81,7 +81,7 @@ class Norms:
 
     def covering(self, train: Train, section: str | None) -> str:
         """The section's name as the norms spell it. Refuses a section, locomotive or unit that they do not cover."""
-        unit = "kg" if train.source == "diesel" else "kWh"
+        unit = train.energy.unit
         if self.unit not in (None, unit):
             raise InputError(f"{self.name}: the norms are in {self.unit}, but {train.name} takes {unit}.")
         rows = self._matching(self.rows, "section", section, fold)

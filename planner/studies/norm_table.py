@@ -78,7 +78,7 @@ def plan_cells(
 def norm_table(cells: Sequence[Cell], section: str, allowance: float = 0.0, depot: Norms | None = None) -> Sheet:
     """`allowance` is the share added to the optimum for real driving. The rows can be read back as a depot's norms."""
     train, run = cells[0].train, next(cell.summary for cell in cells if cell.summary)
-    unit = "kg" if train.source == "diesel" else "kWh"
+    unit = train.energy.unit
     norms = [
         cell.summary.per_10k_tkm + allowance * abs(cell.summary.per_10k_tkm) if cell.summary else None for cell in cells
     ]

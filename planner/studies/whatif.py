@@ -166,7 +166,7 @@ def comparison(variants: Sequence[Variant], *, tariff: float | None = None, fuel
     rows = [_figures(variant, tariff, fuel_price) for variant in variants]
     for variant, row in zip(variants, rows, strict=True):
         for key, change in _CHANGES.items():
-            comparable = key != "per_10k_tkm" or variant.train.source == base.train.source
+            comparable = key != "per_10k_tkm" or variant.train.energy.kind == base.train.energy.kind
             now, before = row.get(key), rows[0].get(key)
             if comparable and isinstance(now, float) and isinstance(before, float) and variant is not base:
                 row[change] = now - before
@@ -244,18 +244,18 @@ def _figures(variant: Variant, tariff: float | None, fuel_price: float | None) -
     summary = variant.card.summary
     row |= {key: float(getattr(summary, key)) for key in ("time_s", "fastest_time_s", "per_10k_tkm")}
     used = billed = float(summary.used)
-    if train.source == "diesel":
+    if train.energy.diesel:
         row |= {"fuel_kg": used, "standard_fuel_kg": energy.standard_fuel_kg(used)}
     else:
-        billed = energy.at_substation(used, train.supply or "dc")
+        billed = energy.at_substation(used, train.energy.supply or "dc")
         row |= {"energy_kwh": used, "substation_kwh": billed}
-    price = fuel_price if train.source == "diesel" else tariff
+    price = fuel_price if train.energy.diesel else tariff
     return row if price is None else row | {"cost": price * billed}
 
 
 def _excess(base: Variant, variant: Variant) -> tuple[Array, Array] | None:
     """Positions, and how much more the variant has used by then."""
-    if base.card is None or variant.card is None or base.train.source != variant.train.source:
+    if base.card is None or variant.card is None or base.train.energy.kind != variant.train.energy.kind:
         return None
     x = np.linspace(0, base.card.summary.distance_m, 1001)
     ours, theirs = (np.interp(x, c.trace.position_m, c.trace.used) for c in (variant.card, base.card))
@@ -285,7 +285,5 @@ def _draw(figure: "Figure", variants: Sequence[Variant]) -> None:
         if excess := _excess(base, variant):
             excesses.plot(excess[0] / KILO, excess[1], **style)
     speeds.set(ylabel="Speed, km/h", ylim=(0, None))
-    excesses.set(
-        xlabel="Distance, km", ylabel=f"More than the base, {'kg' if base.train.source == 'diesel' else 'kWh'}"
-    )
+    excesses.set(xlabel="Distance, km", ylabel=f"More than the base, {base.train.energy.unit}")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)

@@ -1,32 +1,24 @@
-"""The figures of a driven trip: its balance, its bill, its norm, and its excess over a card."""
+"""The figures of a driven trip: its balance, and its excess over a card."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from ...common.errors import InputError
 from ...common.units import KMH, KWH, TONNE, Array
 from ...models import energy
-from ..studies.depot_norms import Norms
-from .draw import Draw, cost_per_joule, joules_per_unit, shown_unit
-from .driven import Driven
-from .findings import findings
+from ...models.train import Train
+from ...routes.line import Line
+from .causes import Verdict
+from .draw import Draw, cost_per_joule
+from .driven import Driven, moment_of
 from .forces import Forces
 from .logs.series import running_total
-from .losses import Losses, losses, replayed
+from .losses import Losses, losses, percentage_base, replayed
 from .optimum import Optimum
-from .trip import Balance, Profile, Stop, Trip
+from .trip import Balance, Profile, Stock, Stop, Trip
 
-_PLOT_POINTS = 1500
-_LEAST_BASE = 0.25  # of what the card's resistance and brakes take: downhill, its net use can be zero or less
-
-
-@dataclass(frozen=True)
-class Accounting:
-    tariff: float | None = None  # for a kWh at the substation or a kg of fuel
-    supply_efficiency: float | None = None  # of the contact line and the substation together
-    norms: Norms | None = None
-    section: str | None = None  # of the norms
+_PLOT_POINTS = 600
+_USUAL_SPEED_M_S = 60 * KMH  # from which a stop is costed for the norm
 
 
 def balance(forces: Forces, draw: Draw, used: float, joules: float) -> Balance:
@@ -52,16 +44,35 @@ def balance(forces: Forces, draw: Draw, used: float, joules: float) -> Balance:
     return Balance(**{key: float(value) / KWH for key, value in items.items()})
 
 
-def trip_figures(driven: Driven, name: str, accounting: Accounting) -> Trip:
-    """All that needs no card."""
-    train, spent, unit = driven.train, driven.consumption, shown_unit(driven.train)
+def stock_of(train: Train, filed: Train) -> Stock:
+    axles = sum(group.count * group.axles for group in train.makeup.wagons) if train.makeup else 0
+    speed = min(_USUAL_SPEED_M_S, 0.75 * train.max_speed_m_s)
+    return Stock(
+        locomotive_class=train.locomotive,
+        axle_load_t=train.consist_mass_kg / TONNE / axles if axles else None,
+        locomotive_mass_t=train.locomotive_mass_kg / TONNE,
+        filed_mass_t=filed.consist_mass_kg / TONNE,
+        supply=train.energy.supply,
+        stop_cost=cost_per_joule(train) * train.inertia_kg * speed**2 / 2 / train.energy.per_unit,
+    )
+
+
+def section_of(line: Line, from_m: float, to_m: float) -> str:
+    """By the stations at which a trip began and ended, or else by its line."""
+    ends = [min(line.stations, key=lambda s, x=x: abs(s.position_m - x), default=None) for x in (from_m, to_m)]
+    first, last = ends
+    return f"{first.name}–{last.name}" if first and last and first is not last else line.name
+
+
+def trip_figures(driven: Driven, name: str, filed: Train | None = None) -> Trip:
+    """All that needs no card. `filed` is the train before the trip's own mass was put in."""
+    train, spent, unit, log = driven.train, driven.consumption, driven.train.energy.per_unit, driven.log
     used, distance_m = float(spent.used.sum()) / unit, driven.to_m - driven.from_m
-    hauls = train.consist_mass_kg > 0
-    trip = Trip(
+    return Trip(
         name=name,
         line=driven.line.name,
         train=train.name,
-        unit="kWh" if train.source == "electric" else "kg",
+        unit=train.energy.unit,
         source=spent.source,
         time_s=driven.time_s,
         waiting_s=driven.waiting_s,
@@ -70,61 +81,35 @@ def trip_figures(driven: Driven, name: str, accounting: Accounting) -> Trip:
         top_speed_kmh=float(driven.forces.speed_m_s.max()) / KMH,
         consist_mass_t=train.consist_mass_kg / TONNE,
         used=used,
-        per_10k_tkm=energy.per_10k_tkm(used, train.consist_mass_kg, distance_m) if hauls else None,
+        per_10k_tkm=energy.per_10k_tkm(used, train.consist_mass_kg, distance_m) if train.consist_mass_kg > 0 else None,
         traction_kwh=float(spent.draw.traction_j.sum()) / KWH,
-        balance=balance(driven.forces, spent.draw, used * unit, joules_per_unit(train)),
+        balance=balance(driven.forces, spent.draw, used * unit, train.energy.joules),
         estimates={source: amount / unit for source, amount in spent.estimates.items()},
         stops=[Stop(stop.name, stop.position_m, stop.dwell_s or 0.0) for stop in driven.stops],
         faults=driven.faults,
         notes=list(driven.notes),
         profile=_profile(driven),
-        standard_fuel_kg=energy.standard_fuel_kg(used) if train.source == "diesel" else None,
         motors=spent.imbalance,
+        date=None if log.started is None else moment_of(log.started).date().isoformat(),
+        driver="" if log.driver is None else log.driver_names[log.driver[log.driver.size // 2]],
+        section=section_of(driven.line, driven.from_m, driven.to_m),
+        from_km=driven.line.chainage.km(driven.from_m),
+        to_km=driven.line.chainage.km(driven.to_m),
+        unplanned_stops=sum(not driven.is_booked(stop) for stop in driven.stops),
+        stock=stock_of(train, filed or train),
     )
-    billed = used * _billed_per_used(driven, accounting)
-    if train.source == "electric" and train.supply is None and accounting.supply_efficiency is None:
-        trip.notes.append("The train file names no supply, so the substation figure assumes DC.")
-    trip = replace(
-        trip,
-        substation_kwh=billed if train.source == "electric" else None,
-        cost=None if accounting.tariff is None else billed * accounting.tariff,
-    )
-    return trip if accounting.norms is None else _with_norm(trip, driven, accounting, accounting.norms)
 
 
-def _billed_per_used(driven: Driven, accounting: Accounting) -> float:
-    if driven.train.source == "diesel":
-        return 1.0
-    if accounting.supply_efficiency is not None:
-        return 1 / accounting.supply_efficiency
-    return energy.at_substation(1.0, driven.train.supply or "dc")
-
-
-def _with_norm(trip: Trip, driven: Driven, accounting: Accounting, norms: Norms) -> Trip:
-    try:
-        norm = norms.for_train(driven.train, accounting.section)
-    except InputError as error:
-        return replace(trip, notes=[*trip.notes, f"No norm: {error}"])
-    allowed = norm * trip.work_10k_tkm
-    over = trip.used - allowed
-    return replace(trip, norm_per_10k_tkm=norm, over_norm=over, over_norm_percent=100 * over / allowed)
-
-
-def against_card(trip: Trip, driven: Driven, optimum: Optimum, accounting: Accounting) -> Trip:
-    card, train, unit = optimum.card, driven.train, shown_unit(driven.train)
-    if card is None:
-        return replace(trip, optimum_note=optimum.note)
+def against_card(trip: Trip, driven: Driven, optimum: Optimum) -> Trip:
+    card, train, unit = optimum.card, driven.train, driven.train.energy.per_unit
+    if card is None or trip.profile is None:
+        return replace(trip, optimum_note=optimum.note, unranked="no_card")
     standing = (train.auxiliary_rate + train.idle_rate) * driven.waiting_s
     optimal = card.summary.used + standing / unit
     forces, draw = replayed(driven, card)
     lost = losses(driven, card, forces, draw)
     draw.auxiliaries[0] += standing
-    excess = trip.used - optimal
-    # A meter also shows wind, a wrong mass or a tired engine, which no driver can avoid.
-    avoidable = max(min(excess, float(driven.consumption.draw.used.sum()) / unit - optimal), 0.0)
-    taken_j = (forces.resistance_n + forces.curves_n) @ forces.step_m + draw.air_braking_j.sum()
-    base = max(optimal, _LEAST_BASE * float(taken_j + draw.electric_braking_j.sum()) * cost_per_joule(train) / unit)
-    price = None if accounting.tariff is None else accounting.tariff * _billed_per_used(driven, accounting)
+    base = percentage_base(train, optimal * unit, forces, draw) / unit
     return replace(
         trip,
         optimum=optimum.kind,
@@ -132,14 +117,49 @@ def against_card(trip: Trip, driven: Driven, optimum: Optimum, accounting: Accou
         optimal=optimal,
         optimal_time_s=card.summary.time_s + driven.waiting_s,
         optimal_traction_kwh=float(draw.traction_j.sum()) / KWH,
-        optimal_balance=balance(forces, draw, optimal * unit, joules_per_unit(train)),
-        excess=excess,
-        excess_percent=100 * excess / base,
+        optimal_balance=balance(forces, draw, optimal * unit, train.energy.joules),
+        excess=trip.used - optimal,
+        excess_percent=100 * (trip.used - optimal) / base,
         excess_base=base,
-        avoidable=avoidable,
-        avoidable_cost=None if price is None else avoidable * price,
-        findings=findings(driven, card, lost),
+        unranked="too_fast" if optimum.kind == "fastest" else None,
         profile=_with_card(trip.profile, driven, lost),
+    )
+
+
+def with_verdict(trip: Trip, verdict: Verdict) -> Trip:
+    driving, ranked = verdict.causes.driving, verdict.unranked is None
+    return replace(
+        trip,
+        causes=verdict.causes,
+        driving_percent=100 * driving / verdict.driving_base if ranked else None,
+        driving_base=verdict.driving_base if ranked else None,
+        unranked=verdict.unranked,
+        avoidable=max(driving, 0.0) if ranked else None,
+        day=verdict.day,
+        findings=verdict.findings,
+        disturbances=verdict.disturbances,
+        notes=[*trip.notes, *verdict.notes],
+    )
+
+
+def with_layover(trip: Trip, amount: float) -> Trip:
+    """What was metered between trips counts in the total. The card is given the same, so it is nobody's excess."""
+    if abs(amount) < 1e-6:
+        return trip
+    used, kwh = trip.used + amount, amount * (1.0 if trip.unit == "kWh" else energy.DIESEL_J_PER_KG / KWH)
+
+    def raised(own: Balance | None) -> Balance | None:
+        return own and replace(own, auxiliaries=own.auxiliaries + kwh, total=own.total + kwh)
+
+    return replace(
+        trip,
+        used=used,
+        layover=trip.layover + amount,
+        per_10k_tkm=used / trip.work_10k_tkm if trip.work_10k_tkm else None,
+        balance=raised(trip.balance),
+        optimal=None if trip.optimal is None else trip.optimal + amount,
+        optimal_balance=raised(trip.optimal_balance),
+        causes=trip.causes and replace(trip.causes, base=trip.causes.base + amount),
     )
 
 
@@ -159,7 +179,7 @@ def _profile(driven: Driven) -> Profile:
 
 
 def _with_card(profile: Profile, driven: Driven, lost: Losses) -> Profile:
-    at, unit = np.array(profile.position_m), shown_unit(driven.train)
+    at, unit = np.array(profile.position_m), driven.train.energy.per_unit
     stopped = np.isin(at, [stop.position_m for stop in driven.stops])
     # Both stand for as long at each stop, so the time in motion holds the whole difference.
     moving = driven.forces.step_m > 1e-6

@@ -1,6 +1,6 @@
 """What a trip used, from the best source that its log has.
 
-From the weakest to the strongest: the speed, the notch, the motors, line voltage and current, the meter.
+From the weakest to the strongest: the speed, the notch, the motors, line voltage and current, power, the meter.
 Each fills in wherever a stronger one has no data.
 """
 
@@ -14,14 +14,16 @@ from ...common.files import fold
 from ...common.units import Array
 from ...models.energy import line_power_w
 from ...models.train import Train
-from .draw import Draw, NotchShares, draw_for, shown_unit
+from .brakes import BrakeRecord
+from .draw import Draw, NotchShares, draw_for
 from .forces import Forces
 from .logs.log import Fault, Log, Mask
 from .logs.motors import Drive, Imbalance, disagreements, imbalance, motor_efforts
-from .logs.series import fresh, midpoints, resolution, running_total
+from .logs.series import midpoints, running_total
 from .logs.speeds import longest_step_s
+from .meter import by_column, by_hand, counter_of
 
-Source = Literal["gnss", "position", "speed", "notch", "motors", "voltage_current", "meter"]
+Source = Literal["gnss", "position", "speed", "notch", "motors", "voltage_current", "power", "meter", "sheet"]
 
 _NO_POWER = re.compile(
     r"|0+([.,]0*)?|-+|—|-\d+([.,]0*)?|n|off|idle|neutral|none|hold|stop|dwell|(coast|выбег|вибіг|хх).*|.*(brak|торм|гальм|regen|рекуп).*"
@@ -45,6 +47,18 @@ class Consumption:
     imbalance: Imbalance | None = None
     faults: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    brakes: BrakeRecord = field(default_factory=BrakeRecord)
+    layover: float = 0.0  # what a dump's meter counted since the trip before; not in `used`
+
+    @property
+    def by_motors(self) -> bool:
+        return "motors" in self.estimates
+
+    @property
+    def is_read_often(self) -> bool:
+        """Whether the measurements show where in the trip the energy was drawn."""
+        readings = self.readings_s
+        return readings is not None and readings.size > 10 and float(np.median(np.diff(readings))) < 40.0
 
     def adopt(self, source: Source, used: Array, draw: Draw | None = None) -> None:
         self.source, self.used, self.draw = source, used, draw or self.draw
@@ -52,12 +66,18 @@ class Consumption:
 
 
 def consumption(
-    log: Log, train: Train, forces: Forces, drive: Drive, power_factor: float = 1.0, metered: float | None = None
+    log: Log,
+    train: Train,
+    forces: Forces,
+    brakes: BrakeRecord,
+    drive: Drive,
+    power_factor: float = 1.0,
+    metered: float | None = None,
 ) -> Consumption:
     """`metered` is the total between two readings taken by hand, in J or kg."""
-    source = "speed" if log.speed_m_s is not None else "position" if log.position_m is not None else "gnss"
+    source = "speed" if log.speed_m_s is not None else "position" if log.latitude_deg is None else "gnss"
     draw = draw_for(forces)
-    result = Consumption(draw, draw.used, source, {source: float(draw.used.sum())})
+    result = Consumption(draw, draw.used, source, {source: float(draw.used.sum())}, brakes=brakes)
     _add_notch(result, log, train, forces)
     _add_motors(result, log, forces, drive)
     _add_line_power(result, log, train, forces, power_factor)
@@ -112,7 +132,10 @@ def _meaning(name: str, notches: dict[str, int]) -> int:
 
 
 def _add_notch(result: Consumption, log: Log, train: Train, forces: Forces) -> None:
-    if log.notch is None or train.stepless:
+    if log.notch is None:
+        return
+    if train.stepless:
+        result.notes.append("The notch column was not used, as the train has no notches.")
         return
     by_name = {_key(notch.name): index for index, notch in enumerate(train.notches)}
     meanings = np.array([_meaning(name, by_name) for name in log.notch_names])
@@ -158,75 +181,51 @@ def _add_motors(result: Consumption, log: Log, forces: Forces, drive: Drive) -> 
 
 
 def _add_line_power(result: Consumption, log: Log, train: Train, forces: Forces, power_factor: float) -> None:
-    if log.line_current_a is None or train.source != "electric":
-        return
-    if log.line_voltage_v is None:
+    channels: list[tuple[Source, str, Array]] = []
+    if log.line_current_a is not None and log.line_voltage_v is not None:
+        power = line_power_w(log.line_voltage_v, log.line_current_a * power_factor)
+        channels.append(("voltage_current", "line voltage and current", power))
+    elif log.line_current_a is not None:
         result.notes.append("The line current was not used, because the log has no line voltage.")
-        return
-    power, sampler = (
-        midpoints(line_power_w(log.line_voltage_v, log.line_current_a * power_factor)),
-        _Resampler(log, forces),
-    )
-    known = sampler.mean(np.isfinite(power))
-    used = sampler.mean(power) * forces.step_s + (1 - known) * result.used
-    if not sampler.covers(known):
-        result.notes.append("Line voltage and current cover less than half of the trip, and were not used.")
-    elif _believable(result, used, "line voltage and current"):
-        result.adopt("voltage_current", used)
-        result.readings_s = forces.time_s[np.r_[known > 0.99, True]]
+    elif log.line_voltage_v is not None:
+        result.notes.append("The line voltage was not used, because the log has no line current.")
+    if log.power_w is not None:
+        channels.append(("power", "the power column", log.power_w))
+    for source, what, power in channels:
+        sampler = _Resampler(log, forces)
+        known = sampler.mean(np.isfinite(midpoints(power)))
+        used = sampler.mean(midpoints(power)) * forces.step_s + (1 - known) * result.used
+        if train.energy.diesel:
+            result.notes.append(f"Not used: {what}, as the train is a diesel.")
+        elif not sampler.covers(known):
+            result.notes.append(f"Not used: {what}, covering less than half of the trip.")
+        elif _believable(result, used, what):
+            result.adopt(source, used)
+            result.readings_s = forces.time_s[np.r_[known > 0.99, True]]
 
 
 def _add_meter(result: Consumption, log: Log, train: Train, forces: Forces, metered: float | None) -> None:
-    counter = log.energy_j if train.source == "electric" else log.fuel_kg
-    if counter is None and metered is None and (log.energy_j is not None or log.fuel_kg is not None):
-        result.notes.append(
-            f"The log's meter is not that of {'an electric' if log.energy_j is None else 'a diesel'} train."
-        )
-    time = log.time_s
+    """Readings from a trip list always count, as the depot's totals are made of them."""
+    counter = counter_of(log, train)
+    if (log.energy_j if train.energy.diesel else log.fuel_kg) is not None:
+        kind = "a diesel" if train.energy.diesel else "an electric"
+        result.notes.append(f"The log has a meter that is not that of {kind} train, and it was not used.")
+    if counter is not None:
+        found = by_column(log, counter, train, forces.time_s, result.used, result.draw.gross)
+        if found is None:
+            result.notes.append("The meter was not used: it moves faster than this train can draw. Check its unit.")
+        elif _believable(result, found.used, "the meter"):
+            result.adopt("meter", found.used)
+            result.readings_s, result.reading_step, result.layover = found.readings_s, found.step, found.layover
+            result.faults += found.faults
+            result.notes += found.notes
+    elif log.regenerated_j is not None:
+        result.notes.append("The counter of regeneration was not used, because the log has no energy meter.")
     if metered is not None:
-        time, counter = forces.time_s[[0, -1]], np.array([0.0, metered])
-    elif counter is not None and log.regenerated_j is not None and train.source == "electric":
-        counter = counter - abs(log.regenerated_j)
-    if counter is None or np.isfinite(counter).sum() < 2:
-        return
-    step = resolution(counter[np.isfinite(counter)])
-    rows = fresh(counter)
-    if step < 2 * result.draw.gross / time.size:  # fine enough for a repeated value to mean that nothing was drawn
-        rows = np.isfinite(counter)
-    time, counted = time[rows], np.diff(counter[rows])
-    if train.source == "diesel" and counted.sum() < 0 and np.median(counted) <= 0:
-        counted = -counted  # the level in the tank
-    expected = np.diff(np.interp(time, forces.time_s, running_total(result.used)))
-
-    # A reset or a misreading is a step that no power of this train could make in the time.
-    most_rate = max(float(notch.rate.max()) for notch in train.notches) + train.auxiliary_rate
-    leeway = 3 * most_rate * (np.diff(time) + 2) + 2 * min(step, 0.2 * result.draw.gross)
-    wrong = (abs(counted) > leeway) & (counted.size > 1)
-    if wrong.sum() > max(3, 0.05 * wrong.size):
-        result.notes.append("The meter was not used: it moves faster than this train can draw. Check its unit.")
-        return
-    # Between readings, the difference is shared out as the consumption itself runs.
-    along = running_total(abs(result.used) + 1e-6 * result.draw.gross / result.used.size)
-    difference = running_total(np.where(wrong, 0.0, counted - expected))
-    used = result.used + np.diff(np.interp(along, np.interp(time, forces.time_s, along), difference))
-    if not _believable(result, used, "the meter"):
-        return
-    result.adopt("meter", used)
-    # A counter that ticks is right within a tick at every sample; one that is read now and then is right only then.
-    ticks = step > 0 and counted.size > 3 and np.allclose(counted / step, np.round(counted / step), atol=0.01)
-    result.readings_s = log.time_s[np.isfinite(counter)] if ticks else time
-    result.reading_step = step if ticks else 0.0
-    result.faults += [
-        Fault("meter", float(time[i]), float(time[i + 1]), _meter_leap(counted[i], train))
-        for i in np.flatnonzero(wrong)
-    ]
-    if time[-1] - time[0] < 0.9 * (forces.time_s[-1] - forces.time_s[0]):
-        result.notes.append(f"The meter was read only from {time[0]:.0f} to {time[-1]:.0f} s; the rest is estimated.")
-
-
-def _meter_leap(amount: float, train: Train) -> str:
-    unit = "kWh" if train.source == "electric" else "kg"
-    return f"the meter leaps by {amount / shown_unit(train):+.0f} {unit}; that step was estimated instead"
+        found = by_hand(forces.time_s, result.used, metered - result.layover)
+        if result.readings_s is None:
+            result.readings_s = found.readings_s
+        result.adopt("meter", found.used)
 
 
 def _believable(result: Consumption, used: Array, what: str) -> bool:

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...common.units import KMH, KWH, Array
-from ...models.energy import DIESEL_J_PER_KG
+from ...common.units import KMH, Array
 from ...models.train import Curve, Train
 from .forces import Forces, electric_brake_n
 
@@ -32,6 +31,9 @@ class Draw:
     def gross(self) -> float:
         return float(self.drawn.sum() + self.auxiliaries.sum())
 
+    def between(self, first: int, last: int) -> "Draw":
+        return Draw(*(values[first:last] for values in vars(self).values()))
+
     def with_electric_braking(self, most_j: Array) -> "Draw":
         """The air brake takes over whatever the electric brake is known not to have done."""
         electric = np.minimum(self.electric_braking_j, most_j)
@@ -49,15 +51,6 @@ class NotchShares:
 
     on: dict[int, Array]
     known: Array
-
-
-def shown_unit(train: Train) -> float:
-    """Divides J or kg into the kWh or kg that users read."""
-    return KWH if train.source == "electric" else 1.0
-
-
-def joules_per_unit(train: Train) -> float:
-    return 1.0 if train.source == "electric" else DIESEL_J_PER_KG
 
 
 def cost_per_joule(train: Train) -> float:
@@ -107,7 +100,7 @@ def draw_for(forces: Forces, wheel_n: Array | None = None, notches: NotchShares 
 
 
 def _has_rheostat(train: Train, notch: Curve) -> bool:
-    return train.source == "electric" and (notch.rheostatic or (not notch.running and train.supply != "ac"))
+    return not train.energy.diesel and (notch.rheostatic or (not notch.running and train.energy.supply != "ac"))
 
 
 def _nearest_notches(train: Train, speed: Array, needed_n: Array) -> dict[int, Array]:

@@ -1,30 +1,34 @@
 """A log laid on its line: the motion, the forces and the consumption of one trip, before any card is planned."""
 
 from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.units import KILO, Array
+from ...common.files.dates import Stamp
+from ...common.units import Array
 from ...models.train import Train
 from ...routes.line import Line, Station, Steps
+from ...routes.validity import Occasion, on_occasion
+from .brakes import brake_record
 from .consumption import Consumption, consumption
 from .forces import Forces, impossible_stretches, infer_forces, limit_m_s, overspeeds
-from .logs.clock import in_time_order
+from .logs.cleaning import MOST_OVERRUN, cleaned, on_the_map
 from .logs.log import Fault, Log
 from .logs.motion import Motion, reconstruct
 from .logs.motors import Drive
 from .logs.series import joined_runs
 
 REST_M_S = 1.0  # a log that begins or ends slower than this does so at rest
+AT_STATION_M = 300.0
 
 _STOP_M_S = 0.6  # the slowest sample of a stop without dwell, at one sample a second
 _CLEAR_M_S = 1.2
 _HIDDEN_S = 6.0  # of motion, at most, that noise can pass off as standing
 _SAME_STOP_M = 30.0
-_AT_STATION_M = 300.0
 _SNAP = 0.01  # of the distance: a trip that ends this near a station ended there
-_MOST_OVERRUN = 0.05
+_LAST_DATE_S = 3e10
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,11 @@ class Recording:
     metered_kg: float | None = None
     power_factor: float = 1.0
     drive: Drive = field(default_factory=Drive)
+    backward: bool | None = None  # of a log without positions, where the trip before it in a dump tells
+    date: Stamp | None = None  # for a log whose times have none
+    antenna_m: float = 0.0  # behind the head
+    made_up_s: float = 0.0  # on orders
+    excused: str = ""  # the trip list's word on which slowings were for signals
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +61,8 @@ class Driven:
     waiting_s: float  # at rest before the departure and after the arrival
     faults: list[Fault]
     notes: list[str]
+    log: Log
+    backward: bool  # against the direction of the line's file
 
     @property
     def time_s(self) -> float:
@@ -65,57 +76,63 @@ class Driven:
     def to_m(self) -> float:
         return float(self.forces.position_m[-1])
 
+    def is_booked(self, stop: Station) -> bool:
+        return any(abs(booked.position_m - stop.position_m) < AT_STATION_M for booked in self.line.stops)
+
+    def between(self, first: int, last: int) -> "Driven":
+        """The part from one sample to another, as a trip of its own."""
+        forces, spent = self.forces.between(first, last), self.consumption
+        spent = replace(spent, draw=spent.draw.between(first, last), used=spent.used[first:last])
+        stops, waiting_s = _stops(self.line, forces)
+        limit = self.limit_m_s[first : last + 1]
+        return replace(self, forces=forces, consumption=spent, limit_m_s=limit, stops=stops, waiting_s=waiting_s)
+
 
 def lay_on_line(line: Line | None, train: Train, log: Log, recording: Recording | None = None) -> Driven:
-    """With no line, the track is taken as level and straight."""
+    """The log holds one trip. With no line, the track is taken as level and straight."""
     recording = recording or Recording()
-    log, faults = in_time_order(log)
-    if log.position_m is None and log.chainage_km is not None:
-        log = replace(log, position_m=_positions(line, log.name, log.chainage_km))
-    motion = reconstruct(log)
+    log = on_the_map(cleaned(log, line), line, recording.antenna_m)
+    motion, backward = reconstruct(log), False
     notes = [*log.notes, *motion.notes]
     if line is None:
         line, position = _level_line(motion, train), motion.run_m
         notes.append("No line was given: the track was taken as level and straight, so the energy is only a guide.")
     else:
-        start_m, backward = _start(line, motion, recording)
+        start_m, backward = start_of(line, motion, recording)
         if backward:
             line, start_m = line.stretch(line.length_m, 0.0), line.length_m - start_m
             train = replace(train, banked_m=())
+        line = on_occasion(line, _occasion(log, recording))
         motion, position = _fitted(line, motion, start_m, recording, log.name, notes)
 
     forces = infer_forces(
         line, train, motion.time_s, position, motion.speed_m_s, motion.noise_m_s, motion.resolution_m_s
     )
-    metered = recording.metered_j if train.source == "electric" else recording.metered_kg
-    used = consumption(log, train, forces, recording.drive, recording.power_factor, metered)
+    brakes = brake_record(log, forces.time_s)
+    forces = brakes.applied_to(forces, train)
+    metered = recording.metered_kg if train.energy.diesel else recording.metered_j
+    used = consumption(log, train, forces, brakes, recording.drive, recording.power_factor, metered)
     limit = limit_m_s(line, train, position)
-    faults += motion.faults + used.faults
+    faults = [*log.faults, *motion.faults, *used.faults]
     faults += impossible_stretches(forces, motion.noise_m_s) + overspeeds(forces, limit, motion.noise_m_s)
     stops, waiting_s = _stops(line, forces)
     faults.sort(key=lambda fault: fault.from_s)
-    return Driven(line, train, motion, forces, used, limit, stops, waiting_s, faults, notes + used.notes)
+    return Driven(line, train, motion, forces, used, limit, stops, waiting_s, faults, notes + used.notes, log, backward)
 
 
-def _positions(line: Line | None, name: str, chainage_km: Array) -> Array:
-    """The railway's kilometres as metres of the line. A kilometre that the line lacks, or has twice, is unknown."""
-    if line is None:
-        return chainage_km * KILO
-    stretches = line.chainage.stretches
-    position, found = np.full(chainage_km.size, np.nan), np.zeros(chainage_km.size, int)
-    margin = _MOST_OVERRUN * line.length_m
-    edges = [-margin, *(stretch[0] for stretch in stretches[1:]), line.length_m + margin]
-    for (at_m, km, rate), from_m, to_m in zip(stretches, edges, edges[1:], strict=False):
-        here = at_m + (chainage_km - km) / rate
-        inside = (here >= from_m) & (here < to_m)
-        position[inside] = here[inside]
-        found += inside
-    if (found == 1).sum() < np.isfinite(chainage_km).sum() / 2:
-        raise InputError(
-            f"{name}: the log runs between km {np.nanmin(chainage_km):.1f} and {np.nanmax(chainage_km):.1f}, and the "
-            f"line from km {line.chainage.km(0):.1f} to {line.chainage.km(line.length_m):.1f}. Give its own line."
-        )
-    return np.where(found == 1, position, np.nan)
+def moment_of(seconds: float) -> datetime:
+    return datetime(1970, 1, 1) + timedelta(seconds=min(seconds, _LAST_DATE_S))
+
+
+def _occasion(log: Log, recording: Recording) -> Occasion:
+    """A restriction that had ended before the trip, or began after it, does not bind."""
+    date = recording.date
+    start_s = log.started if log.started is not None else None if date is None else date.seconds
+    if start_s is None:
+        return Occasion()
+    start = moment_of(start_s)
+    any_hour = log.started is None and date is not None and date.clock_s is None
+    return Occasion(start, start + timedelta(days=any_hour, seconds=float(log.time_s[-1])))
 
 
 def _level_line(motion: Motion, train: Train) -> Line:
@@ -125,10 +142,12 @@ def _level_line(motion: Motion, train: Train) -> Line:
     return Line("level track", float(motion.run_m[-1]), everywhere(0), everywhere(0), everywhere(train.max_speed_m_s))
 
 
-def _start(line: Line, motion: Motion, recording: Recording) -> tuple[float, bool]:
+def start_of(line: Line, motion: Motion | None, recording: Recording) -> tuple[float, bool]:
     """Where on the line the log begins, and whether it runs against the line's direction."""
-    if motion.start_m is not None:
+    if motion is not None and motion.start_m is not None:
         return motion.start_m, motion.backward
+    if recording.backward is not None:
+        return recording.start_m, recording.backward
     start_m = recording.start_m if recording.from_station is None else line.station(recording.from_station).position_m
     if recording.to_station is None:
         return start_m, start_m >= line.length_m
@@ -143,7 +162,7 @@ def _fitted(
 ) -> tuple[Motion, Array]:
     """Takes up the odometer's error, where the trip plainly ends at a station or at the end of the line."""
     run_m, located = float(motion.run_m[-1]), motion.start_m is not None
-    end_m, leeway = start_m + run_m, _SAME_STOP_M + _MOST_OVERRUN * min(run_m, line.length_m)
+    end_m, leeway = start_m + run_m, _SAME_STOP_M + MOST_OVERRUN * min(run_m, line.length_m)
     if start_m < -leeway or end_m > line.length_m + leeway or start_m > line.length_m - _SAME_STOP_M / 2:
         advice = "Count its positions from the line's start" if located else "Check the speed's unit and the start"
         raise InputError(
@@ -166,7 +185,7 @@ def _fitted(
         motion.speed_m_s[-1] < REST_M_S and abs(nearest - end_m) < _SAME_STOP_M / 3 + (0 if located else _SNAP * run_m)
     ):
         end_m = nearest
-    elif not located and recording.from_station is None and not recording.start_m:
+    elif not located and recording.from_station is None and not recording.start_m and recording.backward is None:
         notes.append(
             f"The log has no position, and was taken to run from {start_m:.0f} to {end_m:.0f} m of the line's "
             f"{line.length_m:.0f} m. If it began elsewhere, say where (--from or --start-m)."
@@ -190,7 +209,7 @@ def _stops(line: Line, forces: Forces) -> tuple[tuple[Station, ...], float]:
             waiting_s += dwell_s
             continue
         near = min(line.stations, key=lambda station: abs(station.position_m - at_m), default=None)
-        at_station = near is not None and abs(near.position_m - at_m) < _AT_STATION_M
+        at_station = near is not None and abs(near.position_m - at_m) < AT_STATION_M
         name = near.name if near and at_station else f"km {line.chainage.km(at_m):.2f}"
         if any(stop.name == name for stop in stops):
             name = f"{name} ({len(stops) + 1})"

@@ -9,14 +9,16 @@ import numpy as np
 
 from ...common.units import KMH, Array
 from ..card import Card
-from .draw import shown_unit
 from .driven import Driven
 from .logs.series import joined_runs, runs
 from .losses import Losses
 
 Kind = Literal["needless_braking", "late_coasting", "deep_braking", "too_fast", "too_slow", "rheostat", "notch"]
 
-_COUNT = 3
+COUNT = 3
+
+_MAYBE_SIGNAL = " The log shows no signals: if one called for this, excuse it in the trip list."
+_CLOSE_SAMPLES_S = 5.0
 _SMALLEST = 0.003  # of the gross consumption; less is within what a log can tell
 _CLEAR = 0.02  # in a trip that lost this much in all, smaller places are worth naming too
 _SAME_BRAKING_M = 200.0
@@ -32,6 +34,9 @@ class Finding:
     lost: float  # kWh or kg
     kind: Kind
     text: str
+    from_km: float = 0.0
+    to_km: float = 0.0
+    maybe_signal: bool = False  # the log cannot rule a signal out
 
 
 @dataclass(frozen=True)
@@ -44,16 +49,22 @@ class _Place:
     kind: Kind
 
 
-def findings(driven: Driven, card: Card, losses: Losses) -> list[Finding]:
+def findings(driven: Driven, card: Card, losses: Losses, *, signals_known: bool = False) -> list[Finding]:
     places = [place for a, b in _sections(losses) for place in _places(losses, a, b)]
+    if driven.consumption.notches is None:  # a notch that was only guessed is no ground for a reproach
+        places = [place for place in places if place.kind not in ("notch", "rheostat")]
     places.sort(key=lambda place: -place.lost)
-    gross, unit, x = driven.consumption.draw.gross, shown_unit(driven.train), losses.position_m
+    gross, unit, x = driven.consumption.draw.gross, driven.train.energy.per_unit, losses.position_m
     smallest = gross * (_SMALLEST if losses.lost[-1] < _CLEAR * gross else _SMALLEST / 5)
-    return [
-        Finding(float(x[p.first]), float(x[p.last]), p.lost / unit, p.kind, _Words(driven, card, losses, p).text())
-        for p in places[:_COUNT]
-        if p.lost > smallest
-    ]
+    smallest = max(smallest, gross * _SMALLEST * driven.motion.usual_step_s / _CLOSE_SAMPLES_S)
+    found = []
+    for place in (place for place in places[:COUNT] if place.lost > smallest):
+        ends = float(x[place.first]), float(x[place.last])
+        maybe_signal = place.kind in ("needless_braking", "deep_braking") and not signals_known
+        text = _Words(driven, card, losses, place).text() + _MAYBE_SIGNAL * maybe_signal
+        from_km, to_km = map(driven.line.chainage.km, ends)
+        found.append(Finding(*ends, place.lost / unit, place.kind, text, from_km, to_km, maybe_signal))
+    return found
 
 
 def _brakings(losses: Losses) -> list[tuple[int, int]]:
@@ -135,8 +146,8 @@ class _Words:
         self.span = slice(place.first, place.last + 1)
 
     def text(self) -> str:
-        lost = self.place.lost / shown_unit(self.driven.train)
-        amount = f"{lost:.{0 if lost >= 10 else 1}f} {'kWh' if self.driven.train.source == 'electric' else 'kg'}"
+        lost = self.place.lost / self.driven.train.energy.per_unit
+        amount = f"{lost:.{0 if lost >= 10 else 1}f} {self.driven.train.energy.unit}"
         done, advice = {
             "needless_braking": self._needless_braking,
             "deep_braking": self._deep_braking,
@@ -151,7 +162,7 @@ class _Words:
 
     def _unsound(self) -> bool:
         forces, (from_m, to_m) = self.driven.forces, self.losses.position_m[[self.place.first, self.place.last]]
-        spans = [(f.from_s, f.to_s) for f in self.driven.faults if f.kind in ("gap", "impossible")]
+        spans = [(f.from_s, f.to_s) for f in self.driven.faults if f.kind in ("gap", "frozen", "impossible")]
         places = np.interp(np.reshape(spans, (-1, 2)), forces.time_s, forces.position_m)
         return bool(((places[:, 0] < to_m) & (places[:, 1] > from_m)).any())
 
@@ -169,7 +180,7 @@ class _Words:
         speed = self.losses.trip.speed_m_s[self.span] / KMH
         if speed.max() - speed.min() < 2:
             return f"held {speed.mean():.0f} km/h on the brakes"
-        if speed.argmin() < speed.argmax() and speed[-1] > speed[0]:
+        if speed[0] - speed.min() < 2 or (speed.argmin() < speed.argmax() and speed[-1] > speed[0]):
             return f"braked down the grade at {speed.min():.0f} to {speed.max():.0f} km/h"
         return f"braked from {speed[0]:.0f} " + ("km/h to a stop" if speed.min() < 4 else f"to {speed.min():.0f} km/h")
 
@@ -179,14 +190,14 @@ class _Words:
     def _needless_braking(self) -> tuple[str, str]:
         return (
             f"{self._braked()} where the card runs through at about {self._card_kmh():.0f} km/h without braking",
-            "Unless a signal or a restriction called for it, leave the brakes off here",
+            "Leave the brakes off here",
         )
 
     def _deep_braking(self) -> tuple[str, str]:
         least = self.losses.card.speed_m_s[self.span].min() / KMH
         return (
             f"{self._braked()} where the card stays at {least:.0f} km/h or more",
-            "Unless a signal called for it, brake later and take off less speed",
+            "Brake later and take off less speed",
         )
 
     def _late_coasting(self) -> tuple[str, str]:

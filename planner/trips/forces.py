@@ -14,11 +14,15 @@ from ...models.train import Train
 from ...routes.line import Line
 from .logs.broken_line import find_corners, fit_corners
 from .logs.log import Fault, Mask
-from .logs.series import joined_runs, midpoints, running_total
+from .logs.series import joined_runs, midpoints, running_total, runs
 
 SLIGHT = 0.1  # of the resistance
 
+_CLEAR_M_S2 = 0.004  # a smaller force may be no more than an error in the resistance
+_CLEAR_SHARE = 0.3  # of the resistance, likewise
 _SLOPE_PROOF = 3.0  # standard errors; a smaller force is coasting
+_FAR_APART_S = 8.0
+_UNSEEN_M_S2 = 0.02
 _BEYOND = 1.1  # trains and their files differ by this much without anything being wrong
 _BEYOND_M_S = 3 * KMH
 _OVERSPEED_M_S = 2 * KMH
@@ -54,6 +58,12 @@ class Forces:
     def kinetic_j(self) -> Array:
         return self.inertia_kg * np.diff(self.speed_m_s**2) / 2
 
+    def between(self, first: int, last: int) -> "Forces":
+        samples = (values[first : last + 1] for values in (self.time_s, self.position_m, self.speed_m_s))
+        steps = (self.wheel_n, self.resistance_n, self.grade_n, self.curves_n, self.inertia_kg)
+        zones = [(here[first:last], train) for here, train in self.zones]
+        return Forces(*samples, *(values[first:last] for values in steps), zones)  # pyright: ignore[reportCallIssue]
+
 
 def infer_forces(
     line: Line,
@@ -84,6 +94,8 @@ def infer_forces(
     if noise_m_s > 0:
         impulse = _smoothed(time_s, impulse, noise_m_s, resolution_m_s, find_coasting)
     wheel = np.where(moving, inertia * np.diff(impulse) / step_s, 0.0)
+    if find_coasting and noise_m_s > 0:
+        wheel = _without_unproven_braking(wheel, inertia, step_s, noise_m_s)
     # The locomotive runs more easily under power. A slight pull is more likely coasting with too high a resistance.
     relief = np.where(wheel > SLIGHT * coasting, np.minimum(coasting - powered, wheel), 0.0)
     speed = np.where(speed_m_s > 0, np.maximum(impulse - taken, 0.0), 0.0)
@@ -114,6 +126,21 @@ def _smoothed(time_s: Array, impulse: Array, noise: float, resolution: float, fi
         level = abs(np.diff(values)) < np.maximum(_SLOPE_PROOF * error, resolution / 2)
         values = fit_corners(time_s, impulse, corners, level)
     return np.interp(time_s, time_s[corners], values)
+
+
+def _without_unproven_braking(wheel_n: Array, inertia_kg: Array, step_s: Array, noise_m_s: float) -> Array:
+    """Between samples far apart the speed is not known, nor is the place: a slight braking may be neither's fault."""
+    wheel_n = wheel_n.copy()
+    for a, b in runs((wheel_n < 0) & (step_s > _FAR_APART_S)):
+        taken_m_s = -float((wheel_n[a:b] / inertia_kg[a:b]) @ step_s[a:b])
+        if taken_m_s < _SLOPE_PROOF * noise_m_s + _UNSEEN_M_S2 * step_s[a:b].max():
+            wheel_n[a:b] = 0.0
+    return wheel_n
+
+
+def clear_force_n(forces: Forces) -> Array:
+    """The least force at the wheel that is surely power or a brake."""
+    return np.maximum(_CLEAR_M_S2 * forces.inertia_kg, _CLEAR_SHARE * forces.resistance_n)
 
 
 def most_effort_n(train: Train, speed_m_s: Array) -> Array:

@@ -9,17 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...common.units import KMH, Array
+from ...models.train import Train
 from ..card import Card
-from .draw import Draw, NotchShares, cost_per_joule, draw_for, shown_unit
+from .draw import Draw, NotchShares, cost_per_joule, draw_for
 from .driven import Driven
-from .forces import Forces, infer_forces
+from .forces import Forces, clear_force_n, infer_forces
 from .logs.log import Mask
 from .logs.series import midpoints, running_total
 
 _CELL_M = 10.0
 _MOST_CELLS = 40_000
-_CLEAR_M_S2 = 0.004  # a smaller force may be no more than an error in the resistance
-_CLEAR_SHARE = 0.3  # of the resistance, likewise
+_LEAST_BASE = 0.25  # of what the card's resistance and brakes take: downhill, its net use can be zero or less
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +62,14 @@ def replayed(driven: Driven, card: Card) -> tuple[Forces, Draw]:
     return forces, draw_for(forces, notches=NotchShares(on, np.ones(segment.size)))
 
 
+def percentage_base(train: Train, best: float, forces: Forces, draw: Draw) -> float:
+    """What an excess is a percentage of: the card's own J or kg, unless that is next to nothing."""
+    taken_j = (forces.resistance_n + forces.curves_n) @ forces.step_m + (
+        draw.air_braking_j + draw.electric_braking_j
+    ).sum()
+    return max(best, _LEAST_BASE * float(taken_j) * cost_per_joule(train))
+
+
 def losses(driven: Driven, card: Card, card_forces: Forces, card_draw: Draw) -> Losses:
     train, length_m = driven.train, driven.to_m - driven.from_m
     grid = np.linspace(driven.from_m, driven.to_m, int(np.clip(length_m / _CELL_M, 20, _MOST_CELLS)) + 1)
@@ -85,7 +93,7 @@ def _side(grid: Array, forces: Forces, draw: Draw, cost: float) -> Side:
         return flags[moving][np.clip(np.searchsorted(position, midpoints(grid)) - 1, 0, moving.sum() - 1)]
 
     braked = draw.air_braking_j + draw.electric_braking_j
-    clear_j = np.maximum(_CLEAR_M_S2 * forces.inertia_kg, _CLEAR_SHARE * forces.resistance_n) * forces.step_m
+    clear_j = clear_force_n(forces) * forces.step_m
     speed = np.r_[forces.speed_m_s[0], forces.speed_m_s[1:][moving]]
     return Side(
         speed_m_s=np.sqrt(np.interp(grid, position, speed**2)),
@@ -110,5 +118,5 @@ def _time_price(driven: Driven, card: Card, cost: float) -> float:
     fastest, spare_s = summary.fastest_kwh or summary.fastest_kg, summary.time_s - summary.fastest_time_s
     if fastest is None or spare_s < 1:
         return least
-    chord = (fastest - summary.used) * shown_unit(train) / spare_s
+    chord = (fastest - summary.used) * train.energy.per_unit / spare_s
     return float(np.sqrt(least * max(chord, least)))

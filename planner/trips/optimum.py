@@ -1,16 +1,17 @@
 """The best card for the stretch, time, stops and end speeds of a driven trip."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from ...common.errors import CoastpointError, ImpossibleRunError
 from ...common.units import KMH
 from ...models.train import Train
-from ...routes.line import Line, Steps
+from ...routes.line import Line
 from ..card import Card
-from ..planning.plan import plan
+from ..planning.plan import plan_run
+from ..planning.run import read_run
 from ..planning.settings import Settings
 from .driven import REST_M_S, Driven
 
@@ -18,7 +19,6 @@ OptimumKind = Literal["same_time", "fastest", "none"]
 
 _SAME_TIME = 0.005  # a trip this much under the fastest card is as fast, within what a log can tell
 _SPEED_DOUBT_KMH = 1.5
-_SLIVER_M = 0.01
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,14 @@ class Optimum:
     kind: OptimumKind
     card: Card | None = None
     note: str | None = None
+
+
+def _plan(line: Line, train: Train, settings: Settings | None, **asked: Any) -> Card:
+    """The yardstick keeps no margins unless they are asked for: a trip that kept none would beat it."""
+    settings = settings or Settings()
+    return plan_run(
+        read_run(line, train, **asked), settings=replace(settings, margins=settings.margins or "none"), bare=True
+    )
 
 
 def best_card(driven: Driven, settings: Settings | None = None) -> Optimum:
@@ -38,10 +46,10 @@ def best_card(driven: Driven, settings: Settings | None = None) -> Optimum:
         start, end = ends_kmh.tolist()
         try:
             return Optimum(
-                "same_time", plan(line, train, time_s=time_s, start_kmh=start, end_kmh=end, settings=settings)
+                "same_time", _plan(line, train, time_s=time_s, start_kmh=start, end_kmh=end, settings=settings)
             )
         except ImpossibleRunError:
-            card = plan(line, train, fastest=True, start_kmh=start, end_kmh=end, settings=settings)
+            card = _plan(line, train, fastest=True, start_kmh=start, end_kmh=end, settings=settings)
             spare_s = time_s - card.summary.time_s
             if abs(spare_s) <= 1 + _SAME_TIME * time_s:
                 return Optimum("same_time", card, "The trip was as fast as the fastest card, and is compared with it.")
@@ -66,6 +74,29 @@ def best_card(driven: Driven, settings: Settings | None = None) -> Optimum:
         return Optimum("none", note=f"No card could be made for this trip: {error}")
 
 
+def clear_card(driven: Driven, made_up_s: float, settings: Settings | None = None) -> float | None:
+    """J or kg for the trip with no restriction, unplanned stop or order to hurry. None if it met none of them."""
+    train, booked = driven.train, tuple(stop for stop in driven.stops if driven.is_booked(stop))
+    met = [r for r in driven.line.restrictions if r.temporary and r.from_m < driven.to_m and r.to_m > driven.from_m]
+    if not met and booked == driven.stops and not made_up_s:
+        return None
+    held_s = sum(stop.dwell_s or 0.0 for stop in driven.stops if stop not in booked)
+    line = replace(driven.line, restrictions=tuple(r for r in driven.line.restrictions if r not in met))
+    clear = replace(driven, line=line, stops=booked, waiting_s=driven.waiting_s + held_s - made_up_s)
+    if (card := best_card(clear, settings).card) is None:
+        return None
+    return card.summary.used * train.energy.per_unit + (train.auxiliary_rate + train.idle_rate) * driven.waiting_s
+
+
+def booked_card(
+    line: Line, train: Train, ends_m: tuple[float, float], time_s: float | None, settings: Settings | None = None
+) -> Card:
+    """For a trip without a log: at its running time, or at the usual supplement."""
+    whole = ends_m == (0.0, line.length_m)
+    train = train if whole else replace(train, banked_m=())
+    return _plan(line if whole else line.stretch(*ends_m), train, time_s=time_s, settings=settings)
+
+
 def _own_run(driven: Driven) -> tuple[Line, Train]:
     """The stretch that was driven, from 0, with the trip's stops for the line's."""
     whole, train, from_m = driven.line, driven.train, driven.from_m
@@ -73,21 +104,8 @@ def _own_run(driven: Driven) -> tuple[Line, Train]:
     stops = [replace(stop, position_m=stop.position_m - from_m) for stop in driven.stops]
     taken = {stop.name for stop in stops}
     passed = [replace(station, dwell_s=None) for station in line.stations if station.name not in taken]
+    # As standing limits, since the cost of each would take a plan of its own.
+    line = replace(line, restrictions=tuple(replace(r, temporary=False) for r in line.restrictions))
     line = replace(line, stations=tuple(sorted(stops + passed, key=lambda station: station.position_m)))
-    if from_m > 0 and train.length_m > 0:
-        line = replace(
-            line,
-            gradient=_with_track_behind(line.gradient, whole.gradient, from_m, train.length_m),
-            curvature=_with_track_behind(line.curvature, whole.curvature, from_m, train.length_m),
-        )
     banked = tuple((a - from_m, b - from_m) for a, b in train.banked_m if b > from_m and a < driven.to_m)
     return line, replace(train, banked_m=banked)
-
-
-def _with_track_behind(cut: Steps, whole: Steps, from_m: float, train_length_m: float) -> Steps:
-    """A line's first value continues behind its start: a sliver there puts the train at the height it really had."""
-    behind = 2 * float(whole.integral(from_m) - whole.integral(from_m, train_length_m)) / train_length_m
-    if whole.values.min() >= 0:
-        behind = max(behind, 0.0)  # rounding must not make a curvature negative
-    later = cut.starts > _SLIVER_M
-    return Steps(np.r_[0.0, _SLIVER_M, cut.starts[later]], np.r_[behind, cut.at(_SLIVER_M), cut.values[later]])

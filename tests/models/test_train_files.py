@@ -132,7 +132,7 @@ def test_a_locomotive_in_a_file_of_its_own(tmp_path):
     (tmp_path / "engine.toml").write_text(DIESEL)
     (tmp_path / "train.toml").write_text(text := SHORT.replace("VL10", str(tmp_path / "engine.toml")))
     train = read_train(tmp_path / "train.toml")
-    assert (train.source, train.mass_kg, train.brakes.holds_speed) == ("diesel", approx(3120e3), False)
+    assert (train.energy.kind, train.mass_kg, train.brakes.holds_speed) == ("diesel", approx(3120e3), False)
     assert upload(train_toml(train)).mass_kg == approx(3120e3)
     assert read_train(
         Source("t.toml", text.encode(), companions=(Source("engine.toml", DIESEL.encode()),))

@@ -50,7 +50,7 @@ def test_notches_chain_from_rest_under_the_limit_in_any_conditions(name):
             assert np.diff(curve.speed_m_s).min() > 0
             dense = resampled(curve, np.linspace(*curve.speed_m_s[[0, -1]], 400))
             assert (dense.effort_n <= 1.003 * train.adhesion_n.at(dense.speed_m_s)).all()
-            assert efficiency(dense, 41.9e6 if train.source == "diesel" else 1).max() < (0.96 if nominal else 0.36)
+            assert efficiency(dense, 41.9e6 if train.energy.diesel else 1).max() < (0.96 if nominal else 0.36)
 
 
 @pytest.mark.parametrize("name", CLASSES)

@@ -18,6 +18,7 @@ from .series import (
     running_median,
     running_total,
     runs,
+    weighted_median,
 )
 
 _MOST_SAMPLES = 250_000  # a log of many days is averaged over more than a second
@@ -40,6 +41,7 @@ class Motion:
     notes: list[str]
     start_m: float | None = None  # on the line, where the log has positions
     backward: bool = False
+    usual_step_s: float = 1.0  # between the log's own samples, while the train moves
 
     def stretched(self, factor: float) -> "Motion":
         """The motion as a speedometer with another wheel diameter would have seen it."""
@@ -55,12 +57,15 @@ def reconstruct(log: Log) -> Motion:
     step = min(resolution(moving), 5 * KMH) if log.speed_m_s is not None else 0.0
     time, speed = _averaged(samples.time_s, samples.speed_m_s)
     noise = max(_noise(time, speed), samples.least_noise_m_s)
+    usual_step_s = weighted_median(
+        np.diff(time), np.minimum(np.diff(time), speeds.longest_step_s(time)) * (speed[1:] > 1)
+    )
     time, speed, gaps = _bridged(time, speed, samples)
     speed = np.where(_at_rest(time, speed, min(noise, _CRAWL_M_S)), 0.0, np.maximum(speed, 0.0))
     run = running_total(midpoints(speed) * np.diff(time))
     if run[-1] < _SHORTEST_TRIP_M:
         raise InputError(f"{log.name}: the train moves only {run[-1]:.0f} m in this log, so there is no trip in it.")
-    motion = Motion(time, run, speed, noise, step, samples.faults + gaps, [])
+    motion = Motion(time, run, speed, noise, step, samples.faults + gaps, [], usual_step_s=usual_step_s)
     if log.position_m is None:
         return motion
     motion = _anchored(motion, log, log.position_m)
@@ -71,6 +76,10 @@ def _speed_samples(log: Log) -> speeds.Speeds:
     by_position = None
     if log.position_m is not None:
         by_position = speeds.from_positions(log.time_s, log.position_m)
+        if log.latitude_deg is not None:  # matched to a track, and so already smoothed
+            by_position = replace(
+                by_position, least_noise_m_s=max(by_position.least_noise_m_s, speeds.RECEIVER_NOISE_M_S)
+            )
     elif log.latitude_deg is not None and log.longitude_deg is not None:
         by_position = speeds.from_fixes(log.time_s, log.latitude_deg, log.longitude_deg)
     if log.speed_m_s is not None:

@@ -83,3 +83,9 @@ def fresh(values: Array) -> Mask:
         mask[known[np.r_[True, np.diff(values[known]) != 0]]] = True
         mask[known[-1]] = True
     return mask
+
+
+def weighted_median(values: Array, weights: Array) -> float:
+    order = np.argsort(values)
+    total = np.cumsum(weights[order])
+    return float(values[order[np.searchsorted(total, total[-1] / 2)]])

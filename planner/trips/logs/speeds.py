@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....common.units import KMH, Array
-from .log import Fault, Mask
+from .log import Fault, Log, Mask
 from .series import (
     fresh,
     joined_runs,
@@ -18,12 +18,14 @@ from .series import (
     runs,
 )
 
+HARDEST_STOP_M_S2 = 2.0  # beyond the emergency brake of a train
+
 _TOP_SPEED_M_S = 600 * KMH
 _HARDEST_M_S2 = 3.5  # beyond a tram's track brake
-_LONGEST_DROPOUT_S = 120.0
+LONGEST_DROPOUT_S = 120.0
 _SMALLEST_JUMP_M = 5.0
 _SETTLING_S = 5.0
-_RECEIVER_NOISE_M_S = 0.1  # a receiver's errors wander slowly, and look like driving
+RECEIVER_NOISE_M_S = 0.1  # a receiver's errors wander slowly, and look like driving
 _QUIET_M_S = 0.15
 _WGS84_RADIUS_M = 6378137.0
 _WGS84_ECCENTRICITY2 = 6.69437999e-3
@@ -66,7 +68,7 @@ def from_speedometer(time_s: Array, speed_m_s: Array) -> Speeds:
     while leaps:
         out = leaps.pop()
         left, right = sound[out], sound[out + 1]
-        if leaps and change[out] * change[leaps[-1]] < 0 and time[sound[leaps[-1]]] - time[left] < _LONGEST_DROPOUT_S:
+        if leaps and change[out] * change[leaps[-1]] < 0 and time[sound[leaps[-1]]] - time[left] < LONGEST_DROPOUT_S:
             wild[right : sound[leaps.pop() + 1]] = True
         else:
             text = f"the speed leaps from {speed[left] / KMH:.0f} to {speed[right] / KMH:.0f} km/h and stays there"
@@ -88,13 +90,31 @@ def ground_steps_m(latitude_deg: Array, longitude_deg: Array) -> tuple[Array, Ar
     return east, np.radians(np.diff(latitude_deg)) * along
 
 
+def is_fix(latitude_deg: Array, longitude_deg: Array) -> Mask:
+    """A receiver without a fix writes 0, 0."""
+    return (abs(latitude_deg) <= 90) & (abs(longitude_deg) <= 360) & ((latitude_deg != 0) | (longitude_deg != 0))
+
+
+def ground_track_m(log: Log) -> Array | None:
+    """Two coordinates in metres for each row, from whichever kind of position the log has; NaN where it has none."""
+    along = log.position_m if log.position_m is not None or log.chainage_km is None else 1000 * log.chainage_km
+    if along is not None:
+        return np.column_stack([along, 0 * along])
+    if log.latitude_deg is None or log.longitude_deg is None:
+        return None
+    known, track = is_fix(log.latitude_deg, log.longitude_deg), np.full((log.time_s.size, 2), np.nan)
+    if known.any():
+        steps = ground_steps_m(log.latitude_deg[known], log.longitude_deg[known])
+        track[known] = np.column_stack([running_total(step) for step in steps])
+    return track
+
+
 def from_fixes(time_s: Array, latitude_deg: Array, longitude_deg: Array) -> Speeds:
-    # A receiver without a fix writes 0, 0.
-    known = (abs(latitude_deg) <= 90) & (abs(longitude_deg) <= 360) & ((latitude_deg != 0) | (longitude_deg != 0))
+    known = is_fix(latitude_deg, longitude_deg)
     known &= fresh(latitude_deg) | fresh(longitude_deg) | _long_still(time_s, latitude_deg + longitude_deg)
     rows = _thinned(time_s, known)
     found = _from_steps(time_s[rows], *ground_steps_m(latitude_deg[rows], longitude_deg[rows]))
-    return replace(found, least_noise_m_s=max(found.least_noise_m_s, _RECEIVER_NOISE_M_S))
+    return replace(found, least_noise_m_s=max(found.least_noise_m_s, RECEIVER_NOISE_M_S))
 
 
 def from_positions(time_s: Array, position_m: Array) -> Speeds:

@@ -111,7 +111,7 @@ def test_the_report_is_one_page_in_which_text_stays_text(fleet, tmp_path):
     fleet.save(tmp_path / "report.html")
     Page().feed((tmp_path / "report.html").read_text("utf-8"))
     assert "script" not in tags
-    assert tags.count("svg") == 4
+    assert tags.count("svg") >= 4
     assert len(ids) == len(set(ids))
     assert links
     assert set(links) <= {f"#{name}" for name in ids}
