@@ -1,0 +1,143 @@
+"""The small changes to printed rows that may cure a fault of the rehearsal."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...common.units import KMH
+from ...solvers.simulation.rehearsal.layout import Samples
+from ..card_record import Instruction, Proviso
+from ..rows.places import brakes, is_free, pause_m, pulls, with_start
+from ..rows.surroundings import Surroundings, floor_kmh
+from .trials import Fault
+
+ROWS_BACK = 4  # so many rows before the faulty one may be changed
+PROVISO_S = 5.0  # a proviso is one more thing to read, and must save this much time over a plain change
+BRAKING_DROP_KMH = 5.0  # that a proviso asks for
+LOOKS_BEFORE_S = (10.0, 20.0, 30.0, 45.0, 70.0, 100.0)
+MOST_PROVISOS = 2  # of one row
+TAKING_POWER_KMH = (5.0, 10.0, 20.0)
+
+
+class Amendment(NamedTuple):
+    rows: list[Instruction]
+    burden_s: float = 0.0
+
+
+def amendments(
+    around: Surroundings, rows: Sequence[Instruction], fault: Fault, planned: Samples
+) -> Iterator[Amendment]:
+    """`planned` is the undisturbed drive by these rows, which a proviso should leave alone."""
+    first = max(fault.row - ROWS_BACK, 0)
+    first = max((i + 1 for i in range(first, fault.row) if rows[i].ends == "stop"), default=first)
+    if fault.kind == "stall":
+        for index in range(max(first, fault.row - 2), fault.row + 1):
+            yield from map(Amendment, _other_speeds(rows, index, (1, 2, 4)) if brakes(rows[index]) else ())
+        row = rows[fault.row]
+        for kmh in (kmh for kmh in TAKING_POWER_KMH if kmh > (row.power_below_kmh or 0)):
+            kmh = min(kmh, floor_kmh(around.limit_kmh(row.from_m, row.to_m) / 2))
+            yield Amendment(_changed(rows, fault.row, power_below_kmh=kmh), PROVISO_S + kmh / 10)
+    elif fault.kind != "heating":
+        for index in range(first, min(fault.row + 2, len(rows))):
+            if index > first and rows[index].ends == "stop":
+                yield from map(Amendment, _stop_in_hand(around, rows, index, first))
+            elif index > first and brakes(rows[index]):
+                yield from map(Amendment, _earlier(around, rows, index, (1, 2, 3, 5)))
+            elif index > first and pulls(rows[index - 1]) and not pulls(rows[index]):
+                yield from map(Amendment, _earlier(around, rows, index, (1, 2)))
+            yield from map(Amendment, _other_speeds(rows, index, (-1, -2, -4)))
+        for amended in _with_provisos(around, rows, fault, planned, first):
+            yield Amendment(amended, PROVISO_S)
+
+
+def _changed(rows: Sequence[Instruction], index: int, **changes: object) -> list[Instruction]:
+    return [*rows[:index], replace(rows[index], **changes), *rows[index + 1 :]]
+
+
+def _earlier(
+    around: Surroundings, rows: Sequence[Instruction], index: int, steps: Sequence[int]
+) -> Iterator[list[Instruction]]:
+    """A row begun so many pickets sooner. The pause before a brake goes back with it, and a brake test stays."""
+    row, step_m = rows[index], around.step_m(rows[index].from_m)
+    if (row.purpose == "brake_test" and row.ends != "stop") or rows[index - 1].ends == "speed":
+        return
+    for count in steps:
+        # A fast train on a short leg needs tens of metres, too.
+        at_m = around.around(row.from_m - count * max(step_m, row.from_kmh // 20 * 10) + step_m / 2, step_m)[0]
+        moved, places = with_start(rows, index, at_m), [at_m]
+        if (needed_m := pause_m(around, rows, index - 1)) and at_m - needed_m < rows[index - 1].from_m:
+            places.append(around.around(at_m - needed_m, step_m)[0])
+            moved = with_start(moved, index - 1, places[-1])
+        elif rows[index - 1].regime == "coast" and index > 1 and rows[index - 2].ends == "speed":
+            moved = with_start(moved, index - 1, min(rows[index - 1].from_m, at_m - step_m / 10))  # only expected there
+        if all(r.from_m < r.to_m for r in moved[max(index - 2, 0) : index]) and all(is_free(around, x) for x in places):
+            yield moved
+
+
+def _stop_in_hand(
+    around: Surroundings, rows: Sequence[Instruction], index: int, first: int
+) -> Iterator[list[Instruction]]:
+    """The stop's row begun sooner, in place of what stood there. The driver coasts in it until he has to brake.
+
+    A row that it swallows is left with no length, so that the rows keep their numbers.
+    """
+    step_m = around.step_m(rows[index].from_m)
+    for count in (1, 2, 3, 5):
+        shift_m = count * max(step_m, rows[index].from_kmh // 20 * 10, 30.0)
+        at_m = around.around(rows[index].from_m - shift_m + step_m / 2, step_m)[0]
+        cut = [i for i in range(first, index) if rows[i].to_m > at_m]
+        kept = all(rows[i].ends != "speed" and (rows[i].from_m < at_m or not rows[i].releases) for i in cut)
+        if kept and at_m > rows[first].from_m and is_free(around, at_m):
+            moved = _changed(rows, index, from_m=at_m)
+            for i in cut:
+                looks = tuple(proviso for proviso in rows[i].provisos if (proviso.at_m or 0.0) < at_m)
+                moved[i] = replace(rows[i], from_m=min(rows[i].from_m, at_m), to_m=at_m, provisos=looks)
+            yield moved
+
+
+def _other_speeds(rows: Sequence[Instruction], index: int, changes: Sequence[int]) -> Iterator[list[Instruction]]:
+    """A row with the speed that it ends at, or keeps to, changed by so many km/h."""
+    row = rows[index]
+    for change in changes:
+        if row.between_kmh:
+            low, high = row.between_kmh
+            if change > 0 and low + change < high:
+                yield _changed(rows, index, between_kmh=(low + change, high))
+            elif change < 0 and low + change >= 1:
+                yield _changed(rows, index, between_kmh=(low + change, high + change))
+                yield from [_changed(rows, index, between_kmh=(low, high + change))] * (low < high + change)
+        elif row.to_kmh + change >= 1 and row.to_kmh and (row.hold_kmh or row.ends in ("speed", "either")):
+            if change > 0 and row.purpose == "brake_test":
+                continue
+            kmh = row.to_kmh + change
+            amended = _changed(rows, index, to_kmh=kmh, hold_kmh=row.hold_kmh and kmh)
+            follows = index + 1 < len(rows) and rows[index + 1].purpose != "brake_test"
+            yield _changed(amended, index + 1, from_kmh=kmh) if follows else amended
+
+
+def _with_provisos(
+    around: Surroundings, rows: Sequence[Instruction], fault: Fault, planned: Samples, first: int
+) -> Iterator[list[Instruction]]:
+    def adding(index: int, above_kmh: float, at_m: float | None) -> Iterator[list[Instruction]]:
+        row = rows[index]
+        others = [proviso for proviso in row.provisos if proviso.at_m != at_m]
+        if above_kmh > 2 and len(others) < MOST_PROVISOS and (row.regime != "air_brake" or row.between_kmh):
+            to_kmh = max(above_kmh - BRAKING_DROP_KMH, math.ceil(0.7 * above_kmh))
+            provisos = sorted((*others, Proviso(above_kmh, to_kmh, at_m)), key=lambda proviso: proviso.at_m or 0.0)
+            yield _changed(rows, index, provisos=tuple(provisos))
+
+    if fault.kind == "limit":
+        for index in range(max(fault.row - 1, first), fault.row + 1):
+            for below in (0, 1, 2, 3, 4, 6) if not rows[index].between_kmh or pulls(rows[index]) else ():
+                yield from adding(index, floor_kmh(fault.bound) - below, None)
+    x, time_s = planned["x"], planned["time"]
+    looks_m = np.interp(np.interp(fault.position_m, x, time_s) - np.array(LOOKS_BEFORE_S), time_s, x).tolist()
+    for at_m in dict.fromkeys(around.around(look_m, around.step_m(look_m))[0] for look_m in looks_m):
+        index = next((i for i in range(first, fault.row + 1) if rows[i].from_m <= at_m < rows[i].to_m), None)
+        if index is not None and is_free(around, at_m):
+            usual_kmh = math.ceil(np.interp(at_m, x, planned["v"]) / KMH)
+            for above_kmh in (usual_kmh + 2, usual_kmh + 1, usual_kmh):
+                yield from adding(index, float(above_kmh), at_m)

@@ -1,0 +1,112 @@
+"""Goes along a card, and cures each fault of the rehearsal with the amendment that costs the least time."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...solvers.simulation.rehearsal.driver import Drive, drive
+from ...solvers.simulation.rehearsal.layout import Case, States
+from ..card_record import Instruction
+from ..rows.surroundings import Surroundings
+from .amendments import ROWS_BACK, amendments
+from .trials import OVERSPEED_KMH, PLANNED, Fault, Trials
+
+STRETCH_M = 12_000.0  # driven at a time
+AFTERMATH_M = 2500.0  # beyond a fault, over which an amendment is judged
+NEAR_M = 600.0  # faults so close together count as one
+WORST_CASES = 3  # on which the amendments are tried
+PROGRESS = 0.8  # an amendment that cures only a part must leave less than this share
+TRIES_AT_A_PLACE = 6
+SPARE_SHARE, SPARE_S = 0.01, 20.0  # of the running time, that all the amendments together may cost
+
+
+def gravity(fault: Fault) -> float:
+    """Faults of all kinds on one scale, about that of km/h over a limit."""
+    sizes = {"limit": fault.size - OVERSPEED_KMH, "overrun": fault.size / 20, "stall": 3.0, "heating": 0.0}
+    return sizes[fault.kind] + 0.2 * (fault.kind != "heating")
+
+
+class Mender:
+    def __init__(
+        self, trials: Trials, around: Surroundings, rows: Sequence[Instruction], cases: Sequence[Case]
+    ) -> None:
+        self._trials, self._around, self.rows = trials, around, list(rows)
+        self._cases = list(dict.fromkeys((PLANNED, *cases)))
+        self._entries: dict[Case, States] = {}
+        self._spare_s = max(SPARE_SHARE * around.card.summary.time_s, SPARE_S)
+
+    def mended(self) -> list[Instruction]:
+        length_m, from_row, end_m = self.rows[-1].to_m, 0, STRETCH_M
+        settled_m, tries = -1.0, dict[int, int]()  # faults up to there are cured, or past curing
+        while True:
+            faults = [
+                fault
+                for _, found in self._drives(self.rows, self._cases, from_row, end_m, keep=True)
+                for fault in found
+                if fault.position_m > settled_m and gravity(fault)
+            ]
+            fault = min(faults, key=lambda fault: fault.position_m, default=None)
+            if fault is None and end_m > length_m:
+                return [row for row in self.rows if row.from_m < row.to_m]
+            if fault is None:
+                from_row, end_m = self._row_at(end_m - AFTERMATH_M), end_m + STRETCH_M
+                continue
+            place = int(fault.position_m // NEAR_M)
+            tries[place] = tries.get(place, 0) + 1
+            near = sorted((f for f in faults if f.position_m < fault.position_m + NEAR_M), key=gravity, reverse=True)
+            from_row = max(min(f.row for f in near) - ROWS_BACK - 2, 0)
+            if tries[place] > TRIES_AT_A_PLACE or not self._amend(near, from_row, settled_m):
+                settled_m = fault.position_m + NEAR_M / 2
+
+    def _row_at(self, at_m: float) -> int:
+        return max(int(np.searchsorted([row.from_m for row in self.rows], at_m)) - 2, 0)
+
+    def _drives(
+        self, rows: Sequence[Instruction], cases: Sequence[Case], from_row: int, end_m: float, *, keep: bool = False
+    ) -> list[tuple[Drive, list[Fault]]]:
+        """Each case from where it last began a row, which must come before any that has changed since."""
+        trials, done = self._trials, list[tuple[Drive, list[Fault]]]()
+        orders, points = trials.written(rows)
+        first = int(np.searchsorted(orders["row"], from_row))
+        for case in cases:
+            entries = self._entries.get(case)
+            reached = [] if entries is None or not first else np.flatnonzero(entries["time"][: first + 1] < math.inf)
+            index = int(reached[-1]) if len(reached) else 0
+            start = entries[index : index + 1] if entries is not None and index else trials.start
+            result = drive(trials.course, case, orders, points, start, end_m)
+            if keep and entries is not None and index:
+                entries[index + 1 :] = result.entries[index + 1 :]
+            elif keep:
+                self._entries[case] = result.entries
+            done.append((result, trials.faults(result, orders, case)))
+        return done
+
+    def _amend(self, near: Sequence[Fault], from_row: int, settled_m: float) -> bool:
+        """`near` are the faults at one place, the gravest first."""
+        last_m = max(fault.position_m for fault in near)
+        cases = list(dict.fromkeys(fault.case for fault in near))[:WORST_CASES]
+
+        def left(rows: Sequence[Instruction], cases: Sequence[Case]) -> float:
+            drives = self._drives(rows, cases, from_row, last_m + NEAR_M)
+            return sum(gravity(fault) for _, faults in drives for fault in faults if fault.position_m > settled_m)
+
+        def as_planned(rows: Sequence[Instruction]) -> tuple[Drive, float]:
+            [(done, faults)] = self._drives(rows, [PLANNED], from_row, last_m + AFTERMATH_M)
+            return done, sum(map(gravity, faults))
+
+        (planned, planned_faults), before = as_planned(self.rows), left(self.rows, cases)
+        gravest, best = left(self.rows, cases[:1]), (PROGRESS * before, math.inf, 0.0, self.rows)
+        if not len(planned.samples):
+            return False
+        for rows, burden_s in amendments(self._around, self.rows, near[0], planned.samples):
+            remains = left(rows, cases[:1])
+            if remains >= gravest or remains > best[0]:
+                continue
+            remains += left(rows, cases[1:])
+            done, faults = as_planned(rows)
+            lost_s = 0.0 if planned.stalled else float(done.samples["time"][-1] - planned.samples["time"][-1])
+            if faults <= planned_faults + 1e-6 and lost_s <= self._spare_s:
+                best = min(best, (remains, abs(lost_s) + burden_s, lost_s, rows), key=lambda choice: choice[:2])
+        changed, self.rows, self._spare_s = best[3] is not self.rows, best[3], self._spare_s - best[2]
+        return changed

@@ -1,0 +1,82 @@
+"""The rehearsal: a card's printed rows, driven late, in trains that are not quite the planned one."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations, product
+
+from ...common.units import TONNE
+from ...solvers.simulation.rehearsal.layout import Case
+from ..card import Card
+from ..card_record import Instruction
+from ..output.instructions import with_text
+from ..planning.run import Run
+from ..rows.drafting import draft_rows
+from ..rows.surroundings import Surroundings
+from .mending import Mender
+from .trials import Fault, Trials
+
+DRIVER = Case(late_s=3.0, deepens=True)
+DISTURBANCES = {"mass": (1.05, 0.95), "resistance": (0.9, 1.1), "brake": (0.85,), "misjudged_m": (50.0, -50.0)}
+MASS_PERCENTS = (1, 2, 3, 4, 5, 10, 15, 20, 25, 30)  # at which the band of masses is tried, each way
+
+
+@dataclass(frozen=True)
+class Rehearsal:
+    card: Card  # with its rows, and with the result in its summary
+    faults: tuple[Fault, ...]  # of every case, in running order
+
+    @property
+    def holds(self) -> bool:
+        return not self.faults
+
+
+def cases(at_once: int = 2, *, without: str = "") -> Iterator[Case]:
+    """The driver alone, then with each disturbance, then with each pair."""
+    names = [name for name in DISTURBANCES if name != without]
+    for chosen in (chosen for count in range(at_once + 1) for chosen in combinations(names, count)):
+        for values in product(*(DISTURBANCES[name] for name in chosen)):
+            yield DRIVER._replace(**dict(zip(chosen, values, strict=True)))
+
+
+def rehearse(card: Card, run: Run) -> Rehearsal:
+    """Writes the card's rows, amends them where that cures a fault, and rehearses what is then printed.
+
+    A card with no margins has no room for a disturbed train, so its rows are amended for the planned one alone.
+    """
+    trials, around = Trials(run), Surroundings(card, run.train)
+    rows = Mender(trials, around, draft_rows(card, run.train), list(cases()) if around.margins_share else []).mended()
+    return rehearse_rows(card, trials, rows)
+
+
+def rehearse_rows(card: Card, trials: Trials, rows: Sequence[Instruction]) -> Rehearsal:
+    faults = sorted((f for case in cases() for f in trials.drive(rows, case)[1]), key=lambda fault: fault.position_m)
+    done, energy = trials.drive(rows)[0], trials.run.train.energy
+    used = None if done.stalled else float(done.samples["used"][-1]) / energy.per_unit
+    summary = replace(
+        card.summary,
+        rehearsal_holds=not faults,
+        mass_band_t=_mass_band_t(trials, rows, faults),
+        printed_time_s=None if done.stalled else float(done.samples["time"][-1]),
+        printed_kwh=None if energy.diesel else used,
+        printed_kg=used if energy.diesel else None,
+    )
+    return Rehearsal(replace(card, summary=summary, instructions=with_text(card, rows)), tuple(faults))
+
+
+def _mass_band_t(trials: Trials, rows: Sequence[Instruction], faults: Sequence[Fault]) -> tuple[float, float] | None:
+    """The masses that pass with each of the other disturbances, rounded inwards."""
+    if any(fault.case.mass == 1 for fault in faults):
+        return None
+    train, ends_t = trials.run.train, list[float]()
+    for sign in (-1, 1):
+        known = 0 if any(sign * (fault.case.mass - 1) > 0 for fault in faults) else 5
+        for percent in (percent for percent in MASS_PERCENTS if percent > known):
+            mass = 1 + sign * percent / 100
+            if trials.first_faults(rows, [case._replace(mass=mass) for case in cases(1, without="mass")]):
+                break
+            known = percent
+        ends_t.append(max(train.consist_mass_kg + sign * known / 100 * train.mass_kg, 0.0) / TONNE)
+    own_t = train.consist_mass_kg / TONNE
+    step_t = 50 if own_t >= 2000 else 10 if own_t >= 400 else 1
+    return min(step_t * math.ceil(ends_t[0] / step_t), own_t) + 0.0, max(step_t * (ends_t[1] // step_t), own_t) + 0.0
