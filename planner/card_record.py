@@ -115,6 +115,8 @@ class Instruction:
     provisos: tuple[Proviso, ...] = ()
     power_below_kmh: float | None = None  # take power if the speed falls to this
     wait_s: float | None = None  # at a stop to recharge the brake
+    ramp_s: float | None = None  # the motors' effort is changed in steps, over this time for the whole of it
+    bunches: bool = False  # the train is bunched with the locomotive's brake before each application
 
 
 @dataclass(frozen=True)
@@ -212,6 +214,59 @@ class Route:
 
 
 @dataclass(frozen=True)
+class ContinuousOptimum:
+    """The relaxed problem's solution, by node. A force holds from its node to the next. Prices are its multipliers."""
+
+    rounded: bool  # False: the search completed the card's sequence
+    on_time: bool  # False: it cannot keep the times, and comes as near as it can
+    used: float  # kWh or kg
+    price_unit: Literal["Wh", "g", "ms"]  # of energy, of fuel, or in the fastest run of time
+    position_m: list[float]
+    time_s: list[float]
+    speed_kmh: list[float]
+    force_kn: list[float]  # of the motors, negative in electric braking
+    air_brake_kn: list[float]
+    time_price: list[float]  # what one more second in this timed section would save,
+    speed_price: list[float]  # and one more km/h here
+    temperature_rise_c: list[float] | None = None
+    heat_price: list[float] | None = None  # what one more °C here would cost
+
+    @property
+    def curves(self) -> dict[str, list[float]]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, list)}
+
+
+@dataclass(frozen=True)
+class CouplerPeak:
+    position_m: float  # of the head
+    coupler: int  # 1 is behind the first vehicle
+    force_kn: float  # a mean over 2 s
+    limit_kn: float
+    sharpest_kn: float  # at any instant
+
+
+@dataclass(frozen=True)
+class CouplerForces:
+    """The highest 2 s means while the head is on each stretch of `bin_m`. A curve follows the coupler nearest its limit."""
+
+    bin_m: float
+    count: int
+    tension: CouplerPeak
+    compression: CouplerPeak
+    tension_kn: list[float]
+    tension_limit_kn: list[float]
+    compression_kn: list[float]
+    compression_limit_kn: list[float]
+    by_coupler_kn: list[
+        list[int]
+    ]  # for equal groups of couplers from the head: the greater force; compression is negative
+
+    @property
+    def curves(self) -> list[list[float]]:
+        return [self.tension_kn, self.tension_limit_kn, self.compression_kn, self.compression_limit_kn]
+
+
+@dataclass(frozen=True)
 class CardRecord:
     train: str
     summary: Summary
@@ -225,3 +280,6 @@ class CardRecord:
     notes: list[str] = field(default_factory=list)  # in English; they are translated as they are printed
     instructions: list[Instruction] = field(default_factory=list)  # empty in a stored card that came without them
     sections: list[SectionTime] = field(default_factory=list)
+    optimum: ContinuousOptimum | None = None  # of the casadi method
+    couplers: CouplerForces | None = None
+    label: Literal["checked", "ours"] | None = None  # names it in place of its mass, beside a card for the same train

@@ -14,7 +14,7 @@ from .formulation.problem import Problem
 from .refine.simplify import simplified
 from .refine.switching import Goal, polish
 from .search.prices import HURRY, Schedule, Tariff
-from .search.strategies import Strategies
+from .search.strategies import Guide, Strategies
 from .simulation.draft import Draft
 from .simulation.replay import Replay, replay
 
@@ -68,12 +68,12 @@ class Optimiser:
         log.info("fastest: %s wins", best.strategy)
         return best
 
-    def on_time(self, targets_s: Array, fallback: Solution) -> Solution:
+    def on_time(self, targets_s: Array, fallback: Solution, guide: Guide | None = None) -> Solution:
         """The cheapest run that keeps the times, or failing that the nearest. `fallback` is any sound run in time."""
         late = fallback.run.arrivals_s(self.problem.timed_m) - targets_s
         found = [replace(fallback, on_time=bool(abs(late).max() <= ON_TIME_S))]
         batches = MOST_LONG_BATCHES if len(self.drafter.grid) > LONG else MOST_BATCHES
-        search = self.strategies.for_time(Schedule(targets_s, self.flat_out_s), fallback.draft)
+        search = self.strategies.for_time(Schedule(targets_s, self.flat_out_s), fallback.draft, guide)
         try:
             for name, batch in search:
                 fresh = [

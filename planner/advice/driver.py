@@ -167,9 +167,11 @@ class SimulatedDriver(Plant):
     def _unadvised(self) -> Controls:
         """With no advice he coasts, brakes for the limits, and takes power from a stand or at a crawl."""
         v, limit = self.speed_m_s, self.safe_speed_m_s()
-        if v > limit or (self._own.step and v > max(limit - 3.0, 0.0)):
-            self._own = STAND
-        elif v == 0 and self.time_s - self._free_since < PATIENCE_S:
+        if (
+            v > limit
+            or (self._own.step and v > max(limit - 3.0, 0.0))
+            or (v == 0 and self.time_s - self._free_since < PATIENCE_S)
+        ):
             self._own = STAND
         elif v < min(limit / 2, 3.0) or (self._own.regime == "traction" and v < limit - 2.0):
             self._own = Controls("traction", self.strongest_notch())

@@ -10,7 +10,7 @@ from ...common.errors import InputError
 from ...common.units import KMH, TONNE, Array
 from ...models.margins import Margins
 from ...models.train import Train
-from ...routes.line import Line, Restriction, Station, Steps
+from ...routes.line import Line, Mark, Restriction, Station, Steps
 from ...routes.timetable import Timetable
 from ...solvers.advisory.cost_to_go import CostToGo, work_out
 from ...solvers.advisory.course import Course, course_of, model_of
@@ -174,7 +174,7 @@ def _check(line: Line, train: Train, card: Card) -> None:
 
 
 def _as_on_card(line: Line, train: Train, card: Card) -> Line:
-    """The card's stops in place of the line's, and its limits on top, so that no restriction on it is ever lost."""
+    """The card's stops in place of the line's, and its limits and no-change places on top, so that none is lost."""
     stations = tuple(
         Station(s.name, s.position_m, s.departure_s - s.arrival_s if s.stops else None) for s in card.stations
     )
@@ -190,7 +190,13 @@ def _as_on_card(line: Line, train: Train, card: Card) -> Line:
         for start, end, speed in zip(starts, ends, speeds, strict=True)
         if end > start and highest(start, end) > (speed + 0.01) * KMH
     ]
-    return replace(line, stations=stations, restrictions=(*line.restrictions, *lower))
+    marked = {(round(mark.from_m), round(mark.to_m)) for mark in line.marks if mark.kind == "no_change"}
+    added = (
+        Mark(kind, a, b)
+        for kind, a, b in card.route.marks
+        if kind == "no_change" and (round(a), round(b)) not in marked
+    )
+    return replace(line, stations=stations, restrictions=(*line.restrictions, *lower), marks=(*line.marks, *added))
 
 
 def _calls(card: Card, length_m: float, timetable: Timetable | None, timed_m: Sequence[float]) -> tuple[Call, ...]:

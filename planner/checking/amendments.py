@@ -10,6 +10,7 @@ import numpy as np
 from ...common.units import KMH
 from ...solvers.simulation.rehearsal.layout import Samples
 from ..card_record import Instruction, Proviso
+from ..rows.currents import range_around
 from ..rows.places import brakes, is_free, pause_m, pulls, with_start
 from ..rows.surroundings import Surroundings, floor_kmh
 from .trials import Fault
@@ -35,6 +36,7 @@ def amendments(
     first = max((i + 1 for i in range(first, fault.row) if rows[i].ends == "stop"), default=first)
     if fault.kind == "stall":
         for index in range(max(first, fault.row - 2), fault.row + 1):
+            yield from map(Amendment, _other_currents(rows, index, (25, 50, 100)))
             yield from map(Amendment, _other_speeds(rows, index, (1, 2, 4)) if brakes(rows[index]) else ())
         row = rows[fault.row]
         for kmh in (kmh for kmh in TAKING_POWER_KMH if kmh > (row.power_below_kmh or 0)):
@@ -89,13 +91,21 @@ def _stop_in_hand(
         shift_m = count * max(step_m, rows[index].from_kmh // 20 * 10, 30.0)
         at_m = around.around(rows[index].from_m - shift_m + step_m / 2, step_m)[0]
         cut = [i for i in range(first, index) if rows[i].to_m > at_m]
-        kept = all(rows[i].ends != "speed" and (rows[i].from_m < at_m or not rows[i].releases) for i in cut)
+        kept = all(rows[i].ends != "speed" for i in cut)
         if kept and at_m > rows[first].from_m and is_free(around, at_m):
             moved = _changed(rows, index, from_m=at_m)
             for i in cut:
                 looks = tuple(proviso for proviso in rows[i].provisos if (proviso.at_m or 0.0) < at_m)
                 moved[i] = replace(rows[i], from_m=min(rows[i].from_m, at_m), to_m=at_m, provisos=looks)
             yield moved
+
+
+def _other_currents(rows: Sequence[Instruction], index: int, changes: Sequence[int]) -> Iterator[list[Instruction]]:
+    """More current carries a heavier train over a climb."""
+    row = rows[index]
+    if row.regime == "traction" and row.current_a and row.effort_percent is not None and row.notch is None:
+        for middle in (sum(row.current_a) / 2 + change for change in changes):
+            yield _changed(rows, index, current_a=range_around(middle))
 
 
 def _other_speeds(rows: Sequence[Instruction], index: int, changes: Sequence[int]) -> Iterator[list[Instruction]]:

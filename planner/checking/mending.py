@@ -10,11 +10,12 @@ from ...solvers.simulation.rehearsal.layout import Case, States
 from ..card_record import Instruction
 from ..rows.surroundings import Surroundings
 from .amendments import ROWS_BACK, amendments
-from .trials import OVERSPEED_KMH, PLANNED, Fault, Trials
+from .trials import PLANNED, Fault, Trials
 
 STRETCH_M = 12_000.0  # driven at a time
 AFTERMATH_M = 2500.0  # beyond a fault, over which an amendment is judged
 NEAR_M = 600.0  # faults so close together count as one
+NOTICED_KMH = 0.2  # over a limit
 WORST_CASES = 3  # on which the amendments are tried
 PROGRESS = 0.8  # an amendment that cures only a part must leave less than this share
 TRIES_AT_A_PLACE = 6
@@ -22,8 +23,8 @@ SPARE_SHARE, SPARE_S = 0.01, 20.0  # of the running time, that all the amendment
 
 
 def gravity(fault: Fault) -> float:
-    """Faults of all kinds on one scale, about that of km/h over a limit."""
-    sizes = {"limit": fault.size - OVERSPEED_KMH, "overrun": fault.size / 20, "stall": 3.0, "heating": 0.0}
+    """Faults of all kinds on one scale, about that of km/h over a limit. No small change cures heating."""
+    sizes = {"limit": fault.size - NOTICED_KMH, "overrun": fault.size / 20, "stall": 3.0, "heating": 0.0}
     return sizes[fault.kind] + 0.2 * (fault.kind != "heating")
 
 
@@ -79,7 +80,7 @@ class Mender:
                 entries[index + 1 :] = result.entries[index + 1 :]
             elif keep:
                 self._entries[case] = result.entries
-            done.append((result, trials.faults(result, orders, case)))
+            done.append((result, trials.faults(result, orders, case, NOTICED_KMH)))
         return done
 
     def _amend(self, near: Sequence[Fault], from_row: int, settled_m: float) -> bool:

@@ -28,11 +28,11 @@ Fields = dict[str, Any]
 class OrderWriter:
     """The notches, groupings and steps that the rows name must be the train's own."""
 
-    def __init__(self, train: Train, service_step: int) -> None:
+    def __init__(self, train: Train, service_step: int, *, attentive: bool = False) -> None:
         pulling, braking = curve_names(train)
         self._pulling = {name: FIRST_NAMED + index for index, name in enumerate(pulling)}
         self._braking = {name: FIRST_NAMED + len(pulling) + index for index, name in enumerate(braking)}
-        self._service_step = service_step
+        self._service_step, self._attentive = service_step, attentive
         self._written: dict[Instruction, np.ndarray] = {}
 
     def orders(self, rows: Sequence[Instruction]) -> Orders:
@@ -86,6 +86,7 @@ class OrderWriter:
             "pulls": held_by in ("power", "both"),
             "electric": row.hold_kmh is not None and held_by != "power",
             "air": held_by in ("air_brake", "both"),
+            "attentive": self._attentive,
             "wait_s": row.wait_s or 0.0,
         }
 

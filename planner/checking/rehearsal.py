@@ -18,6 +18,7 @@ from .trials import Fault, Trials
 
 DRIVER = Case(late_s=3.0, deepens=True)
 DISTURBANCES = {"mass": (1.05, 0.95), "resistance": (0.9, 1.1), "brake": (0.85,), "misjudged_m": (50.0, -50.0)}
+HARSHER = 1.35  # rows are amended for greater disturbances, so that none passes by a hair
 MASS_PERCENTS = (1, 2, 3, 4, 5, 10, 15, 20, 25, 30)  # at which the band of masses is tried, each way
 
 
@@ -45,8 +46,16 @@ def rehearse(card: Card, run: Run) -> Rehearsal:
     A card with no margins has no room for a disturbed train, so its rows are amended for the planned one alone.
     """
     trials, around = Trials(run), Surroundings(card, run.train)
-    rows = Mender(trials, around, draft_rows(card, run.train), list(cases()) if around.margins_share else []).mended()
+    tried = list(cases()) if around.margins_share else []
+    rows = Mender(trials, around, draft_rows(card, run.train), [_harsher(case) for case in tried]).mended()
+    if trials.first_faults(rows, tried):
+        rows = Mender(trials, around, rows, tried).mended()
     return rehearse_rows(card, trials, rows)
+
+
+def _harsher(case: Case) -> Case:
+    factors = (1 + HARSHER * (factor - 1) for factor in (case.mass, case.resistance, case.brake))
+    return Case(*factors, HARSHER * case.misjudged_m, HARSHER * case.late_s, case.deepens)
 
 
 def rehearse_rows(card: Card, trials: Trials, rows: Sequence[Instruction]) -> Rehearsal:

@@ -34,11 +34,13 @@ class Fault:
 
 
 class Trials:
-    def __init__(self, run: Run, aims: Array | None = None) -> None:
+    """With `attentive_under_m_s` the driver keeps that far under the limits by his own judgement, whatever the rows."""
+
+    def __init__(self, run: Run, attentive_under_m_s: float | None = None) -> None:
         problem = pose(run.line, run.train, start_m_s=run.start_m_s, end_m_s=run.end_m_s)
-        self.run, self.course = run, course_of(problem, aims)
+        self.run, self.course = run, course_of(problem, attentive_under_m_s or 0.0)
         self.start = departure(run.start_m_s, problem.initial_rise_c)
-        self._writer = OrderWriter(run.train, self.course.service_step)
+        self._writer = OrderWriter(run.train, self.course.service_step, attentive=attentive_under_m_s is not None)
 
     def written(self, rows: Sequence[Instruction]) -> tuple[Orders, Array]:
         return self._writer.orders(rows), checkpoints(rows)
@@ -54,7 +56,7 @@ class Trials:
         found = (self.faults(drive(self.course, case, orders, points, self.start), orders, case) for case in cases)
         return next(filter(None, found), [])
 
-    def faults(self, done: Drive, orders: Orders, case: Case, overrun_m: float = OVERRUN_M) -> list[Fault]:
+    def faults(self, done: Drive, orders: Orders, case: Case, overspeed_kmh: float = OVERSPEED_KMH) -> list[Fault]:
         """In running order. Each spell over a limit is one."""
         samples, heating, found = done.samples, self.run.train.heating, list[Fault]()
         x, order = samples["x"], samples["order"]
@@ -63,10 +65,10 @@ class Trials:
             found.append(Fault(kind, float(x[index]), float(size), int(orders["row"][order[index]]), bound, case))
 
         excess = samples["excess"] / KMH
-        for first, end in spells(excess > OVERSPEED_KMH):
+        for first, end in spells(excess > overspeed_kmh):
             worst = first + int(excess[first:end].argmax())
             add("limit", first, excess[worst], float(self.course.limits[samples["node"][worst]] / KMH))
-        for index in np.flatnonzero(samples["beyond_m"] > overrun_m).tolist():
+        for index in np.flatnonzero(samples["beyond_m"] > OVERRUN_M).tolist():
             add("overrun", index, samples["beyond_m"][index], 0.0)
         if heating is not None:
             over = samples["rise"] * heating.factor - max(heating.limit_c, heating.initial_rise_c * heating.factor)

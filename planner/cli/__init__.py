@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import batch, calc, card, compare, line, plan, serve, timetable, train, whatif
+from . import batch, calc, card, check, compare, line, plan, risky, serve, timetable, train, whatif
 from .exits import run
 
 app = typer.Typer(
@@ -41,6 +41,8 @@ def coastpoint(
 
 app.command("plan")(plan.plan)
 app.command("card")(card.card)
+app.command("check")(check.check)
+app.command("risky")(risky.risky)
 app.command("serve")(serve.serve)
 app.command("timetable")(timetable.timetable)
 app.command("line")(line.line)

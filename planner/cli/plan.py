@@ -4,15 +4,17 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...common.errors import CoastpointError, ImpossibleRunError, InputError, OutOfTimeError
+from ..output.files import TABLE_SUFFIXES, check_writable, write_atomically
 from ..output.words import check_language
 from . import run_options as shared
 from .card import OutOption, PicketsFlag, checked_outputs, deliver
-from .common import JsonFlag, LanguageOption, parse_number, parse_numbers, parse_time, progress
+from .common import JsonFlag, LanguageOption, parse_number, parse_numbers, parse_time, progress, tell
 from .exits import ending_on_interrupt
 from .run_options import Given, option
 
@@ -47,8 +49,15 @@ def plan(
     ] = None,
     deadline: Annotated[Given, option("--deadline", "S", "Time allowed to plan each card. Default: 120.")] = None,
     method: Annotated[Given, option("--method", "search|casadi", "How the card is found. Default: search.")] = None,
+    optimum: Annotated[
+        Given, option("--optimum", "FILE", "With --method casadi, write the continuous optimum as .csv or .xlsx.")
+    ] = None,
     margins: shared.Margins = None,
     margins_file: shared.MarginsFile = None,
+    couplers: shared.Couplers = False,
+    avoid_risky: Annotated[
+        bool, typer.Option("--avoid-risky", help="Change no regime where that would snatch.")
+    ] = False,
     certify: Annotated[bool, typer.Option("--certify", help="Bound how far the card can be from the best.")] = False,
     out: OutOption = None,
     language: LanguageOption = "en",
@@ -90,6 +99,7 @@ def plan(
         run["supplement_percent"] = parse_number(supplement.strip().removesuffix("%"), "--supplement", zero=True)
     chosen = {"method": method, "margins": margins}
     settings: dict[str, Any] = {name: value.strip().lower() for name, value in chosen.items() if value is not None}
+    settings |= {"couplers": couplers, "avoid_risky": avoid_risky}
     if min_time is not None:
         settings["min_time_s"] = parse_time(min_time, "--min-time", zero=True)
     if change_cost is not None:
@@ -97,10 +107,13 @@ def plan(
     if deadline is not None:
         settings["deadline_s"] = parse_time(deadline, "--deadline")
     masses_t = sorted(set(parse_numbers(mass or (), "--mass")), reverse=True)
-    language, paths = (
-        check_language(language),
-        checked_outputs(out, (line, train, timetable, restrictions, margins_file)),
-    )
+    inputs = (line, train, timetable, restrictions, margins_file)
+    language, paths = check_language(language), checked_outputs(out, inputs)
+    if optimum is not None:
+        if settings.get("method") != "casadi":
+            raise InputError("--optimum needs --method casadi: the search finds no continuous optimum.")
+        if check_writable(optimum, TABLE_SUFFIXES, inputs).resolve() in [path.resolve() for path in paths]:
+            raise InputError(f"--optimum and --out both name {optimum}. Give each a file of its own.")
 
     # Standard output is the card's alone, whatever a solver may print.
     with ending_on_interrupt(), progress("reading the files") as stage, redirect_stdout(sys.stderr):
@@ -113,9 +126,21 @@ def plan(
             cards, refusals = [planning.plan(**run, **how, mass_t=next(iter(masses_t), None), progress=stage)], []
     if cards:
         deliver(cards, paths, language, as_json=as_json, pickets=pickets)
+    if cards and optimum is not None:
+        _write_optimum(cards, Path(optimum))
     if refusals:
         impossible = any(isinstance(refusal, ImpossibleRunError) for refusal in refusals)
         raise (ImpossibleRunError if impossible else OutOfTimeError)("\n".join(map(str, refusals)))
+
+
+def _write_optimum(cards: "Sequence[Card]", path: Path) -> None:
+    from ..output.optimum_table import optimum_table
+
+    if not any(card.optimum for card in cards):
+        tell(f"{path} is not written: IPOPT found no continuous optimum")
+        return
+    write_atomically(path, optimum_table(cards, path.suffix.lower()))
+    tell(f"wrote {path}")
 
 
 def _plan_masses(

@@ -21,4 +21,5 @@ Direction = Annotated[Given, option("--direction", "odd|even|up|down", "The rail
 Margins = Annotated[
     Given, option("--margins", "standard|strict|none", "Default: standard for a PTR train, none for a written-out one.")
 ]
+Couplers = Annotated[bool, typer.Option("--couplers", help="Work out the forces in the couplers.")]
 MarginsFile = Annotated[Given, option("--margins-file", "FILE", "The depot's own margins, for all its trains.")]

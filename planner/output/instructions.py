@@ -54,7 +54,11 @@ def text(row: Instruction, language: str, card: CardRecord | None = None) -> str
         setting = say("release_then", language, setting=setting)
     if row.purpose in ("brake_test", "neutral"):
         setting = f"{say(row.purpose, language)}: {setting}"
-    parts = [setting]
+    parts = [say("bunch_then", language, setting=setting) if row.bunches else setting]
+    if row.ramp_s:
+        parts.append(
+            say("shut_off_gently" if row.regime == "coast" else "gently", language, seconds=number(row.ramp_s))
+        )
     for proviso in row.provisos:
         speeds = {"above": number(proviso.above_kmh), "speed": number(proviso.to_kmh)}
         if proviso.at_m is None:
@@ -98,7 +102,7 @@ def _without_power(row: Instruction, language: str) -> str:
         return say("stop_to_recharge", language, step=step, seconds=number(row.wait_s or 0))
     if row.ends == "stop":
         return say("brake_for_stop", language) + step
-    if row.ends == "place":
+    if row.ends == "place" or not row.to_kmh:
         return say(f"{brake}_on", language) + step + drive
     return say(f"{brake}_to", language, speed=number(row.to_kmh)) + step + drive
 
@@ -126,7 +130,7 @@ def label(row: Instruction, language: str) -> str:
         words += f" ={number(row.hold_kmh)}"
     elif row.ends != "place" and row.notch != STARTING:
         words += f"→{speed}"
-    return words + "*" * bool(row.provisos or row.power_below_kmh or row.via)
+    return words + "*" * bool(row.provisos or row.power_below_kmh or row.via or row.ramp_s or row.bunches)
 
 
 def current(row: Instruction) -> str:

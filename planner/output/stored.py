@@ -152,6 +152,12 @@ def _check_shape(card: CardRecord, name: str) -> None:
     for key in ("limits_kmh", "gradients_permille", "radii_m", "chainage"):
         if any(b[0] < a[0] for a, b in pairwise(getattr(card.route, key))):
             raise _damaged(name, f"route.{key}", "it must run forward")
+    if card.optimum and not 2 <= min(sizes := {len(curve) for curve in card.optimum.curves.values()}) == max(sizes):
+        raise _damaged(name, "optimum", "each of its curves needs a value for each position")
+    if card.couplers and (
+        len({*map(len, card.couplers.curves), len(card.couplers.by_coupler_kn)}) > 1 or card.couplers.bin_m <= 0
+    ):
+        raise _damaged(name, "couplers", "each of its curves needs a value for each stretch")
     if not card.route.chainage:
         raise _damaged(name, "route.chainage", "it needs at least one stretch")
 

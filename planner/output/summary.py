@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Sequence
 
-from ..card_record import CardRecord, Summary
+from ..card_record import CardRecord, CouplerPeak, Summary
+from .instructions import km_at
 from .tables import Table, mass_label, unit
 from .words import duration, number, say
 
@@ -31,8 +32,21 @@ def summary_table(cards: Sequence[CardRecord], language: str) -> Table:
     def rehearsal(s: Summary) -> str:
         return "" if s.rehearsal_holds is None else say("passed" if s.rehearsal_holds else "not_passed", language)
 
-    def force(kn: float | None) -> str:
-        return "" if kn is None else f"{number(kn)} {say('kn', language)}"
+    def coupler(card: CardRecord, kind: str) -> str:
+        if card.couplers is None:
+            return ""
+        peak: CouplerPeak = getattr(card.couplers, kind)
+        figures = {
+            "force": peak.force_kn,
+            "limit": peak.limit_kn,
+            "sharpest": peak.sharpest_kn,
+            "coupler": peak.coupler,
+        }
+        km = km_at(card, peak.position_m, language, 1)
+        return say("coupler_peak", language, km=km, **{name: number(value) for name, value in figures.items()})
+
+    def optimum(card: CardRecord) -> str:
+        return time_and_amount(card.optimum.time_s[-1], card.optimum.used, card.summary) if card.optimum else ""
 
     figures: dict[str, Callable[[Summary], str]] = {
         "running_time": lambda s: f"{duration(s.time_s)} ({number(s.time_s)} {say('s', language)})",
@@ -50,13 +64,14 @@ def summary_table(cards: Sequence[CardRecord], language: str) -> Table:
         "as_printed": lambda s: time_and_amount(s.printed_time_s, _either(s.printed_kwh, s.printed_kg), s),
         "rehearsal": rehearsal,
         "mass_band": lambda s: mass_band(s, language),
-        "coupler_tension": lambda s: force(s.coupler_tension_kn),
-        "coupler_compression": lambda s: force(s.coupler_compression_kn),
         "method": lambda s: "CasADi" if s.method == "casadi" else "",
         "floor": lambda s: amount(_either(s.floor_kwh, s.floor_kg), s),
         "certified": lambda s: certificate(s, language),
     }
     rows = [[say(key, language), *(figure(card.summary) for card in cards)] for key, figure in figures.items()]
+    for kind in ("tension", "compression"):
+        rows.append([say(f"coupler_{kind}", language), *(coupler(card, kind) for card in cards)])
+    rows.append([say("optimum", language), *(optimum(card) for card in cards)])
     header = ["", *(mass_label(card, language) for card in cards)] if len(cards) > 1 else []
     return Table(say("summary", language), header, [row for row in rows if any(row[1:])], "l" * (len(cards) + 1))
 
@@ -75,17 +90,22 @@ def mass_band(summary: Summary, language: str) -> str:
 
 
 def warning(cards: Sequence[CardRecord], language: str) -> str:
-    """What must be seen before a card is signed: margins that have yielded, or a rehearsal that it has failed."""
+    """What must be seen before a card is signed: margins that yielded, a failed rehearsal, an overloaded coupler."""
     asked = [card for card in cards if card.summary.margins_share is not None]
     faulty = {
         "warn_margins": [card for card in asked if (card.summary.margins_share or 0) < 1],
         "warn_rehearsal": [card for card in asked if card.summary.rehearsal_holds is False],
+        "warn_couplers": [card for card in cards if card.couplers and _overloaded(card.couplers.curves)],
     }
     return " ".join(
         (", ".join(mass_label(card, language) for card in some) + ": " if len(cards) > 1 else "") + say(key, language)
         for key, some in faulty.items()
         if some
     )
+
+
+def _overloaded(curves: Sequence[Sequence[float]]) -> bool:
+    return any(force > limit for k in (0, 2) for force, limit in zip(curves[k], curves[k + 1], strict=True))
 
 
 def certificate(summary: Summary, language: str) -> str:

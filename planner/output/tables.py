@@ -37,6 +37,8 @@ def picket_example(card: CardRecord, language: str) -> str:
 
 
 def mass_label(card: CardRecord, language: str) -> str:
+    if card.label:
+        return say(card.label, language)
     return f"{number(card.summary.consist_mass_t)} {say('t', language)}" if card.summary.consist_mass_t else ""
 
 

@@ -11,6 +11,7 @@ from ..card_record import CardRecord
 from . import check_same_run, tables
 from .files import printable
 from .instructions import instructions
+from .notes import translated
 from .summary import summary_table, warning
 from .words import say
 
@@ -38,6 +39,18 @@ def print_cards(console: Console, cards: Sequence[CardRecord], language: str = "
         print_table(console, table(cards, language))
     if words := warning(cards, language):
         console.print(Text(f"\n{words}", "bold red"))
+
+
+def print_verdict(console: Console, cards: Sequence[CardRecord], faults: Sequence[str], language: str = "en") -> None:
+    """A checked card, then ours if there is one."""
+    console.print(Text(printable(tables.title(cards[0], language)), "bold"))
+    console.print(Text(printable(tables.subtitle(cards, language))))
+    for table in (tables.note_table, summary_table):
+        print_table(console, table(cards, language))
+    rows = [["•", translated(fault, language)] for fault in faults]
+    print_table(console, tables.Table(say("faults", language), [], rows, "ll"), ["red"] * len(rows))
+    if not faults:
+        console.print(Text(f"\n{say('no_faults', language)}", "bold green"))
 
 
 def print_table(console: Console, table: tables.Table, colours: Sequence[str] = ()) -> None:

@@ -68,7 +68,7 @@ def write_card(run: Run, replay: Replay, fastest: Replay, scheduled_s: float, st
         segments=segments,
         trace=_trace(train, replay),
         stations=_stations(run, replay),
-        route=_route(run, no_restart),
+        route=route_of(run, no_restart),
         balance=_balance(run, replay),
         start_clock_s=run.start_clock_s,
         notes=[*run.line.notes, *train.notes, *_cautions(run, summary, segments)],
@@ -124,7 +124,7 @@ def _stations(run: Run, replay: Replay) -> list[Passing]:
     return passings
 
 
-def _route(run: Run, no_restart: list[tuple[float, float]]) -> Route:
+def route_of(run: Run, no_restart: list[tuple[float, float]]) -> Route:
     def listed(steps: Steps, values: Array) -> list[tuple[float, float]]:
         changes = np.r_[True, np.diff(values) != 0]
         return list(zip(steps.starts[changes].tolist(), values[changes].tolist(), strict=True))

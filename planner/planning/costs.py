@@ -10,6 +10,7 @@ from ...common.units import KMH
 from ...solvers.failures import DeadEndError, DeadlineError, UnsolvedError
 from ...solvers.optimiser import Optimiser, Solution
 from ..card import Card, RestrictionCost
+from .attempt import Attempt
 from .card_writer import by_unit, in_units, used_by
 from .run import Run
 from .settings import Settings
@@ -19,17 +20,17 @@ WHOLE_PLANS_UP_TO_M = 1_000_000.0  # planned again in all; a tenth of it with he
 SHORT_LINE_M = 60_000.0
 
 
-def with_margin_cost(card: Card, run: Run, settings: Settings, footing: Footing, best: Solution) -> Card:
+def margin_cost(made: Attempt, settings: Settings) -> dict[str, float | None]:
     """An estimate, as a second plan would double the wait: the time flat out, and the energy from one more search."""
-    given = footing.optimiser
+    run, footing, best, given = made.run, made.footing, made.best, made.footing.optimiser
     if footing.terms.share == 0:
-        return card
+        return {}
     with suppress(DeadlineError, DeadEndError):
         bare = optimiser_on(run, settings, replace(footing.terms, share=0.0), given.deadline)
         used = None if best is footing.fastest else max(_saved(given, bare, best), 0.0)
         seconds = max(float(given.flat_out_s[-1] - bare.flat_out_s[-1]), 0.0)
-        return replace(card, summary=replace(card.summary, margins_time_s=seconds, **by_unit(run.train, margins=used)))
-    return card
+        return {"margins_time_s": seconds, **by_unit(run.train, margins=used)}
+    return {}
 
 
 def with_restriction_costs(

@@ -27,6 +27,7 @@ class Settings:
     method: Method = "search"
     margins: MarginRule | None = None  # None: standard for a train that follows the PTR, and none for others
     couplers: bool = False  # drive the card through a chain of vehicles, and mend it where a coupler is overloaded
+    avoid_risky: bool = False  # find where a change of regime would snatch, and make none there
 
     @property
     def fixed_min_time_s(self) -> float | None:

@@ -1,112 +1,94 @@
-"""Takes a run through the solvers: the fastest card, the terms that fit the times, the cheapest card on them."""
+"""From a run to a card that can be issued: planned, rehearsed, tried on its couplers, and costed."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-import numpy as np
-
-from ...common.units import Array
+from ...common.errors import ImpossibleRunError, OutOfTimeError
 from ...solvers.failures import Deadline
 from ...solvers.jit import on_compile
-from ...solvers.optimiser import Solution
-from ...solvers.simulation.steady import steady_run
 from ..card import Card
-from .card_writer import write_card
-from .costs import with_margin_cost, with_restriction_costs
-from .refusals import TIME_SLACK_S, check_times, explained
-from .run import Run
+from .attempt import Attempt, attempt
+from .costs import margin_cost, with_restriction_costs
+from .refusals import explained
+from .run import SAME_PLACE_M, Run
 from .settings import Settings
-from .shortfalls import shortfalls
-from .terms import Footing, Terms, find_footing, margin_rule, optimiser_on
-
-SHARE_STEP = 0.1  # in which the margins give way to a time
+from .terms import margin_rule
+from .timing_points import Timing
 
 
 def solve(run: Run, settings: Settings, *, certify: bool, report: Callable[[str], None], bare: bool = False) -> Card:
-    """`bare` leaves out the steady driver and what the restrictions and margins cost."""
-    deadline, rule = Deadline(settings.deadline_s), margin_rule(run, settings)
-    compiling = on_compile(lambda: report("compiling the solver (first run only)"), deadline.extend)
-    with compiling, explained(run, settings):
-        report("finding the fastest run")
-        footing = find_footing(run, settings, Terms(share=float(rule != "none")), deadline)
-        best, targets = footing.fastest, _targets(run, _fastest_s(footing))
-        if targets is not None:
-            report("searching for the cheapest card")
-            while rule == "standard" and footing.terms.share and not _fits(footing, targets):
-                footing = find_footing(run, settings, _smaller(run, settings, footing, targets, deadline), deadline)
-            if rule != "strict" and not _fits(footing, targets):
-                footing = _with_prompt_brake(run, settings, footing, deadline)
-            best = _on_time(run, footing, targets)
-        card = _card(run, settings, footing, best, targets, bare)
-        if not bare:
-            card = with_margin_cost(card, run, settings, footing, best)
-            card = with_restriction_costs(card, run, settings, footing, best, report)
-        if certify:
-            from .certificate import certified
+    """`bare` leaves out the rehearsal, the steady driver and what the restrictions and margins cost."""
+    deadline = Deadline(settings.deadline_s)
+    with on_compile(lambda: report("compiling the solver (first run only)"), deadline.extend):
+        if settings.avoid_risky:
+            from ..couplers.risky import with_risky_places
 
-            report("proving the floor")
-            card = certified(card, run.train, best.run, deadline.left_s)
+            report("finding the risky places")
+            run = with_risky_places(run)
+        made = attempt(run, settings, deadline, report, bare)
+        if not bare:
+            with ThreadPoolExecutor(1) as beside:  # both spend their time in kernels, which leave Python free
+                first, cost = made, beside.submit(margin_cost, made, settings)
+                made = _tried(first, settings, deadline, report)
+            figures = cost.result() if made.best is first.best else margin_cost(made, settings)
+            made = replace(made, card=replace(made.card, summary=replace(made.card.summary, **figures)))
+        run, card = made.run, made.card
+        with explained(run, settings):
+            if not bare:
+                card = with_restriction_costs(card, run, settings, made.footing, made.best, report)
+            if certify:
+                from .certificate import certified
+
+                report("proving the floor")
+                card = certified(card, run.train, made.best.run, deadline.left_s)
     return card
 
 
-def _fastest_s(footing: Footing) -> Array:
-    return footing.fastest.run.arrivals_s(footing.optimiser.problem.timed_m)
+def _tried(first: Attempt, settings: Settings, deadline: Deadline, report: Callable[[str], None]) -> Attempt:
+    """A written-out train is rehearsed only where margins are asked for."""
+
+    def again(run: Run) -> Attempt | None:
+        return _on_the_same_times(first, run, settings, deadline, report)
+
+    def signed(made: Attempt) -> Attempt:
+        rule = margin_rule(made.run, settings)
+        if rule == "none" and not made.run.train.follows_ptr:
+            return made
+        from ..checking.issuing import rehearsed
+
+        report("rehearsing the card")
+        return rehearsed(made, again, strict=rule == "strict")
+
+    made = signed(first)
+    if not settings.couplers:
+        return made
+    from ..couplers.mending import with_couplers
+
+    report("working out the forces in the couplers")
+    return with_couplers(made, lambda run: (other := again(run)) and signed(other))
 
 
-def _targets(run: Run, fastest_s: Array) -> Array | None:
-    """The arrivals to keep. A free end gets the supplement on the running time from the last fixed point."""
-    fixed = [timing.time_s for timing in run.timings]
-    if len(fixed) == len(fastest_s):
-        return np.array(fixed)
-    if run.supplement_percent is None:
+def _on_the_same_times(
+    first: Attempt, run: Run, settings: Settings, deadline: Deadline, report: Callable[[str], None]
+) -> Attempt | None:
+    """The run planned again with stricter terms. None if that card would be late, or would give up margins."""
+    was, end_m = first.card.summary, run.line.length_m
+    timed = bool(run.timings) or run.supplement_percent is not None
+    if timed:
+        on_the_way = (timing for timing in run.timings if timing.position_m < end_m - SAME_PLACE_M)
+        run = replace(run, timings=(*on_the_way, Timing("", end_m, was.scheduled_time_s)))
+    try:
+        made = attempt(
+            run, replace(settings, margins="strict") if was.margins_kept else settings, deadline, report, False
+        )
+    except (ImpossibleRunError, OutOfTimeError):
         return None
-    last_s = np.diff(fastest_s, prepend=0)[-1]
-    running_s = last_s - run.dwell_s(run.timed_m[-1] if fixed else 0.0, run.line.length_m)
-    return np.array([*fixed, (fixed[-1] if fixed else 0.0) + last_s + running_s * run.supplement_percent / 100])
-
-
-def _fits(footing: Footing, targets: Array) -> bool:
-    return bool((np.diff(targets - _fastest_s(footing), prepend=0) >= -TIME_SLACK_S).all())
-
-
-def _smaller(run: Run, settings: Settings, footing: Footing, targets: Array, deadline: Deadline) -> Terms:
-    """The largest margins that promise to fit, going by how much they slow the run flat out."""
-    lacking = np.diff(_fastest_s(footing) - targets, prepend=0)
-    for share in np.round(np.arange(footing.terms.share - SHARE_STEP, 0.01, -SHARE_STEP), 2).tolist():
-        terms = replace(footing.terms, share=share)
-        gained = footing.optimiser.flat_out_s - optimiser_on(run, settings, terms, deadline).flat_out_s
-        if (np.diff(gained, prepend=0) >= lacking).all():
-            return terms
-    return Terms()
-
-
-def _with_prompt_brake(run: Run, settings: Settings, footing: Footing, deadline: Deadline) -> Footing:
-    """The last resort for a time that does not fit."""
-    if footing.terms.prompt_brake or not run.train.brakes.release_s:
-        return footing
-    prompt = find_footing(run, settings, Terms(crawl_m_s=footing.terms.crawl_m_s, prompt_brake=True), deadline)
-    return min(footing, prompt, key=lambda some: some.fastest.run.time_s)
-
-
-def _on_time(run: Run, footing: Footing, targets: Array) -> Solution:
-    """A section may beat its time in the fastest card, which is only fastest as a whole, but not flat out."""
-    optimiser, fastest_s = footing.optimiser, _fastest_s(footing)
-    if targets[-1] < fastest_s[-1] or (np.diff(targets - optimiser.flat_out_s, prepend=0) < 0).any():
-        check_times(run, targets, fastest_s)
-    best = optimiser.on_time(targets, footing.fastest)
-    if (best.run.arrivals_s(optimiser.problem.timed_m) - targets).max() > 1:
-        check_times(run, targets, fastest_s)
-    return best
-
-
-def _card(run: Run, settings: Settings, footing: Footing, best: Solution, targets: Array | None, bare: bool) -> Card:
-    problem, terms, time_s = footing.optimiser.problem, footing.terms, best.run.time_s
-    steady = None if bare else steady_run(problem, footing.optimiser.drafter.grid, time_s)
-    steady_used = problem.used(steady.cost, time_s) if steady else None
-    card = write_card(run, best.run, footing.fastest.run, time_s if targets is None else targets[-1], steady_used)
-    asked = margin_rule(run, settings) != "none"
-    kept = asked and terms.share >= 1 and not terms.brisk
-    summary = replace(
-        card.summary, method=settings.method, margins_kept=kept, margins_share=terms.share if asked else None
-    )
-    return replace(card, summary=summary, notes=[*card.notes, *shortfalls(run, footing, best, targets, asked)])
+    summary = made.card.summary
+    if not made.best.on_time or (summary.margins_share or 0.0) < (was.margins_share or 0.0):
+        return None
+    if timed:  # a supplement was taken on the first one's
+        summary = replace(
+            summary, fastest_time_s=was.fastest_time_s, fastest_kwh=was.fastest_kwh, fastest_kg=was.fastest_kg
+        )
+    return replace(made, card=replace(made.card, summary=summary))

@@ -36,13 +36,17 @@ def current_of(around: Surroundings, segment: Segment) -> tuple[float, float] | 
     if segment.notch is not None:
         return _nearest(least, AMMETER_A), _nearest(most, AMMETER_A)
     if segment.regime == "traction" and segment.effort_percent is not None:
-        middle = max(_nearest(_same_work_a(around, segment) or (least + most) / 2, STEP_A / 2), STEP_A / 2)
-        half = STEP_A / 2 if middle % STEP_A else STEP_A
-        return middle - half, middle + half
+        return range_around(_same_work_a(around, segment) or (least + most) / 2)
     # The top of a full effort is rounded down, so that the row asks for no more than the drive's cap.
     top = max(STEP_A * (math.ceil(most / STEP_A - 0.1) if segment.regime == "hold" else (most + 5) // STEP_A), STEP_A)
     bottom = min(STEP_A * math.floor(least / STEP_A), top - STEP_A)
     return bottom if top - bottom <= WIDEST_A else 0.0 if segment.regime == "hold" else top - WIDEST_A, top
+
+
+def range_around(amperes: float) -> tuple[float, float]:
+    middle = max(_nearest(amperes, STEP_A / 2), STEP_A / 2)
+    half = STEP_A / 2 if middle % STEP_A else STEP_A
+    return middle - half, middle + half
 
 
 def _nearest(amperes: float, step_a: float) -> float:

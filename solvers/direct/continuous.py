@@ -49,10 +49,18 @@ class Optimum:
     second_prices: Array  # by timed section: the cost that one more second there would save; ones for least time
     degree_prices: Array  # by node: what one more °C on arrival would add to the cost, or to the seconds
     iterations: int
+    speed_prices: Array  # by node: the cost, or the seconds, that one more J/kg of e on arrival would save
+    force: Array  # by step: of the motors, negative in electric braking
+    air: Array  # by step: the deceleration that is left to the air brake
 
 
 def continuous_optimum(
-    problem: Problem, times_s: ArrayLike | None = None, *, step_m: float | None = None, deadline_s: float = 20.0
+    problem: Problem,
+    times_s: ArrayLike | None = None,
+    *,
+    step_m: float | None = None,
+    deadline_s: float = 20.0,
+    iterations: int = 200,
 ) -> Optimum:
     """Least cost with arrivals `times_s` at `problem.timed_m`, or least time without them.
 
@@ -69,9 +77,9 @@ def continuous_optimum(
     bounds = _bounds(problem, grid, ceiling, reach, levels, places)
     guess = np.clip(_guess(problem, grid, reach, sections, places), *bounds)
     time_left_s = began + deadline_s - time.monotonic()
-    answer = solve_stages(stages, guess, bounds, _row_bounds(places, sections), time_left_s)
+    answer = solve_stages(stages, guess, bounds, _row_bounds(places, sections), time_left_s, iterations)
 
-    seconds, cost, steady = evaluate(stages, step_figures, answer.x)
+    seconds, cost, steady, force, gained = evaluate(stages, step_figures, answer.x)
     status = answer.ending
     if status == "solved" and answer.x[places.miss].sum() > ON_TIME_S:
         status = "off_time"
@@ -81,16 +89,21 @@ def continuous_optimum(
     if heated:
         degree_prices[1:] = np.maximum(answer.multipliers[places.heating], 0) / _DEGREES
         degree_prices[0] = degree_prices[1] * kept[0]
+    scale, e = 1.0 if sections else _SECOND_WHEN_FASTEST, answer.x[places.speed] ** 2 / 2
+    speed_prices = np.maximum(answer.multipliers[places.motion], 0)
     return Optimum(
         status=status,
         x=grid.x,
-        e=answer.x[places.speed] ** 2 / 2,
+        e=e,
         time_s=np.r_[0, np.cumsum(seconds + grid.dwell[:-1])],
         rise_c=_rises(problem, kept, steady * -np.expm1(-seconds / problem.time_constant_s)),
         cost=float(cost.sum()),
         second_prices=answer.multipliers[places.timing] if sections else np.ones(len(problem.timed_m)),
-        degree_prices=degree_prices if sections else degree_prices / _SECOND_WHEN_FASTEST,
+        degree_prices=degree_prices / scale,
         iterations=answer.iterations,
+        speed_prices=np.r_[speed_prices[0], speed_prices] / scale,
+        force=force,
+        air=np.maximum(gained - np.diff(e) / grid.length[:-1], 0),
     )
 
 
@@ -169,7 +182,7 @@ class _Places:
 def _stages(
     problem: Problem, grid: Grid, levels: Levels, places: _Places, sections: _Sections | None
 ) -> tuple[Stages, Any]:
-    """The programme, and a step's seconds, cost and steady rise."""
+    """The programme, and a step's seconds, cost, steady rise, force, and acceleration without the air brake."""
     v, rise, miss = (ca.SX.sym(name, 2) for name in ("v", "rise", "miss"))
     share, step = ca.SX.sym("share", levels.count), ca.SX.sym("step", 5)
     cell, cubics = ca.SX.sym("cell"), ca.SX.sym("cubics", 4, 3 * (levels.count + 1))
@@ -207,7 +220,7 @@ def _stages(
         rows=np.column_stack([rows for _, rows in constraints]),
         data_of=_step_data(problem, grid, levels, sections),
     )
-    return stages, ca.vertcat(seconds, rate * seconds, steady)
+    return stages, ca.vertcat(seconds, rate * seconds, steady, a - values[0], a - grade)
 
 
 def _step_data(problem: Problem, grid: Grid, levels: Levels, sections: _Sections | None) -> Any:

@@ -15,18 +15,18 @@ from ...common.units import Array
 
 ca: Any = casadi  # its generated stubs do not describe its overloads
 
-Ending = Literal["solved", "infeasible", "out_of_time", "failed"]
+Ending = Literal["solved", "infeasible", "unfinished", "out_of_time", "failed"]
 
 _ENDINGS: dict[str, Ending] = {
     "Solve_Succeeded": "solved",
     "Solved_To_Acceptable_Level": "solved",
     "Infeasible_Problem_Detected": "infeasible",
+    "Maximum_Iterations_Exceeded": "unfinished",
     "Maximum_WallTime_Exceeded": "out_of_time",
 }
 _IPOPT = {
     "print_level": 0,
     "sb": "yes",
-    "max_iter": 200,
     "tol": 1e-4,
     # With time to spare, many runs cost the same. Stop once the objective stands still, not when one is singled out.
     "acceptable_tol": 10.0,
@@ -65,11 +65,16 @@ class Answer:
 
 
 def solve_stages(
-    stages: Stages, guess: Array, bounds: tuple[Array, Array], row_bounds: tuple[Array, Array], deadline_s: float
+    stages: Stages,
+    guess: Array,
+    bounds: tuple[Array, Array],
+    row_bounds: tuple[Array, Array],
+    deadline_s: float,
+    iterations: int,
 ) -> Answer:
     programme, derivatives = _assemble(stages, len(guess), len(row_bounds[0]))
     quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False, "no_nlp_grad": True}
-    ipopt = _IPOPT | {"max_wall_time": max(deadline_s, 1e-6)}
+    ipopt = _IPOPT | {"max_wall_time": max(deadline_s, 1e-6), "max_iter": iterations}
     solver = ca.nlpsol("stages", "ipopt", programme, derivatives | quiet | {"ipopt": ipopt})
     found = solver(x0=guess, lbx=bounds[0], ubx=bounds[1], lbg=row_bounds[0], ubg=row_bounds[1])
     stats = solver.stats()

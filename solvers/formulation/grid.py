@@ -127,7 +127,7 @@ def _nodes(length_m: float, stops: Array, keys: Array, breaks: Array, limits: li
 
 def node_at(grid: Grid, position_m: Array) -> np.ndarray:
     """The nearest nodes."""
-    return np.searchsorted(grid.x[:-1] + grid.length[:-1] / 2, position_m)
+    return np.searchsorted(grid["x"][:-1] + grid["length"][:-1] / 2, position_m)
 
 
 def _ease_floors(grid: Grid, start_m_s: float, end_m_s: float, crawl_m_s: float) -> None:

@@ -7,9 +7,10 @@ import numpy as np
 from ...common.units import Array
 from .layout import Modes
 
-# J/kg and s, by whether one instruction holds a speed uphill and down. Such a train has few changes anyway.
-CHANGE_COST = {True: 0.25, False: 1.8}  # 1 J/kg is about 1 kWh for 3400 t
-CHANGE_SECONDS = {True: 0.05, False: 0.4}
+# What a change must save, in J/kg and s. 1 J/kg is about 1 kWh for 3400 t.
+SEAMLESS = (0.25, 0.05)  # one instruction holds a speed uphill and down, so there are few changes anyway
+REGULATED = (4.5, 0.4)  # a stepless drive with a freight brake: its many currents differ little in cost
+NOTCHED = (1.8, 0.4)
 LEAST_CHANGE_COST = 0.1  # the search measures its margins in changes
 
 # Surcharges on what a driver does only when he must, as (changes, seconds).
@@ -29,9 +30,9 @@ class Objective:
 
     @staticmethod
     def of(modes: Modes, change: float | None = None) -> "Objective":
-        seamless = bool((modes.offered & modes.holds & modes.pulls & modes.air).any())
-        cost = CHANGE_COST[seamless] if change is None else max(change, LEAST_CHANGE_COST)
-        return Objective(cost, CHANGE_SECONDS[seamless])
+        holding = modes.offered & modes.holds & modes.pulls
+        cost, seconds = SEAMLESS if (holding & modes.air).any() else REGULATED if holding.any() else NOTCHED
+        return Objective(cost if change is None else max(change, LEAST_CHANGE_COST), seconds)
 
     def of_change(self, second: Array) -> Array:
         """The cost of a change where a second is worth this much."""

@@ -1,6 +1,7 @@
 """Where to stop and recharge the air brake, under a limit so low that no cycle of braking can keep it."""
 
 import math
+from bisect import bisect_right
 
 import numpy as np
 
@@ -15,6 +16,7 @@ ROLLING = 0.002  # m/s²; a train that gains less by itself needs no brake
 SLOWEST_M_S = 1.2 * CRAWL_M_S
 HELD_FROM = (0.45, 0.6, 0.75)  # shares of the limit
 SPARE_S = 4.0
+HIGHEST_M_S = 12.5  # under a limit of more than 45 km/h, the cause of a dead end lies elsewhere
 
 
 def slow_stretch(problem: Problem, dead_end_m: float) -> tuple[float, float]:
@@ -30,6 +32,8 @@ def slow_stretch(problem: Problem, dead_end_m: float) -> tuple[float, float]:
 def halts_within(problem: Problem, stretch: tuple[float, float], share: float, rolls_in: bool) -> list[float]:
     """A stop after `share` of each longest roll. Unless the train `rolls_in`, one too where it starts to run away."""
     grid, halts, (x, end) = problem.grid, [], stretch
+    if grid.top[node_at(grid, np.array(x + 1))] > HIGHEST_M_S**2 / 2:
+        return []
     rests = np.setdiff1d(grid.x[grid.stop], problem.halts_m)
     if grid.top[node_at(grid, np.array(x + 1))] < 1.5 * grid.release[0]:  # the brake cannot come off for this limit
         halts.append(x)
@@ -47,7 +51,7 @@ def halts_within(problem: Problem, stretch: tuple[float, float], share: float, r
 
 
 def _acceleration(problem: Problem, mode: int, x: float, v: float) -> float:
-    node = problem.grid[int(node_at(problem.grid, np.array(x)))]
+    node = problem.grid[max(bisect_right(problem.grid["x"], x) - 1, 0)]
     return float(problem.tables[node.zone, mode, int(v / at.SPEED_STEP), at.ACCELERATION]) - node.grade
 
 

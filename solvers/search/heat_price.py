@@ -11,6 +11,7 @@ from ..formulation.problem import Problem
 from .prices import HURRY, LOWEST_PRICE, TIME_PRICE_OFFSET, Drafter, HeatPrice
 
 EASED_LIMITS = (1.05, 1.2)  # smoothing costs the continuous optimum a few degrees, which at the edge is too many
+ITERATIONS = 70  # it mostly needs 40; where it wanders, a flat price does nearly as well
 FACTOR = 2.5
 MOST_SCALES = 5
 BLIND_PRICE = 3.0  # s per °C, all along the line, where the continuous optimum fails
@@ -32,9 +33,11 @@ class HeatPricer:
         if targets_s is not None and fastest_s is not None and self.shortest_s is not None:
             # The same supplement on its own fastest run, if that is the slower: it cannot price a time it cannot make.
             targets_s = targets_s + np.maximum.accumulate(np.maximum(self.shortest_s - fastest_s, 0))
-        for eased in self.eased:
+        for eased in () if self.failed else self.eased:
             posed = replace(problem, rise_limit_c=eased * problem.rise_limit_c)
-            best = continuous_optimum(posed, targets_s, deadline_s=self.deadline.left_s / 5)
+            best = continuous_optimum(posed, targets_s, deadline_s=self.deadline.left_s / 5, iterations=ITERATIONS)
+            if best.status == "unfinished":
+                break
             if best.status not in ("solved", "off_time"):
                 continue
             self.eased = (eased,)

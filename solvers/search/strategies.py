@@ -25,6 +25,7 @@ HOT = 0.97  # of the heating limit
 AIMS = {"aim early": -2.5, "aim late": 2.5, "aim earlier": -7.0}  # in multiples of `Schedule.near_s`
 
 Batch = list[tuple[Draft, Array]]  # drafts to refine, each with its prices
+Guide = tuple[Array, Array, Array]  # a run to search around: its prices of a second, its nodes and its e
 
 
 class Strategies:
@@ -54,12 +55,13 @@ class Strategies:
         for share in GENTLER:
             yield "gentler", self.drafter.draft(price * share)
 
-    def for_time(self, schedule: Schedule, fastest: Draft) -> Iterator[tuple[str, Batch]]:
+    def for_time(self, schedule: Schedule, fastest: Draft, guide: Guide | None = None) -> Iterator[tuple[str, Batch]]:
         """The caller refines each batch before it asks for the next."""
         self._trials, self._seen, self.promised = [], set(), -math.inf
         price = first_prices(self.problem, schedule, self.flat_out.node_e)
         price = self._price_heat(schedule.targets_s, price) if self.tariff.heat else price
-        price, batch = self._by_price(schedule, schedule, price, rough=True)
+        around = guide and replace(fastest, node_x=guide[1], node_e=guide[2])
+        price, batch = self._by_price(schedule, schedule, guide[0] if guide else price, rough=not guide, near=around)
         near_fastest = schedule.targets_s[-1] < (1.05 if self.tariff.heat else 1.025) * fastest.node_time[-1]
         yield "price of time", batch + ([(fastest, price)] if near_fastest else [])
         if price.min() < 1.01 * LOWEST_PRICE:  # even the cheapest run is too quick
@@ -78,10 +80,16 @@ class Strategies:
                 yield "top speed", self._nearest(trials)
 
     def _by_price(
-        self, schedule: Schedule, aim: Schedule, price: Array, rough: bool = False, rewarding: bool = False
+        self,
+        schedule: Schedule,
+        aim: Schedule,
+        price: Array,
+        rough: bool = False,
+        rewarding: bool = False,
+        near: Draft | None = None,
     ) -> tuple[Array, Batch]:
         """Homes in on the times of `aim`. Returns the prices that came nearest, and the drafts to refine."""
-        dials, near = price_dials(price, rewarding), None
+        dials = price_dials(price, rewarding)
         if rough and (guide := self._rough()) and (guesses := list(guide.by_price(aim, dials, 7, None))):
             dials, near = [dial.afresh() for dial in dials], min(guesses, key=lambda trial: trial.miss).draft
         elif rough:

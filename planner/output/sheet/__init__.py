@@ -18,6 +18,7 @@ from .driving import Speed, Stations, Temperature
 from .margins import BODY_BOTTOM, BODY_TOP, KEY_HEIGHT
 from .page import Page
 from .patterns import CURVE_PENS
+from .plots import coupler_plots, optimum_plots
 from .regimes import Regimes
 from .strip import LENGTH, Strip, spread
 from .track import Curves, Grades, Heights, Kilometres, Lineside, Marks
@@ -51,6 +52,8 @@ def _bands(cards: Sequence[CardRecord], language: str) -> list[Band]:
         Lineside(cards, language),
         *(Marks(cards, language, kind, colour) for kind, colour in Marks.STYLES),
         *(band(cards, language) for band in (Temperature, Heights, Grades, Curves)),
+        *coupler_plots(cards, language),
+        *optimum_plots(cards, language),
     ]
     return [band for band in bands if band.height]
 
@@ -100,6 +103,8 @@ def _remarks(cards: Sequence[CardRecord], bands: Sequence[Band], strip: Strip) -
         "legend_saw": any(row.between_kmh for row in rows),
         "legend_reduction": any(row.reduction_kpa for row in rows),
         "legend_more": any(label(row, "en").endswith("*") for row in rows),
+        "legend_couplers": any(card.couplers for card in cards),
+        "legend_optimum": any(card.optimum for card in cards),
         "legend_mean": any(element.mean and strip.span(element.from_m, element.to_m) for element in grades),
     }
     return [key for key, wanted in needed.items() if wanted]

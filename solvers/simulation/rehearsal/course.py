@@ -21,8 +21,8 @@ def curve_names(train: Train) -> tuple[list[str], list[str]]:
     return [curve.name for curve in pulling], [grouping.name for grouping in train.brake_groupings]
 
 
-def course_of(problem: Problem, aims: Array | None = None) -> Course:
-    """`problem` is posed without margins. `aims` are m/s in each step, where they differ from the limits."""
+def course_of(problem: Problem, under_m_s: float = 0.0) -> Course:
+    """`problem` is posed without margins. An attentive driver keeps `under_m_s` below the limits."""
     grid, train = problem.grid, problem.trains[0]
     brakes, limits = train.brakes, np.sqrt(2 * grid.top)
     v = np.arange(0.0, limits.max() + OVERSPEED_M_S, at.SPEED_STEP)
@@ -33,7 +33,7 @@ def course_of(problem: Problem, aims: Array | None = None) -> Course:
     return Course(
         grid=grid,
         limits=limits,
-        aims=limits if aims is None else aims,
+        aims=np.maximum(limits - under_m_s, limits / 2),
         motors=motors,
         drag=np.stack([_drag(local, v) for local in problem.trains]),
         standing_rate=np.array([local.auxiliary_rate + local.idle_rate for local in problem.trains], float),

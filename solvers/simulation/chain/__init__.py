@@ -1,0 +1,1 @@
+"""The train as a chain of vehicles."""
