@@ -15,13 +15,15 @@ from ..common.errors import CoastpointError, OutOfTimeError
 from .access import routes as access_routes
 from .access.guard import Guard, refusal
 from .depot import routes as depot_routes
-from .errors import RefusalError, WorkerError
+from .errors import NotFoundError, RefusalError, WorkerError
 from .limits import Limits
 from .monitor import Metrics, Monitor
-from .pages import asset, page
+from .pages import asset, cab_worker, page
 from .plans import routes as plan_routes
+from .reports import routes as report_routes
 from .schemas import Health, Readiness
 from .service import Current, Service, files, refusals
+from .tablets import routes as tablet_routes
 from .trips import routes as trip_routes
 from .warnings import routes as warning_routes
 
@@ -38,6 +40,8 @@ ROUTERS = (
     plan_routes.router,
     depot_routes.router,
     warning_routes.router,
+    tablet_routes.router,
+    report_routes.router,
     access_routes.router,
 )
 router = APIRouter()
@@ -78,7 +82,7 @@ async def get_limits(service: Current) -> Limits:
 
 @router.get("/", include_in_schema=False)
 async def office_page() -> Response:
-    return page("office.html")
+    return page("office/index.html")
 
 
 @router.get("/docs", include_in_schema=False)
@@ -88,8 +92,21 @@ async def docs_page() -> Response:
 
 @router.get("/cab/{id}", include_in_schema=False)
 async def cab_page(id: str, service: Current) -> Response:
-    service.store.trips.get(id)
-    return page("cab.html")
+    try:
+        service.store.trips.get(id)
+    except NotFoundError:
+        return page("cab/index.html", 404)  # which says so in the driver's language
+    return page("cab/index.html")
+
+
+@router.get("/cab", include_in_schema=False)
+async def cab_app() -> Response:
+    return page("cab/index.html")
+
+
+@router.get("/cab-worker.js", include_in_schema=False)
+async def cab_service_worker() -> Response:
+    return Response(cab_worker(), media_type="text/javascript")
 
 
 @router.get("/static/{name:path}", include_in_schema=False)

@@ -1,5 +1,8 @@
 """The pages and their scripts. They are fixed files: all data reaches them through the API."""
 
+import json
+from functools import cache
+from hashlib import sha256
 from pathlib import Path
 
 from starlette.responses import Response
@@ -12,6 +15,8 @@ MEDIA_TYPES = {
     ".js": "text/javascript",
     ".css": "text/css",
     ".svg": "image/svg+xml",
+    ".png": "image/png",
+    ".webmanifest": "application/manifest+json",
 }
 
 # Looked up by name, so no address ever becomes a path.
@@ -20,6 +25,15 @@ FILES = {file.relative_to(STATIC).as_posix(): file for file in STATIC.rglob("*")
 
 def page(name: str, status: int = 200) -> Response:
     return Response(FILES[name].read_bytes(), status, media_type=MEDIA_TYPES[FILES[name].suffix])
+
+
+@cache
+def cab_worker() -> str:
+    """The service worker, told which files to keep. A change to any of them changes it, so tablets fetch them anew."""
+    names = sorted(name for name in FILES if name.startswith("cab/") or name in ("dom.js", "icon.svg"))
+    version = sha256(b"".join(FILES[name].read_bytes() for name in names)).hexdigest()[:16]
+    kept = json.dumps([f"/static/{name}" for name in names if not name.endswith(".html")])
+    return f'const VERSION = "{version}";\nconst FILES = {kept};\n{FILES["cab/worker.js"].read_text("utf-8")}'
 
 
 def asset(name: str) -> Response:

@@ -14,9 +14,11 @@ from .depot.keeper import Depot
 from .errors import TooLargeError
 from .limits import Limits
 from .plans.queue import Plans
+from .reports.desk import Reports
 from .schemas import Problem
 from .store.database import Store
 from .store.rows import Upload, Window
+from .tablets.signing import SignOns
 from .trips.fleet import Trips
 
 T = TypeVar("T")
@@ -36,10 +38,12 @@ class Service:
         self._warm = warm
         self.limits = limits = limits or Limits()
         self.store = Store(database)
-        self.access = Access(token, self.store.sessions)
+        self.access = Access(token, self.store)
         self.plans = Plans(self.store, limits, workers)
         self.depot = Depot(self.store, self.plans, limits)
         self.trips = Trips(self.store, self.plans, limits)
+        self.sign_ons = SignOns(self.store, self.depot, self.plans, self.trips)
+        self.reports = Reports(self.store, self.plans)
 
     async def start(self) -> None:
         if self._warm:
@@ -48,8 +52,8 @@ class Service:
         self.trips.resume()
 
     async def close(self) -> None:
-        await self.trips.close()
-        await self.plans.close()
+        for part in (self.reports, self.sign_ons, self.trips, self.plans):
+            await part.close()
         self.store.close()
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from advised_trips import CASES, EXAMPLE_TRAIN, ROLLING, guide_of, made_line
+from advised_trips import CASES, ROLLING, TEXTBOOK_TRAIN, guide_of, made_line
 
 from coastpoint.planner import Advisor, Fix, NewRestriction, plan
 from coastpoint.planner.advice.driver import Conditions, SimulatedDriver
@@ -30,7 +30,7 @@ def long_guide() -> Guide:
         line = made_line(
             "long", [*((x + 18000 * i, *rest) for i in range(11) for x, *rest in ROLLING[:-1]), (198e3, 0, 80)]
         )
-    run = read_run(line, EXAMPLE_TRAIN)
+    run = read_run(line, TEXTBOOK_TRAIN)
     card, began = plan(run.line, run.train, supplement_percent=9), time.perf_counter()
     guide = prepare(run.line, run.train, card)
     seconds, size = time.perf_counter() - began, len(pickle.dumps(guide)) / MB

@@ -11,7 +11,7 @@ from pathlib import Path
 from dask.system import CPU_COUNT
 
 from coastpoint.planner import plan
-from coastpoint.planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN
+from coastpoint.planner.planning.run import TEXTBOOK_LINE, TEXTBOOK_TRAIN
 
 WORK_S = 45.0  # of planning in one batch; the first argument replaces it
 TIMES_S = range(1170, 1370, 10)
@@ -55,7 +55,7 @@ def main() -> None:
         print("Skipped: two workers need two cores.")
         return
     count = max(math.ceil((float(sys.argv[1]) if sys.argv[1:] else WORK_S) / seconds_a_plan()), 8)
-    rows = [f'job-{k},"{EXAMPLE_LINE}","{EXAMPLE_TRAIN}",{TIMES_S[k % len(TIMES_S)]}\n' for k in range(count)]
+    rows = [f'job-{k},"{TEXTBOOK_LINE}","{TEXTBOOK_TRAIN}",{TIMES_S[k % len(TIMES_S)]}\n' for k in range(count)]
     with tempfile.TemporaryDirectory() as folder:
         jobs = Path(folder, "jobs.csv")
         jobs.write_text("name,line,train,time_s\n" + "".join(rows), "utf-8")

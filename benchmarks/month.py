@@ -16,14 +16,14 @@ from scipy.stats import spearmanr
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from advised_trips import EXAMPLE_LINE, EXAMPLE_TRAIN
+from advised_trips import TEXTBOOK_LINE, TEXTBOOK_TRAIN
 from simulated_month import carelessness, write_month
 
 DRIVERS, JUDGED = 20, 15
 
 
 def batch(trips: Path) -> float:
-    began, files = time.perf_counter(), ("--line", EXAMPLE_LINE, "--train", EXAMPLE_TRAIN)
+    began, files = time.perf_counter(), ("--line", TEXTBOOK_LINE, "--train", TEXTBOOK_TRAIN)
     command = [sys.executable, "-m", "coastpoint.planner", "batch", trips, "--out", trips.parent / "out", *files]
     subprocess.run(command, check=False, stderr=subprocess.DEVNULL)
     return time.perf_counter() - began

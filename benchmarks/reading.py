@@ -7,7 +7,7 @@ from pathlib import Path
 
 from coastpoint.common.errors import InputError
 from coastpoint.common.files import Column, Source, limits, quantities, read_document, read_table
-from coastpoint.planner.planning.run import EXAMPLE_LINE
+from coastpoint.planner.planning.run import TEXTBOOK_LINE
 from coastpoint.routes.readers import read_line
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -56,7 +56,7 @@ def measure(what: str, read: Callable[..., object], given: object) -> None:
 
 def main() -> None:
     print(f"{'Reading':<62}{'CPU, s':>8}")
-    measure("the example line, first call", read_line, EXAMPLE_LINE)
+    measure("the example line, first call", read_line, TEXTBOOK_LINE)
     if DATA.is_dir():
         measure("the 200 km line from its folder", read_line, DATA / "lines" / "voynovka-koksharovsky")
         measure("the SFERA journey", read_line, DATA / "sfera" / "SFERA_G2B_Reply_JP_request_9232.xml")

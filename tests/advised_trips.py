@@ -13,11 +13,10 @@ from coastpoint.planner import ImpossibleRunError, Settings, plan
 from coastpoint.planner.advice.driver import FAULTS, Conditions, SimulatedDriver, with_faults
 from coastpoint.planner.advice.guide import Guide, prepare
 from coastpoint.planner.planning.plan import plan_run
-from coastpoint.planner.planning.run import EXAMPLES, read_run
+from coastpoint.planner.planning.run import TEXTBOOK_LINE, TEXTBOOK_TRAIN, read_run
 from coastpoint.routes.line import Line, Mark, Station, Steps
 from coastpoint.routes.readers import read_line
 
-EXAMPLE_LINE, EXAMPLE_TRAIN = EXAMPLES / "textbook-line.csv", EXAMPLES / "vl10-3150t.toml"
 KINDS = ("written out", "freight", "diesel", "regulated", "passenger", "suburban", "metro", "tram")
 
 
@@ -64,8 +63,8 @@ REGIONAL += [(18000, 9, 140), (23000, 0, 60), (24000, 0, 60)]
 RULES = (Mark("brake_test", 5500, 5500), Mark("neutral", 13000, 13200))
 
 CASES = {  # a line, a train and the supplement in percent
-    "notched, textbook line": lambda: (read_line(EXAMPLE_LINE), read_train(EXAMPLE_TRAIN), 14),
-    "notched, limits, a stop": lambda: (made_line("a", ROLLING, ((12800, 60),)), read_train(EXAMPLE_TRAIN), 12),
+    "notched, textbook line": lambda: (read_line(TEXTBOOK_LINE), read_train(TEXTBOOK_TRAIN), 14),
+    "notched, limits, a stop": lambda: (made_line("a", ROLLING, ((12800, 60),)), read_train(TEXTBOOK_TRAIN), 12),
     "stepless, two stops": lambda: (made_line("b", REGIONAL, ((9800, 45), (17500, 30))), multiple_unit(), 14),
     "diesel, limits": lambda: (made_line("a", ROLLING), freight("2TE116", 3000), 12),
     "air-brake cycles, rules": lambda: (
@@ -92,7 +91,7 @@ def drawn_train(kind, rng):
         return train_from_document({"locomotive": str(rng.choice(["EP2K", "ChS4T"])), "wagons": coaches})
     if kind in ("suburban", "tram"):
         return train_from_document({"locomotive": "ER2" if kind == "suburban" else "T3"})
-    return multiple_unit() if kind == "metro" else read_train(EXAMPLE_TRAIN)
+    return multiple_unit() if kind == "metro" else read_train(TEXTBOOK_TRAIN)
 
 
 @cache

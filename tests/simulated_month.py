@@ -11,7 +11,7 @@ from functools import cache
 from itertools import starmap
 
 import numpy as np
-from advised_trips import EXAMPLE_LINE, EXAMPLE_TRAIN
+from advised_trips import TEXTBOOK_LINE, TEXTBOOK_TRAIN
 
 from coastpoint.models.readers import read_train, revised
 from coastpoint.planner import plan
@@ -25,8 +25,8 @@ HEADER = "log,date,driver,locomotive,mass_t,restrictions,advised,shift,energy_kw
 
 @cache
 def card_for(mass_t, slow):
-    line = read_line(EXAMPLE_LINE).with_restrictions(Restriction(*each) for each in slow)
-    train = revised(read_train(EXAMPLE_TRAIN), mass_t=mass_t)
+    line = read_line(TEXTBOOK_LINE).with_restrictions(Restriction(*each) for each in slow)
+    train = revised(read_train(TEXTBOOK_TRAIN), mass_t=mass_t)
     return line, train, plan(line, train, supplement_percent=10)
 
 

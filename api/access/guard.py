@@ -14,7 +14,7 @@ from .keys import Access, is_loopback
 
 POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    "manifest-src 'self'; worker-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
 )
 HEADERS = {
     b"content-security-policy": POLICY.encode(),
@@ -29,11 +29,15 @@ PUBLIC = (
     "/health",
     "/ready",
     "/sign-in",
+    "/cab",
+    r"/cab-worker\.js",
+    "/v1/tablet/pairing",
     r"/static/[\w./-]+",
 )
 # These take files or batches. Any other body is small.
 UPLOADS = (
-    "/v1/plans",
+    "/v1/(plans|reports)",
+    "/v1/trips/[^/]+/batch",
     "/v1/(lines|trains|runs)(/[^/]+)?",
     "/v1/lines/[^/]+/warning-forms",
 )
@@ -43,6 +47,11 @@ _is_public, _is_upload = (re.compile("|".join(paths)).fullmatch for paths in (PU
 def refusal(error: RefusalError) -> Response:
     headers = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}}.get(error.status)
     return JSONResponse({"detail": str(error)}, error.status, headers)
+
+
+def _door(path: str) -> str | None:
+    """The page that says in words that this one needs a key."""
+    return "sign-in.html" if path in ("/", "/docs") else "cab/index.html" if path.startswith("/cab/") else None
 
 
 def check_host(request: HTTPConnection) -> None:
@@ -105,8 +114,8 @@ class Guard:
             self._admit(request)
             unread = [await self._read(request, receive)]
         except RefusalError as error:
-            at_the_door = isinstance(error, UnauthorizedError) and scope["path"] in ("/", "/docs")
-            answer = page("sign-in.html", 401) if at_the_door else refusal(error)
+            door = _door(scope["path"]) if isinstance(error, UnauthorizedError) else None
+            answer = page(door, 401) if door else refusal(error)
             return await answer(scope, receive, send_guarded)
 
         async def receive_read() -> Message:

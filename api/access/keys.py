@@ -4,30 +4,33 @@ import hmac
 import ipaddress
 import re
 import secrets
-from collections.abc import Callable
+import time
+from collections import deque
+from contextlib import suppress
 from hashlib import sha256
 from typing import NamedTuple
 
 from starlette.requests import HTTPConnection
 
-from ..errors import UnauthorizedError
-from ..store.sessions import SessionTable
+from ..errors import BusyError, NotFoundError, UnauthorizedError
+from ..store.database import Store
+from ..store.tablets import TabletRow
 
 COOKIE = "coastpoint_office"
 OF_ONE_TRIP = re.compile(r"/(?:cab|v1/trips)/([^/]+)(/[^/]+)?")
+OF_A_TABLET = re.compile(r"/v1/tablet(/.*)?")
+CODE_DIGITS = 8
+MOST_WRONG_CODES, WRONG_CODES_S = 10, 60.0  # from all comers together, so that a code cannot be guessed
 
 
 class Holder(NamedTuple):
     """Whose key let a request in. Routes find it in `request.state.holder`."""
 
-    kind: str  # "office", "cab", or a kind added to `Access.kinds`
+    kind: str  # "office", "cab" or "tablet"
     id: str = ""
 
 
 OFFICE = Holder("office")
-
-# (key, method, path) → the holder, if that key is of this kind and opens that request.
-KeyKind = Callable[[str, str, str], Holder | None]
 
 
 def trip_of(method: str, path: str) -> str | None:
@@ -54,11 +57,11 @@ def _bearer(request: HTTPConnection) -> str:
 
 
 class Access:
-    """A cab's key derives from the token, and so does what is stored of a session: a new token revokes them all."""
+    """A cab's key derives from the token, as does what is stored of sessions and tablets: a new token revokes them all."""
 
-    def __init__(self, token: str | None, sessions: SessionTable) -> None:
-        self._token, self._sessions = token, sessions
-        self.kinds: list[KeyKind] = [self._cab]
+    def __init__(self, token: str | None, store: Store) -> None:
+        self._token, self._sessions, self._tablets, self._trips = token, store.sessions, store.tablets, store.trips
+        self._wrong_codes = deque[float](maxlen=MOST_WRONG_CODES)
 
     @property
     def open(self) -> bool:
@@ -84,6 +87,33 @@ class Access:
     def sign_out(self, cookie: str) -> None:
         self._sessions.delete(self._derive(f"office {cookie}"))
 
+    def invite(self, name: str, antenna_m: float) -> tuple[TabletRow, str]:
+        """A new tablet, and the code with which it pairs."""
+        code = f"{secrets.randbelow(10**CODE_DIGITS):0{CODE_DIGITS}}"
+        return self._tablets.add(name, antenna_m, self._derive(f"code {code}")), code
+
+    def pair(self, code: str) -> str:
+        """The tablet's key."""
+        wrong, now = self._wrong_codes, time.monotonic()
+        if len(wrong) == MOST_WRONG_CODES and now - wrong[0] < WRONG_CODES_S:
+            raise BusyError("Too many wrong codes have been tried. Wait a minute.")
+        key, digits = secrets.token_urlsafe(24), re.sub(r"[\s-]", "", code)
+        if self._tablets.pair(self._derive(f"code {digits}"), self._derive(f"tablet {key}")) is None:
+            wrong.append(now)
+            raise UnauthorizedError("That code is wrong, used or too old. Ask the office for another.")
+        return key
+
+    def _tablet(self, key: str, method: str, path: str) -> Holder | None:
+        """It opens the tablet's own routes and the trips that it started."""
+        trip_id = trip_of(method, path)
+        if (trip_id or OF_A_TABLET.fullmatch(path)) and (
+            tablet := self._tablets.holding(self._derive(f"tablet {key}"))
+        ):
+            with suppress(NotFoundError):
+                if trip_id is None or self._trips.get(trip_id).settings.get("tablet") == tablet.id:
+                    return Holder("tablet", tablet.id)
+        return None
+
     def _cab(self, key: str, method: str, path: str) -> Holder | None:
         trip_id = trip_of(method, path)
         return Holder("cab", trip_id) if trip_id and _same(key, self._derive(f"cab {trip_id}")) else None
@@ -91,10 +121,9 @@ class Access:
     def check(self, request: HTTPConnection) -> Holder:
         """Whose request this is. A narrow key counts as itself even where the office's rights would do."""
         bearer, method, path = _bearer(request), request.scope["method"], request.scope["path"]
-        if key := bearer or request.query_params.get("key", ""):
-            for kind in self.kinds:
-                if holder := kind(key, method, path):
-                    return holder
+        key = bearer or request.query_params.get("key", "")
+        if holder := key and (self._cab(key, method, path) or self._tablet(key, method, path)):
+            return holder
         if self._token is None:
             return OFFICE
         cookie = request.cookies.get(COOKIE)

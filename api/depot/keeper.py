@@ -1,6 +1,5 @@
 """Keeps lines, trains and runs: each is read before it is stored, and again when it is first needed."""
 
-import json
 import time
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
@@ -153,7 +152,7 @@ class Depot:
         """
         run, trains = self._store.runs.get(run_id), self._store.trains
         train = trains.get(train_id or run.train_id)
-        options, files = json.loads(run.options), trains.files(train.id)
+        options, files = run.settings, trains.files(train.id)
         if mass_t is not None:
             options["mass_t"] = mass_t
         if not locomotive:

@@ -126,7 +126,7 @@ async def delete_train(id: str, service: Current) -> None:
 
 
 def _run_summary(row: RunRow, notes: Sequence[str] = ()) -> RunSummary:
-    return RunSummary.model_validate(vars(row) | {"options": json.loads(row.options), "notes": notes})
+    return RunSummary.model_validate(vars(row) | {"options": row.settings, "notes": notes})
 
 
 async def _put_run(run_id: str | None, form: schemas.RunForm, service: Service) -> RunSummary:

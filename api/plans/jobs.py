@@ -115,7 +115,7 @@ def tabulate(stored: bytes, language: str) -> dict[str, Any]:
     """The tables of the printed card, made by the code that prints it."""
     from ...planner.output import tables
     from ...planner.output.instructions import instructions
-    from ...planner.output.summary import summary_table
+    from ...planner.output.summary import summary_table, warning
 
     card = Card.from_dict(json.loads(stored))
     made = {
@@ -126,4 +126,7 @@ def tabulate(stored: bytes, language: str) -> dict[str, Any]:
         "notes": tables.note_table([card], language),
     }
     spans = [(row.from_m, row.to_m) for row in instructions(card)]
-    return {name: asdict(table) for name, table in made.items()} | {"spans_m": spans}
+    return {name: asdict(table) for name, table in made.items()} | {
+        "spans_m": spans,
+        "warning": warning([card], language),
+    }

@@ -104,6 +104,7 @@ class CardTables(BaseModel):
     restrictions: PrintedTable
     notes: PrintedTable
     spans_m: list[tuple[float, float]] = Field(description="Where each row of `instructions` begins and ends")
+    warning: str = Field(description="What must be seen before the card is signed; mostly empty")
 
 
 @dataclass(frozen=True)

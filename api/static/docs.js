@@ -1,6 +1,6 @@
 // The OpenAPI document as a page. FastAPI's own viewers load their code from another site.
 
-import { call } from "./client.js";
+import { call } from "./office/service.js";
 import { byId, html } from "./dom.js";
 
 function type(schema = {}) {

@@ -18,6 +18,7 @@ from .depot import LineTable, RunTable, TrainTable
 from .plans import PlanTable
 from .rows import Digest, has_words
 from .sessions import SessionTable
+from .tablets import TabletTable
 from .trips import TripTable
 from .warnings import WarningTable
 
@@ -95,6 +96,7 @@ class Store:
         self.plans, self.trips = PlanTable(self.db), TripTable(self.db)
         self.lines, self.trains, self.runs = LineTable(self.db), TrainTable(self.db), RunTable(self.db)
         self.warnings, self.sessions = WarningTable(self.db), SessionTable(self.db)
+        self.tablets = TabletTable(self.db)
         self.synced = time.time()  # when the log last reached the disk
         self._closing = threading.Event()
         self._flusher = threading.Thread(target=self._flush, name="flush", daemon=True)

@@ -42,6 +42,10 @@ class RunRow:
     line_name: str
     train_name: str
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        return json.loads(self.options)
+
 
 def line_digest(uploads: Sequence[Upload]) -> str:
     return Digest(upload.data for upload in uploads if upload.field == "line").finalize()

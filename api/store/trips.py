@@ -46,6 +46,10 @@ class TripRow:
     arrived: float | None = None
     progress: str = "{}"  # JSON: place, speed and delay
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        return json.loads(self.options)
+
 
 # The advisor would not take it; it came too late to brake for; the train ran through it too fast.
 Trouble = Literal["refused", "too_late", "exceeded"]
@@ -118,6 +122,11 @@ class TripTable(Table):
         except sqlite3.IntegrityError:
             raise ConflictError("The trip's plan was deleted meanwhile.") from None
         return TripRow(*row)
+
+    def set_departure(self, trip_id: str, departure: float) -> None:
+        with self._db:
+            query = "UPDATE trips SET options = json_set(options, '$.departure', json(?)) WHERE id = ?"
+            self._db.execute(query, (repr(float(departure)), trip_id))
 
     def get(self, trip_id: str) -> TripRow:
         row = self._db.execute("SELECT * FROM trips WHERE id = ?", (trip_id,)).fetchone()

@@ -3,20 +3,18 @@
 import json
 from pathlib import Path
 
-from ...common.files import Source
-from ..plans.order import Order, read_order
-from ..store.trips import read_journal
-from .journal import restrictions_met, trip_log
+from ..plans.order import Order
+from ..reports.jobs import job_of
+from ..store.trips import TripRow
 
 
-def compare(order: Order, database: Path, trip_id: str, name: str) -> tuple[bytes, bytes]:
+def compare(order: Order, database: Path, row: TripRow) -> tuple[bytes, bytes]:
     from ...planner.trips.comparison import compare_trip
     from ...planner.trips.report import render
     from ...planner.trips.summary import Summary
 
-    run, journal = read_order(order), list(read_journal(database, trip_id))
-    log = Source("log.csv", trip_log(journal, run.timings[-1].time_s if run.timings else None))
-    trip = compare_trip(run.line, run.train, log, name=name, restrictions=restrictions_met(journal))
-    return json.dumps({"format": 1, "trips": [trip.to_dict()]}, allow_nan=False).encode(), render(
-        Summary([trip]), ".html"
-    )
+    job = job_of(row, order, database)
+    assert job.log is not None
+    trip = compare_trip(job.line, job.train, job.log, name=row.name, restrictions=job.restrictions)
+    document = json.dumps({"format": 1, "trips": [trip.to_dict()]}, allow_nan=False)
+    return document.encode(), render(Summary([trip]), ".html")

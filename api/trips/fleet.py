@@ -26,7 +26,7 @@ from ..workers.tasks import Tasks
 from .comparison import compare
 from .live import Trip
 from .recovery import Tally, new_advisor, recover
-from .schemas import NewTrip, State
+from .schemas import FixBody, NewTrip, State
 
 WARN_EVERY_S = 2.0  # how often the periods of warnings are looked at
 UNDER_WAY_S = 12 * 3600.0  # a trip silent for longer is not brought back to be given a warning
@@ -117,8 +117,9 @@ class Trips:
                 except Exception:
                     logging.getLogger(__name__).exception("The warnings of line %s could not be followed", line_id)
 
-    def end_streams(self) -> None:
-        for trip in self._running.values():
+    def end_streams(self, tablet: str | None = None) -> None:
+        """Of all trips, or of one tablet's."""
+        for trip in (t for t in self._running.values() if tablet in (None, t.row.settings.get("tablet"))):
             for listener in trip.listeners:
                 listener.end()
 
@@ -154,11 +155,11 @@ class Trips:
                 raise BusyError(f"{self._limits.running_trips} trips are running, which is the limit. Try again later.")
             self._release(trip.id)
 
-    async def start(self, new: NewTrip) -> TripRow:
+    async def start(self, new: NewTrip, tablet: str | None = None) -> TripRow:
         shared = await self._plans.shared(new.plan_id)
         self._make_room()
         name = new.name.strip() or self._store.plans.get(new.plan_id).title
-        row = self._store.trips.add(new.plan_id, name, new.model_dump(exclude={"plan_id", "name"}))
+        row = self._store.trips.add(new.plan_id, name, new.model_dump(exclude={"plan_id", "name"}) | {"tablet": tablet})
         self._take_in(Trip(row, shared, new_advisor(shared.guide, row), Tally(), self._store, self._limits))
         if new.simulated:
             self._driving.start(row.id, partial(self._drive, row.id))
@@ -201,6 +202,13 @@ class Trips:
         self._keep_fresh(trip)
         return advice
 
+    async def sense(self, trip_id: str, body: FixBody, zone_s: float | None = None) -> Advice:
+        """As `tell`, for a fix in any of the forms in which it may be sent."""
+        trip = await self.get(trip_id)
+        advice = trip.take_reading(body, zone_s)
+        self._keep_fresh(trip)
+        return advice
+
     def _keep_fresh(self, trip: Trip) -> None:
         if trip.refresh_job and not trip.closed:
             self._refreshing.start(trip.id, partial(self._refresh, trip))
@@ -214,9 +222,17 @@ class Trips:
 
         # A little late and heavier than declared, so that the advice has something to put right.
         conditions = Conditions(late_s=25, mass_factor=1.04, seed=1)
-        driver = SimulatedDriver((await self.get(trip_id)).shared.guide, conditions)
-        due = time.monotonic()
-        while (advice := await self.tell(trip_id, driver.fix())).reason != "arrived":
+        guide = (await self.get(trip_id)).shared.guide
+        driver, track, due = SimulatedDriver(guide, conditions), guide.line.track, time.monotonic()
+
+        def reading() -> FixBody:
+            fix = driver.fix()
+            if track is None:
+                return FixBody(time_s=fix.time_s, position_m=fix.position_m, speed_kmh=fix.speed_kmh)
+            latitude, longitude = map(float, track.coordinates(fix.position_m))
+            return FixBody(time_s=fix.time_s, latitude=latitude, longitude=longitude, speed_kmh=fix.speed_kmh)
+
+        while (advice := await self.sense(trip_id, reading())).reason != "arrived":
             driver.follow(advice, 1.0)
             due = max(due + 1.0, time.monotonic())
             await asyncio.sleep(due - time.monotonic())
@@ -232,7 +248,7 @@ class Trips:
 
     async def _compare(self, trip: Trip) -> tuple[int, bytes, bytes]:
         row, entries = self._store.trips.get(trip.id), trip.tally.rows
-        job = partial(compare, self._plans.order(row.plan_id), self._store.path, row.id, row.name)
+        job = partial(compare, self._plans.order(row.plan_id), self._store.path, row)
         try:
             return entries, *await self._plans.solvers.run(job, self._limits.solve_s)
         except InputError as error:

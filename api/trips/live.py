@@ -10,7 +10,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ...common.errors import InputError
-from ...planner.advice.messages import Advice, Event, Fix, NewRestriction, OdometerCorrection
+from ...planner.advice.messages import NO_ORDER, Advice, Event, Fix, NewRestriction, OdometerCorrection
 from ...routes.chainage import Chainage
 from ..errors import BusyError, ConflictError
 from ..limits import Allowance, Limits
@@ -21,6 +21,8 @@ from ..store.warnings import WarningRow
 from . import deliveries
 from .journal import to_entry
 from .recovery import Tally, state_of
+from .schemas import FixBody
+from .sensing import Sensing
 from .streams import Listener, plan_changed
 
 if TYPE_CHECKING:
@@ -39,6 +41,7 @@ class Trip:
         self.refresh_job: RefreshJob | None = advisor.refresh_job()  # one at a time; events meanwhile go into the next
         self.warnings = {each.warning_id: each for each in store.trips.deliveries_to(row.id)}
         self.advice = advisor.advice
+        self.sensing = Sensing(advisor, row.settings.get("antenna_m", 0.0), row.settings.get("departure"))
         self.used = time.monotonic()
         self.listeners: set[Listener] = set()
         self.closed = False
@@ -90,6 +93,20 @@ class Trip:
         """Before the trip leaves memory."""
         if not self.closed and self._saved < self.tally.rows:
             self._record([])
+
+    def take_reading(self, body: FixBody, zone_s: float | None) -> Advice:
+        known = self.sensing.departure
+        fix = self.sensing.fix(body, zone_s)
+        if known is None and self.sensing.departure is not None:
+            self._store.trips.set_departure(self.id, self.sensing.departure)
+        if fix is None:
+            return replace(self.advice, reason="off_line", **NO_ORDER)
+        if body.time_s is not None or self.sensing.departure is not None or not self.tally.fixes:
+            return self.take_fix(fix)
+        # The trip's clock has not begun, so there is nothing to log. The order to depart stays fresh.
+        self.tally.heard, self._fixed_at = time.time(), time.monotonic()
+        self.publish(self.advice, redraw=False)
+        return self.advice
 
     def take_fix(self, fix: Fix) -> Advice:
         self._fix_rate.advance(fix.time_s)
@@ -169,11 +186,14 @@ class Trip:
             return None
         return Chainage(tuple(route.chainage), route.pickets).picket(advice.position_m)
 
+    def _extras(self, advice: Advice) -> dict[str, Any]:
+        return {"picket": self._picket(advice), "reckoned": self.sensing.reckons}
+
     def stream(self, *, outlook: bool) -> Listener:
         """The advice as it stands and then each new one, with comments as heartbeats."""
         if len(self.listeners) >= self._limits.streams_per_trip:
             raise BusyError(f"A trip has at most {self._limits.streams_per_trip} event streams. Close one first.")
-        listener = Listener(self.listeners, self._picket, self.advisor.outlook if outlook else None)
+        listener = Listener(self.listeners, self._extras, self.advisor.outlook if outlook else None)
         if self.tally.fixes:
             listener.hear(self.advice, self._fixed_at, redraw=True)
         return listener

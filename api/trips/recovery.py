@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ...planner.advice.guide import Guide
 
 FORMAT = 1
+FUTURE_S = 3600.0
 LAST_FIXES = 60  # without a snapshot: enough for the filter to settle
 BEFORE_CORRECTION = 5  # fixes told before an odometer correction, which counts from the last of them
 
@@ -35,8 +36,11 @@ class Tally:
     fixed_at: float | None = None  # Unix time of the fix behind the advice
     heard: float | None = None  # when the last live fix came
     arrived: float | None = None
+    recorded: float | None = None  # the latest `recorded_at` that is not in the future
 
     def note(self, fix: Fix, before: Advice, advice: Advice, received: float) -> None:
+        if fix.recorded_at is not None and fix.recorded_at < received + FUTURE_S:
+            self.recorded = max(self.recorded or fix.recorded_at, fix.recorded_at)
         # A feed that repeats its last fix must go stale like a silent one.
         if advice.time_s == fix.time_s != before.time_s:
             old = advice.reason == "old_fix" and fix.recorded_at is not None
@@ -47,7 +51,7 @@ class Tally:
 def new_advisor(guide: "Guide", row: TripRow) -> "Advisor":
     from ...planner.advice.advisor import Advisor
 
-    options = json.loads(row.options)
+    options = row.settings
     given = {name: options[name] for name in ("reaction_s", "lateness_weight") if options.get(name) is not None}
     return Advisor(guide, background=True, **given)
 

@@ -1,7 +1,8 @@
 """The routes under /v1/trips."""
 
 import asyncio
-import json
+import math
+import time
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -14,6 +15,7 @@ from ...planner.advice.messages import Advice, Outlook
 from ..service import Current, Paged, Service, download, files, listed, refusals
 from ..store.trips import TripRow, read_journal
 from . import schemas
+from .bundle import bundle_of, route_of
 from .journal import trip_log
 from .schemas import TripRoute, TripState, TripSummary
 from .streams import as_json
@@ -32,7 +34,7 @@ def _json(value: Any) -> Response:
 
 
 def _summary(row: TripRow, service: Service) -> TripSummary:
-    options = json.loads(row.options)
+    options = row.settings
     return TripSummary.model_validate(
         vars(row)
         | service.trips.standing(row)
@@ -49,7 +51,22 @@ def _summary(row: TripRow, service: Service) -> TripSummary:
 @router.post("/{id}/fixes", response_model=Advice, responses=WRITES)
 async def send_fix(id: str, body: schemas.FixBody, service: Current) -> Response:
     """Store a fix, and answer with the advice. A fix that cannot be believed gets a null regime and a reason."""
-    return _json(await service.trips.tell(id, messages.Fix(**vars(body))))
+    return _json(await service.trips.sense(id, body))
+
+
+@router.post("/{id}/batch", response_model=schemas.Receipt, responses=WRITES)
+async def send_batch(id: str, body: schemas.Batch, service: Current) -> Response:
+    """Store the fixes that a cab has queued. One that is no later than the last one stored is a repeat, and is passed over."""
+    if any(fix.recorded_at is None for fix in body.fixes):
+        raise InputError("recorded_at: missing. Each fix of a batch needs it.")
+    taken = 0
+    for fix in body.fixes:
+        if (fix.recorded_at or 0.0) > ((await service.trips.get(id)).tally.recorded or -math.inf):
+            await service.trips.sense(id, fix, body.zone_s)
+            taken += 1
+            await asyncio.sleep(0)  # live fixes of other trips come first
+    trip = await service.trips.get(id)
+    return _json({"taken": taken, "departure": trip.sensing.departure, "now": time.time(), "advice": trip.advice})
 
 
 @router.post("", status_code=201, responses=WRITES)
@@ -139,16 +156,13 @@ async def get_sfera_advice(id: str, service: Current) -> Response:
 @router.get("/{id}/route", response_model=TripRoute, responses=READS)
 async def get_route(id: str, service: Current) -> Response:
     """The profile, the planned limits, the stations and the chainage of the trip's line."""
-    card = (await service.trips.get(id)).shared.guide.card
-    return _json(
-        TripRoute(
-            **vars(card.route),
-            length_m=card.summary.distance_m,
-            stations=card.stations,
-            start_clock_s=card.start_clock_s,
-            simulated=json.loads(service.store.trips.get(id).options)["simulated"],
-        )
-    )
+    return _json(route_of(await service.trips.get(id)))
+
+
+@router.get("/{id}/bundle", response_model=dict[str, Any], responses=READS)
+async def get_bundle(id: str, service: Current) -> Response:
+    """What the cab's page holds for use without a network. Its form is that page's own, and may change."""
+    return _json(bundle_of(await service.trips.get(id)))
 
 
 @router.get("/{id}/outlook", response_model=Outlook, responses=READS)

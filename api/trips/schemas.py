@@ -25,16 +25,31 @@ class NewTrip(Body):
         default=None, strict=True, ge=0.1, le=14, description="The most seconds at full power spent to make up one"
     )
     simulated: bool = Field(default=False, strict=True, description="A simulated driver sends the fixes, in real time")
+    driver: Name | None = Field(None, description="For the energy report, as is the next")
+    locomotive: Name | None = None
+    departure: Annotated[float, Field(ge=0, le=1e11)] | None = Field(
+        None, description="The scheduled one in Unix seconds, for fixes that give only `recorded_at`"
+    )
+    antenna_m: float = Field(default=0.0, ge=0, le=5000, description="How far behind the head the receiver is")
 
 
 class FixBody(Body):
-    """Where the train is. Unknown fields are ignored."""
+    """Where the train is: `position_m`, `km`, or coordinates. With none, as in a tunnel, it is reckoned on.
+
+    Unknown fields are ignored.
+    """
 
     model_config = ConfigDict(extra="ignore", coerce_numbers_to_str=True)
 
-    time_s: Time
-    position_m: Annotated[Number, Field(description="Of the head, by the train's own odometer")]
-    speed_kmh: Number
+    time_s: Time | None = Field(None, description="From the scheduled departure; by default, from `recorded_at`")
+    position_m: Number | None = Field(None, description="Of the head, by the train's own odometer")
+    km: Annotated[Number, Field(ge=-1e6, le=1e6)] | None = Field(
+        None, description="Of the head, in the railway's count"
+    )
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    accuracy_m: Annotated[Number, Field(ge=0)] | None = None
+    speed_kmh: Number | None = Field(None, description="Coordinates can do without it")
     line_voltage_v: Number | None = None
     notch: Name | None = Field(None, description="The notch that the driver really has on")
     temperature_rise_c: Number | None = Field(None, description="Of the motors, where it is measured")
@@ -42,6 +57,18 @@ class FixBody(Body):
     effort_percent: Number | None = Field(None, description="The effort that the driver really has on")
     braking: bool | None = Field(None, strict=True, description="Whether the driver has a brake on")
     energy_kwh: Number | None = Field(None, description="The meter's reading. It goes into the trip's log")
+
+
+class Batch(Body):
+    fixes: list[FixBody] = Field(max_length=500, description="In order, each with `recorded_at`")
+    zone_s: float | None = Field(None, ge=-86400, le=86400, description="The cab's offset from UTC, for a timetable")
+
+
+class Receipt(BaseModel):
+    taken: int = Field(description="How many were new")
+    departure: float | None = Field(description="The scheduled one in Unix seconds, once it is known")
+    now: float = Field(description="The service's clock")
+    advice: Advice
 
 
 class RestrictionBody(Body):

@@ -39,11 +39,11 @@ class Listener(StreamingResponse):
     def __init__(
         self,
         listeners: set["Listener"],
-        picket: Callable[[Advice], tuple[int, int] | None],
+        extras: Callable[[Advice], dict[str, Any]],
         outlook: Callable[[], Outlook] | None,
     ) -> None:
         super().__init__(self._events(), media_type="text/event-stream", headers={"X-Accel-Buffering": "no"})
-        self._listeners, self._picket, self._outlook = listeners, picket, outlook
+        self._listeners, self._extras, self._outlook = listeners, extras, outlook
         self._waiting = deque[tuple[Advice, float | None]](maxlen=BACKLOG)
         self._woken, self._outlook_due, self._ended = asyncio.Event(), 0.0, False
         listeners.add(self)
@@ -77,9 +77,7 @@ class Listener(StreamingResponse):
             while self._waiting:
                 advice, fixed_at = self._waiting.popleft()
                 age_s = None if fixed_at is None else round(now - fixed_at, 3)
-                events.append(
-                    b"data: %b\n\n" % as_json(vars(advice) | {"age_s": age_s, "picket": self._picket(advice)})
-                )
+                events.append(b"data: %b\n\n" % as_json(vars(advice) | {"age_s": age_s} | self._extras(advice)))
             yield b"".join(events) or b": alive\n\n"
             timer = asyncio.get_running_loop().call_later(HEARTBEAT_S, self._woken.set)
             await self._woken.wait()

@@ -38,6 +38,11 @@ def locomotive_names() -> list[str]:
     return sorted(path.stem for path in (_FOLDER / "locomotives").glob("*.toml"))
 
 
+def hauling_names() -> list[str]:
+    """Those that are no multiple unit or tram."""
+    return [name for name in locomotive_names() if not _entry(name).get("multiple_unit")]
+
+
 @cache
 def _load(path: Path) -> dict[str, Any]:
     return tomllib.loads(path.read_text(encoding="utf-8"))

@@ -25,6 +25,7 @@ from .fixes import LONGEST_TRIP_S, Gate, Sample, accuracy_m, is_old
 from .guide import Guide, prepare
 from .itinerary import Itinerary, Progress
 from .messages import (
+    NO_ORDER,
     Advice,
     Change,
     Event,
@@ -44,7 +45,7 @@ from .refresh import Refreshed, RefreshJob
 from .states import READY, Signs, following
 from .timing import Forecast, Timing
 from .tracking import Tracker
-from .wording import NO_ORDER, Rollout, phases_of, rounded_down, steadied
+from .wording import Rollout, phases_of, rounded_down, steadied
 
 LONGEST_REACTION_S = 15.0
 USUAL_LATENESS_WEIGHT = 1.7

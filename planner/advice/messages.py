@@ -5,7 +5,7 @@ Positions are metres run from the start of the trip, and times are seconds from 
 """
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Final, Literal, TypeAlias
 
 from ..card import Regime
 
@@ -51,6 +51,8 @@ class Fix:
     braking: bool | None = None  # whether any brake is on
     energy_kwh: float | None = None  # the meter's reading, which is only logged
     accuracy_m: float | None = None  # how far along the line the position may be out
+    latitude: float | None = None  # where the position comes from coordinates; they are only logged
+    longitude: float | None = None
 
 
 @dataclass(frozen=True)
@@ -173,6 +175,20 @@ class Advice:
     station: str | None = None  # at which the train stands
     brake_factor: float | None = None  # as learned, on the declared brake
     accuracy_m: float | None = None  # of the position, where the fix has one
+
+
+# The fields of an advice that make up its order, as they are when there is none.
+NO_ORDER: Final[dict[str, Any]] = {
+    "regime": None,
+    "notch": None,
+    "effort_percent": None,
+    "target_speed_kmh": None,
+    "next": None,
+    "purpose": None,
+    "brake_step": None,
+    "reduction_kpa": None,
+    "release": False,
+}
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from itertools import groupby
-from typing import Any, Final, NamedTuple
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -26,17 +26,6 @@ PURPOSES: Final[dict[int, Purpose]] = {
     hazard.FOR_NEUTRAL: "neutral",
     hazard.FOR_PAUSE: "pause",
     hazard.FOR_HEAT: "heat",
-}
-NO_ORDER: Final[dict[str, Any]] = {
-    "regime": None,
-    "notch": None,
-    "effort_percent": None,
-    "target_speed_kmh": None,
-    "next": None,
-    "purpose": None,
-    "brake_step": None,
-    "reduction_kpa": None,
-    "release": False,
 }
 
 

@@ -1,6 +1,6 @@
 """A card that fails its rehearsal is made again with wider margins. One that still fails says so, and where."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 from ...common.errors import ImpossibleRunError
@@ -10,7 +10,6 @@ from ..planning.attempt import Attempt
 from ..planning.run import Run
 from .breaches import fault_text
 from .rehearsal import Rehearsal, rehearse
-from .trials import Fault
 
 MOST_REMAKES, MOST_LONG_REMAKES, LONG_M = 2, 1, 60_000.0
 WIDER_M_S, WIDER_M, COOLER_C = 2 * KMH, 50.0, 5.0  # at each

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import batch, calc, card, check, compare, line, plan, risky, serve, timetable, train, whatif
+from . import batch, calc, card, check, compare, feed, line, plan, risky, serve, timetable, train, whatif
 from .exits import run
 
 app = typer.Typer(
@@ -44,6 +44,7 @@ app.command("card")(card.card)
 app.command("check")(check.check)
 app.command("risky")(risky.risky)
 app.command("serve")(serve.serve)
+app.command("feed")(feed.feed)
 app.command("timetable")(timetable.timetable)
 app.command("line")(line.line)
 app.command("train")(train.train)

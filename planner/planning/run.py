@@ -23,8 +23,9 @@ from .occasion import When, as_met, occasion_of, read_date
 from .timing_points import Timing, at_the_head, within_windows
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-EXAMPLE_LINE, EXAMPLE_TRAIN = EXAMPLES / "textbook-line.csv", EXAMPLES / "vl10-3150t.toml"
-EXAMPLE_TRACK = EXAMPLES / "textbook-track.geojson"
+EXAMPLE_LINE, EXAMPLE_TRAIN = EXAMPLES / "depot-line.csv", EXAMPLES / "freight.toml"
+TEXTBOOK_LINE, TEXTBOOK_TRAIN = EXAMPLES / "textbook-line.csv", EXAMPLES / "vl10-3150t.toml"
+EXAMPLE_TRACK = EXAMPLES / "textbook-track.geojson"  # it fits both lines
 DEFAULT_SUPPLEMENT_PERCENT = 7.0
 SHORTEST_LEG_M = 5.0
 LONGEST_TIME_S = 30 * 86400.0

@@ -76,6 +76,12 @@ class Track:
         columns = marks[kept].round(1).tolist(), latitude.round(7).tolist(), longitude.round(7).tolist()
         return list(zip(*columns, strict=True))
 
+    def with_slack(self, tolerance_m: float) -> list[tuple[float, float, float, float]]:
+        """As `thinned`, with each point's slack."""
+        points = self.thinned(tolerance_m)
+        slack_m = np.interp([point[0] for point in points], self.position_m, self.slack_m).round(1).tolist()
+        return [(*point, slack) for point, slack in zip(points, slack_m, strict=True)]
+
     @cached_property
     def nearness(self) -> Nearness:
         return Nearness(*self._run_on)

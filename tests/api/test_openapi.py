@@ -38,7 +38,7 @@ def test_schemathesis_finds_no_server_error_and_no_undocumented_answer(office, s
             # Random ids would all end in 404. Streams never end, and drawings are slow and tested elsewhere.
             spared = operation.method == "delete" or operation.path.endswith(("/events", "{format}"))
             if "{id}" in operation.path and not (unknown_id or spared):
-                case.path_parameters["id"] = real[operation.path[:9]]
+                case.path_parameters["id"] = real.get(operation.path[:9], case.path_parameters["id"])
             response = case.call(base_url=office.url, headers={"Authorization": f"Bearer {TOKEN}"})
             statuses.add(response.status_code)
             case.validate_response(

@@ -23,7 +23,7 @@ from coastpoint.planner.batch.fingerprint import program_fingerprint
 from coastpoint.planner.batch.jobs import read_jobs
 from coastpoint.planner.batch.results import Folder
 from coastpoint.planner.batch.work import work
-from coastpoint.planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN
+from coastpoint.planner.planning.run import TEXTBOOK_LINE, TEXTBOOK_TRAIN
 
 HEADER = "name,line,train,time_s\n"
 
@@ -32,8 +32,8 @@ HEADER = "name,line,train,time_s\n"
 def depot(tmp_path, monkeypatch):
     """The working folder, with the example line and train."""
     monkeypatch.chdir(tmp_path)
-    shutil.copy(EXAMPLE_LINE, "line.csv")
-    shutil.copy(EXAMPLE_TRAIN, "train.toml")
+    shutil.copy(TEXTBOOK_LINE, "line.csv")
+    shutil.copy(TEXTBOOK_TRAIN, "train.toml")
     return tmp_path
 
 

@@ -52,7 +52,6 @@ def test_empties_ahead_of_loads_are_overloaded_until_the_card_is_mended(files):
     plain, trials = plan(*given), Trials(read_run(*given))
     done = ride(trials, plain.instructions)
     found = overloads(done)
-    print(done.record.compression.max(axis=0).round(-3), [r.text for r in plain.instructions])
     assert {(overload.kind, overload.peak.limit_kn) for overload in found} == {("compression", 490)}
     finer = ride(trials, plain.instructions, dt=0.0025).record
     assert finer.compression.max() == pytest.approx(done.record.compression.max(), rel=0.03)

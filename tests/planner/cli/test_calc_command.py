@@ -4,7 +4,7 @@ import shlex
 import pytest
 
 from coastpoint.planner import plan
-from coastpoint.planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN
+from coastpoint.planner.planning.run import TEXTBOOK_LINE, TEXTBOOK_TRAIN
 
 LIBRARY = """consist_mass_t = 3150
 locomotive = "VL10"
@@ -34,7 +34,7 @@ DUTY = "--consist-t 1000 --start-kmh 80 --acceleration 0.3 --max-kmh 160"
 
 @pytest.fixture
 def calc(command, tmp_path):
-    files = {"L": EXAMPLE_LINE.read_text("utf-8"), "T.toml": EXAMPLE_TRAIN.read_text("utf-8")}
+    files = {"L": TEXTBOOK_LINE.read_text("utf-8"), "T.toml": TEXTBOOK_TRAIN.read_text("utf-8")}
     for name, text in (files | {"short.toml": LIBRARY, "nine.csv": PROFILE}).items():
         (tmp_path / name).write_text(text, "utf-8")
     return lambda text: command("calc", *shlex.split(text))

@@ -4,13 +4,13 @@ import shlex
 import pytest
 
 from coastpoint.planner import plan
-from coastpoint.planner.planning.run import EXAMPLE_LINE, EXAMPLE_TRAIN
+from coastpoint.planner.planning.run import TEXTBOOK_LINE, TEXTBOOK_TRAIN
 from coastpoint.planner.studies.depot_norms import read_norms
 
 
 @pytest.fixture
 def run(command):
-    return lambda name, flags: command(name, EXAMPLE_LINE, EXAMPLE_TRAIN, *shlex.split(flags), "--json")
+    return lambda name, flags: command(name, TEXTBOOK_LINE, TEXTBOOK_TRAIN, *shlex.split(flags), "--json")
 
 
 def plans(result):

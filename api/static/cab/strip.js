@@ -1,9 +1,13 @@
 // The strip of the line ahead: limits and the advised speed, the regimes, and the profile with the train on it.
 
-import { svg } from "./dom.js";
-import { decimal, say, setting } from "./words.js";
+import { svg } from "../dom.js";
+import { interpolate } from "./geometry.js";
+import { decimal, inPickets, setting } from "./text.js";
+import { say } from "./words.js";
 
-const LETTER_REM = 0.68; // a generous mean width, to leave out labels that would collide
+const ZONES = ["neutral", "unpowered", "no_change", "tunnel"];
+const FONTS = { name: [700, 1.2], "limit-value": [700, 1.2], "phase-name": [700, 1.05] }; // weight and rem, as in cab.css
+const ruler = document.createElement("canvas").getContext("2d");
 
 // Steps of [position, value] as [from, to, value] within a window. The first step reaches back before the start.
 function within(steps, from, to) {
@@ -20,13 +24,6 @@ function posts(chainage, from, to) {
     for (let post = Math.ceil(low); rate && post <= Math.min(high, low + 50); post++) found.push([origin + (post - km) / rate, post, rate > 0]);
   }
   return found.sort((a, b) => a[0] - b[0]);
-}
-
-function interpolate(points, at) {
-  const i = points.findIndex(([position]) => position >= at);
-  if (i <= 0) return points.at(i)[1];
-  const [[x0, y0], [x1, y1]] = [points[i - 1], points[i]];
-  return y0 + ((y1 - y0) * (at - x0)) / (x1 - x0);
 }
 
 // The part of a polyline between two positions.
@@ -48,6 +45,7 @@ class Strip {
     this.top = top;
     this.relief = Math.max((this.height - 5 * this.rem) * 0.22, 1.4 * this.rem); // the height given to the profile
     this.band = this.height - 4.8 * this.rem - this.relief;
+    this.family = getComputedStyle(node).fontFamily;
     this.parts = [];
     this.labels = [];
     this.taken = [];
@@ -68,9 +66,15 @@ class Strip {
     this.add("line", { x1: this.x(position), x2: this.x(position), y1, y2, class: kind });
   }
 
+  widthOf(text, kind) {
+    const [weight, size] = FONTS[kind] ?? [400, 1.05];
+    ruler.font = `${weight} ${size * this.rem}px ${this.family}`;
+    return ruler.measureText(text).width;
+  }
+
   // A centred label, unless an earlier one is in the way.
   label(text, x, y, kind = "") {
-    const half = (text.length * LETTER_REM * this.rem * (kind === "name" ? 1.15 : 1)) / 2 + 3;
+    const half = this.widthOf(text, kind) / 2 + 4;
     const centre = Math.min(Math.max(x, half), this.width - half);
     if (this.taken.some(([x0, y0, room]) => Math.abs(x0 - centre) < room + half && Math.abs(y0 - y) < this.rem)) return false;
     this.taken.push([centre, y, half]);
@@ -80,7 +84,7 @@ class Strip {
 
   // The first of the texts that fits between two positions.
   labelBetween(texts, from, to, y, kind) {
-    const text = texts.find((each) => each && each.length * LETTER_REM * this.rem + 6 < this.x(to) - this.x(from));
+    const text = texts.find((each) => each && this.widthOf(each, kind) + 8 < this.x(to) - this.x(from));
     if (text) this.label(text, this.x((from + to) / 2), y, kind);
   }
 }
@@ -107,7 +111,7 @@ function drawProfile(strip, route, head) {
     strip.upright(at, floor, floor + 0.3 * rem, "grid");
     // Where kilometres count from one, a post bears the numbers of the two that meet at it.
     const sides = rising ? [km, km + 1] : [km + 1, km];
-    strip.label(route.pickets === "1-10" ? sides.join(" | ") : `${km} ${say("km")}`, strip.x(at), height - 0.25 * rem);
+    strip.label(inPickets(route) && route.pickets !== "0-9" ? sides.join(" | ") : `${km} ${say("km")}`, strip.x(at), height - 0.25 * rem);
   }
   if (head === null) return;
   const tail = head - Math.max(route.train_length_m, (strip.to - strip.from) * 0.01);
@@ -125,7 +129,7 @@ function drawLimits(strip, limits) {
   }
 }
 
-function drawPlan(strip, outlook, head) {
+function drawPlan(strip, outlook, head, notches) {
   const { rem, band } = strip;
   for (const [i, phase] of outlook.phases.entries()) {
     // The first phase begins a reaction time ahead, and is drawn from the train.
@@ -134,19 +138,19 @@ function drawPlan(strip, outlook, head) {
     const regime = { "data-regime": phase.regime };
     if (outlook.speeds_kmh.length) strip.line(cut(outlook.speeds_kmh, from, to), strip.y, { class: "speed", ...regime });
     strip.add("rect", { x: strip.x(from), y: band, width: strip.x(to) - strip.x(from), height: 1.55 * rem, rx: 4, class: "phase", ...regime });
-    const [word, notch] = [say(phase.regime), setting(phase)];
+    const [word, notch] = [say(phase.regime), setting(phase, notches)];
     strip.labelBetween([`${word} ${notch}`.trim(), notch, word], from, to, band + 1.15 * rem, "phase-name");
   }
 }
 
 function drawPlaces(strip, route, outlook) {
-  const shorten = (name) => (name.length > 24 ? `${name.slice(0, 23)}…` : name);
+  const shorten = (name) => (name.length > 40 ? `${name.slice(0, 39)}…` : name);
   const isStation = (at) => route.stations.some((station) => Math.abs(station.position_m - at) < 1);
   const places = [
     ...(outlook?.signals ?? []).map(([at, speed]) => [at, say("signal_mark", speed ? decimal(speed, 0) : say("danger")), speed]),
     ...(outlook?.stops_m ?? []).filter((at) => !isStation(at)).map((at) => [at, `■ ${say("stop")}`]),
     ...route.stations.map((station) => [station.position_m, (station.stops ? "■ " : "") + shorten(station.name)]),
-    ...route.marks.map(([kind, at]) => [at, say(`${kind}_mark`)]),
+    ...route.marks.filter(([kind]) => kind === "brake_test").map(([, at]) => [at, say("brake_test_mark")]),
   ];
   for (const [at, name, speed] of places) {
     if (!name || at < strip.from || at > strip.to) continue;
@@ -156,14 +160,49 @@ function drawPlaces(strip, route, outlook) {
   }
 }
 
-// With no advice the line is still drawn, without the regimes; with no position, without the train.
-export function drawAhead(node, route, outlook, { centre, head, speed, advising }) {
+// Stretches with a rule of their own are shaded, and named at the foot of the speeds.
+function drawZones(strip, route) {
+  const { rem, band } = strip;
+  for (const kind of ZONES) {
+    for (const [, from, to] of route.marks.filter((mark) => mark[0] === kind && mark[2] >= strip.from && mark[1] <= strip.to)) {
+      const x = strip.x(Math.max(from, strip.from));
+      const width = Math.max(strip.x(Math.min(to, strip.to)) - x, 0.3 * rem);
+      if (kind !== "tunnel") strip.add("rect", { x, y: 1.7 * rem, width, height: Math.max(band - 1.9 * rem, 0), class: "zone" });
+      const y = kind === "tunnel" ? 1.7 * rem : band - 0.3 * rem;
+      strip.add("line", { x1: x, x2: x + width, y1: y, y2: y, class: `zone-edge ${kind}` });
+      const rows = kind === "tunnel" ? [1.35 * rem] : [band - 0.7 * rem, band - 1.8 * rem];
+      rows.some((row) => strip.label(say(`${kind}_mark`), x + width / 2, row, "minor"));
+    }
+  }
+}
+
+// The line's own signals, whose aspects are not known, and its level crossings.
+function drawObjects(strip, route) {
+  const { rem, band } = strip;
+  for (const [kind, name, at] of route.objects ?? []) {
+    if (at < strip.from || at > strip.to || !["signal", "crossing"].includes(kind)) continue;
+    const [x, y, r] = [strip.x(at), band - 1.25 * rem, 0.32 * rem];
+    strip.upright(at, y, band, "mast");
+    if (kind === "signal") strip.add("circle", { cx: x, cy: y, r, class: "mast lineside" });
+    else strip.add("path", { d: `M${x - r} ${y - r}l${2 * r} ${2 * r}m0 ${-2 * r}l${-2 * r} ${2 * r}`, class: "mast" });
+    if (kind === "signal" && name) strip.label(name.slice(0, 12), x, y - 0.65 * rem, "minor");
+  }
+}
+
+// With no plan the line is still drawn, without the regimes; with no position, without the train.
+export function drawAhead(node, { route, notches }, outlook, plan, { centre, head, speed, doubt }) {
   const strip = new Strip(node, route, centre);
   if (!strip.width) return;
   drawPlaces(strip, route, outlook);
-  drawProfile(strip, route, head);
-  if (outlook && advising) drawPlan(strip, outlook, head);
   drawLimits(strip, outlook?.limits_kmh ?? route.limits_kmh);
-  if (head !== null) strip.add("circle", { cx: strip.x(head), cy: strip.y(speed), r: 0.4 * strip.rem, class: "head" });
+  drawZones(strip, route);
+  drawObjects(strip, route);
+  drawProfile(strip, route, head);
+  if (plan) drawPlan(strip, plan, head, notches);
+  if (head !== null) {
+    const [x, y] = [strip.x(head - doubt), strip.y(strip.top)];
+    strip.add("rect", { x, y, width: strip.x(head + doubt) - x, height: Math.max(strip.band - y, 0), class: "doubt" });
+    strip.add("circle", { cx: strip.x(head), cy: strip.y(speed), r: 0.4 * strip.rem, class: "head" });
+  }
   node.replaceChildren(...strip.parts, ...strip.labels);
 }

@@ -1,17 +1,25 @@
-"""Both pages in real Chromium, against a real service."""
+"""The cab's page in real Chromium, against a real service."""
 
+import os
 import re
 from typing import get_args
 from urllib.parse import urlsplit
 
+import numpy as np
 import pytest
+from advised_trips import made_line
+from cab_ride import ride
+from made_tracks import Tablet, winding
 from playwright.sync_api import expect
-from serving import LINE, TOKEN, fixes_along, in_thread
+from serving import fixes_along, in_thread
 
+from coastpoint.common.files import Source
 from coastpoint.planner.advice.messages import Purpose, Reason
 from coastpoint.planner.card import Regime
+from coastpoint.routes.geometry.locator import Locator
+from coastpoint.routes.geometry.placing import with_track
 
-expect.set_options(timeout=45_000)
+expect.set_options(timeout=int(os.environ.get("PW", 45_000)))
 
 WORDS = {"traction": "Power", "coast": "Coast", "air_brake": "Brake"}
 
@@ -63,7 +71,7 @@ def test_a_restriction_hot_motors_and_a_deleted_trip_show(page, office, trip, fi
     office.tell(trip, "fixes", **fixes[10], temperature_rise_c=135)
     expect(page.locator("#notices")).to_contain_text("Motors hot: 135")
     office.delete(f"/v1/trips/{trip['id']}")
-    expect(page.locator("#now")).to_have_text(re.compile(r"No advice\s+This link no longer opens a trip"))
+    expect(page.locator("#message")).to_contain_text("link")
 
 
 def test_the_cab_counts_in_the_railways_own_pickets(page, office, uploads):
@@ -101,7 +109,7 @@ def test_stale_data_is_marked_and_a_lost_service_withdraws_advice_until_it_retur
         expect(page.locator("#regime")).to_have_text("Power")
 
 
-@pytest.mark.parametrize(("width", "height"), [(800, 480), (1024, 600), (1280, 800), (600, 1024)])
+@pytest.mark.parametrize(("width", "height"), [(800, 480), (1024, 600), (1280, 800), (600, 1024), (800, 1280)])
 def test_all_fits_the_tablet_in_every_language(page, office, trip, fixes, width, height):
     page.set_viewport_size({"width": width, "height": height})
     office.drive(trip, fixes[:30])
@@ -139,7 +147,7 @@ def test_night_comes_first_both_themes_have_contrast_and_the_choice_is_kept(page
 
 def test_every_code_of_the_advisor_has_words_in_every_language(page, office, trip):
     open_cab(page, office, trip)
-    words = page.evaluate("import('/static/words.js').then((module) => module.WORDS)")
+    words = page.evaluate("import('/static/cab/words.js').then((module) => module.WORDS)")
     needed = [
         *get_args(Regime),
         *(f"why_{code}" for code in get_args(Reason)),
@@ -151,59 +159,84 @@ def test_every_code_of_the_advisor_has_words_in_every_language(page, office, tri
     )
 
 
-def sign_in(page, office, token=TOKEN):
-    page.goto(office.url)
-    page.get_by_label("token").fill(token)
-    page.get_by_role("button", name="Sign in").click()
+def test_the_drivers_own_braking_and_a_restriction_that_cannot_be_met_are_shown(page, office, trip, fixes):
+    office.drive(trip, fixes[:40])
+    open_cab(page, office, trip)
+    here = fixes[39]
+    office.tell(trip, "restrictions", from_m=here["position_m"] + 30, to_m=2000, speed_limit_kmh=10)
+    expect(page.locator("#news .unmet")).to_contain_text("10")
+    office.tell(trip, "restrictions", from_m=here["position_m"] + 30, to_m=2000, speed_limit_kmh=None)
+    office.tell(trip, "restrictions", from_m=5000, to_m=5200, speed_limit_kmh=25)
+    expect(page.locator("#news .new")).to_contain_text("km 5.0 – km 5.2")
+    for fix in fixes[40:46]:
+        office.tell(trip, "fixes", **fix, braking=True)
+    expect(page.locator("#regime")).to_have_text("No advice")
+    page.click("#places")
+    expect(page.locator("#news .new")).to_contain_text("km 6 pk 1")
 
 
-def test_the_office_goes_from_files_to_a_moving_cab(page, office, example_train):
-    sign_in(page, office, "wrong")
-    expect(page.get_by_role("alert")).to_contain_text("not the service's token")
-    sign_in(page, office)
-    page.set_input_files("[name=train]", example_train)
-    for text in (LINE.replace("900,4", "900,<b>up</b>"), LINE):
-        page.set_input_files("[name=line]", {"name": "<script>.csv", "mimeType": "text/csv", "buffer": text.encode()})
-        page.select_option("#timing", "time_s")
-        page.fill("[name=time_s]", "600")
-        page.click("#plan")
-        expect(page.locator("#figures" if text == LINE else "#new-plan .fault")).to_contain_text(
-            "10:00" if text == LINE else "<b>up</b>"
-        )
-    expect(page.locator("#title")).to_contain_text("<script>")
-    expect(page.locator("#drawing")).not_to_have_js_property("naturalWidth", 0)
-    with page.expect_download() as download:
-        page.get_by_role("link", name="CSV").click()
-    assert download.value.path().read_text().count("\n") > 3
-
-    page.fill("#new-trip [name=name]", "<script>hacked=1</script>")
-    page.get_by_label("With a simulated driver").check()
-    page.click("#start")
-    row = page.locator("#trips tr", has_text="<script>hacked=1</script>")
-    row.get_by_role("button", name="Restriction").click()
-    for name, value in {"from_m": "0", "to_m": "900", "speed_limit_kmh": "35"}.items():
-        page.fill(f"[name={name}]", value)
-    page.get_by_role("button", name="Send to the cab").click()
-    with page.expect_popup() as popup:
-        row.get_by_role("link", name="Open the cab display").click()
-    expect(popup.value.locator("#limit")).to_have_text("35")
-    expect(popup.value.locator("#speed")).to_have_text(re.compile(r"^[1-9]"))
-    assert page.evaluate("[window.hacked, document.body.querySelector('script')]") == [None, None]
-    page.once("dialog", lambda dialog: dialog.accept())
-    row.get_by_role("button", name="Delete").click()
-    expect(row).to_have_count(0)
+def test_a_dead_link_gets_a_page_in_plain_words(page, office, trip):
+    for address, status in (
+        (f"/cab/{trip['id']}?key=wrong", 401),
+        (f"/cab/gone?key={office.service.access.cab_key('gone')}", 404),
+    ):
+        assert office.get(address, headers={"Authorization": ""}).status_code == status
+        page.goto(office.url + address)
+        expect(page.locator("#message")).to_contain_text("link")
 
 
-def test_the_office_plans_the_example_and_says_when_the_service_is_gone(page, office):
-    sign_in(page, office)
-    page.click("#example")
-    expect(page.locator("#figures")).to_contain_text("19.5 km")
-    page.context.set_offline(True)
-    expect(page.locator("#offline")).to_have_text("The service does not answer.")
+def test_a_tablet_says_when_it_may_not_know_its_place(page, office):
+    trip = office.trip(office.plan(example=True))
+    page.context.grant_permissions([])
+    open_cab(page, office, trip)
+    expect(page.locator("#detail")).to_contain_text(re.compile("allow|permi", re.IGNORECASE))
 
 
-def test_the_reference_page_lists_the_routes(page, office):
-    sign_in(page, office)
-    page.get_by_role("link", name="HTTP API").click()
-    expect(page.get_by_role("heading", name="POST /v1/trips/{id}/fixes")).to_be_visible()
-    expect(page.locator("#Advice")).to_contain_text("target_speed_kmh")
+def test_a_driver_signs_on_and_rides_through_a_gap_in_coverage(page, tmp_path):
+    times_s = ride(page, tmp_path / "test.db", length_m=450, outage_s=12)
+    assert 0 < np.diff(times_s).min() <= np.diff(times_s[1:]).max() < 8
+
+
+def test_the_tablet_finds_its_place_as_the_service_does(page, office, trip):
+    rails = winding(5000, 3)
+    track = with_track(made_line("a", [(0, 0, 80), (5000, 0, 80)]), Source("t.geojson", rails.geojson())).track
+    tablet, locator = Tablet(rails, 1, [(2000, 2400)]), Locator(track)
+    readings = [tablet.read(15.0 * second, 15.0) for second in range(300)]
+    given = [
+        {k: float(r[k]) for k in ("latitude", "longitude")} | {"accuracy": 8, "speed": r["speed_kmh"] / 3.6}
+        if r
+        else {}
+        for r in readings
+    ]
+    ours = [
+        locator.locate(t, g.get("latitude"), g.get("longitude"), accuracy_m=g.get("accuracy"), speed_m_s=g.get("speed"))
+        for t, g in enumerate(given)
+    ]
+    open_cab(page, office, trip)
+    theirs = page.evaluate(
+        """async ([rows, given]) => {
+            const [{ Track }, { Locator }] = await Promise.all([import("/static/cab/geometry.js"), import("/static/cab/locator.js")]);
+            const locator = new Locator(new Track(rows));
+            return given.map((reading, time) => locator.locate(time, reading).position);
+        }""",
+        [[list(row) for row in track.with_slack(1.0)], given],
+    )
+    assert theirs == pytest.approx([at.position_m for at in ours], abs=3)
+
+
+def test_card_only_gives_no_power_against_the_drivers_braking(page, office, trip):
+    open_cab(page, office, trip)
+    shown = page.evaluate(
+        """async (bundle) => {
+            const { CardOnly } = await import("/static/cab/card.js");
+            return [0.1, -0.3].map((gain) => {
+                const card = new CardOnly(bundle);
+                let at;
+                for (let t = 0; t < 20; t++) card.observe(t, (at = { position: 300 + 8 * t, speed: 8 + gain * t, uncertainty: 10 }));
+                const advice = card.advice(19, 60, at, bundle.outlook);
+                return advice.regime ?? advice.reason;
+            });
+        }""",
+        office.json("GET", f"/v1/trips/{trip['id']}/bundle"),
+    )
+    assert shown == ["traction", "driver"]

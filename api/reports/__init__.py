@@ -1,0 +1,1 @@
+"""The energy report of a period, for the office."""

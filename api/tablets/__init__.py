@@ -1,0 +1,1 @@
+"""Tablets: pairing them, and the driver's signing on."""

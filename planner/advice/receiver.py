@@ -1,0 +1,55 @@
+"""Coordinates as they come, turned into the fixes that an advisor takes."""
+
+from typing import Any
+
+import numpy as np
+
+from ...common.errors import InputError
+from ...common.units import KMH
+from ...routes.geometry.locator import Locator
+from .advisor import Advisor
+from .messages import Fix
+
+AHEAD_M = 30.0  # over which the advised speeds give the acceleration to expect
+
+
+class Receiver:
+    """`antenna_m` is how far behind the head it is."""
+
+    def __init__(self, advisor: Advisor, antenna_m: float = 0.0) -> None:
+        if (track := advisor.guide.line.track) is None:
+            raise InputError("This trip's line has no track on the map, so a fix must give position_m or km.")
+        self._advisor = advisor
+        self._locator = Locator(track, antenna_m=antenna_m, near_m=advisor.advice.position_m or 0.0)
+
+    @property
+    def reckons(self) -> bool:
+        return bool(self._locator.location and self._locator.location.reckoned)
+
+    def fix(
+        self,
+        time_s: float,
+        latitude: float | None = None,
+        longitude: float | None = None,
+        accuracy_m: float | None = None,
+        speed_kmh: float | None = None,
+        **more: Any,
+    ) -> Fix | None:
+        """None until coordinates have lain on the track. Without any, the train is taken to do as it was advised."""
+        speed_m_s = None if speed_kmh is None else max(speed_kmh, 0.0) * KMH
+        expected = self._expected_m_s2() if speed_m_s is None and (latitude is None or self.reckons) else None
+        at = self._locator.locate(
+            time_s, latitude, longitude, accuracy_m=accuracy_m, speed_m_s=speed_m_s, expected_m_s2=expected
+        )
+        if at is None:
+            return None
+        place = {"accuracy_m": round(at.uncertainty_m, 1), "latitude": latitude, "longitude": longitude}
+        return Fix(time_s, round(at.position_m, 2), round(at.speed_m_s / KMH, 2), **place, **more)
+
+    def _expected_m_s2(self) -> float | None:
+        advice = self._advisor.advice
+        if advice.regime is None or advice.position_m is None or len(ahead := self._advisor.outlook().speeds_kmh) < 2:
+            return None
+        x, kmh = np.array(ahead).T
+        here, there = np.interp([advice.position_m, advice.position_m + AHEAD_M], x, (kmh * KMH) ** 2 / 2)
+        return float(there - here) / AHEAD_M
