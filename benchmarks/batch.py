@@ -19,10 +19,10 @@ TARGET = 1.7
 
 
 def seconds_a_plan() -> float:
-    plan(time_s=1200)  # compiles the solver, if that is still to do
+    plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, time_s=1200)  # compiles the solver, if that is still to do
     began = time.process_time()
     for time_s in TIMES_S[::4]:
-        plan(time_s=time_s)
+        plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, time_s=time_s)
     return (time.process_time() - began) / len(TIMES_S[::4])
 
 

@@ -247,7 +247,7 @@ class CouplerPeak:
 
 @dataclass(frozen=True)
 class CouplerForces:
-    """The highest 2 s means while the head is on each stretch of `bin_m`. A curve follows the coupler nearest its limit."""
+    """The highest 2 s means by stretch of `bin_m` that the head is on. A curve is of the coupler nearest its limit."""
 
     bin_m: float
     count: int

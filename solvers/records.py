@@ -9,7 +9,10 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar, overlo
 import numpy as np
 from numpy.typing import NDArray
 
-F, N, W, B = TypeVar("F"), TypeVar("N"), TypeVar("W"), TypeVar("B")
+F = TypeVar("F")
+N = TypeVar("N")
+W = TypeVar("W")
+B = TypeVar("B")
 Row = TypeVar("Row")
 Ints: TypeAlias = NDArray[np.integer]
 Flags: TypeAlias = NDArray[np.bool_]

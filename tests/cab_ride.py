@@ -8,7 +8,7 @@ from urllib.parse import urlsplit
 import numpy as np
 from made_tracks import winding
 from playwright.sync_api import expect
-from serving import TOKEN, in_thread, until
+from serving import PATIENCE_S, TOKEN, in_thread, until
 
 UNIT = 'locomotive = "ER2"\n'
 
@@ -29,9 +29,10 @@ def stock(office, length_m, train=UNIT):
 def ride(page, database, length_m, outage_s, seen=lambda name: None):
     """Signs on, rides, loses the service, reloads, regains it and arrives. Returns the times of the trip's log."""
     page.context.grant_permissions(["geolocation"])
+    noise = np.random.default_rng(0)
 
     def stand_at(position_m):
-        latitude, longitude = rails.at(position_m)
+        latitude, longitude = rails.at(position_m, *noise.normal(0, 0.3, 2))
         page.context.set_geolocation({"latitude": float(latitude), "longitude": float(longitude), "accuracy": 5})
 
     def run_until(done, patience_s=60):
@@ -57,7 +58,8 @@ def ride(page, database, length_m, outage_s, seen=lambda name: None):
         seen("slip")
         page.fill("[name=mass_t]", usual)
         page.click("#sign-on")
-        expect(page.locator("#detail")).to_contain_text("when the signal allows", ignore_case=True, timeout=200_000)
+        trace, left = {"time_s": [0.0], "position_m": [0.0]}, 0.0
+        run_until(lambda: "when the signal allows" in page.text_content("#detail") and state() == "live", PATIENCE_S)
         page.wait_for_function("() => navigator.serviceWorker.controller !== null")
         seen("waiting")
         (trip,) = office.json("GET", "/v1/trips")

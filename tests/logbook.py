@@ -12,6 +12,7 @@ from coastpoint.planner import plan
 from coastpoint.planner.trips.accounts import trip_figures
 from coastpoint.planner.trips.driven import Recording
 from coastpoint.planner.trips.jobs import Job, Loader
+from coastpoint.planner.trips.norms import Accounting, billed
 from coastpoint.routes.line import Line, Station, Steps
 from coastpoint.solvers.formulation import layout
 from coastpoint.solvers.formulation.pose import pose
@@ -128,7 +129,7 @@ def driven_trip(line, train, log, recording=None):
 
 def figures(line, train, log, recording=None):
     """A trip's figures, with no card planned."""
-    return trip_figures(driven_trip(line, train, log, recording), "trip")
+    return billed(trip_figures(driven_trip(line, train, log, recording), "trip"), Accounting())
 
 
 def with_needless_braking(line, train, run, at_m, drop_kmh, supplement_percent=7):

@@ -147,7 +147,7 @@ def _arrays(card, line, train):
 
 @njit(cache=False)
 def _foresee(tables, track, x, v, air, after_s, until, mass, drag, end_m):
-    """With the electric brake and, after a wait, a share of the air brake: the worst overspeed and the place of rest."""
+    """With both brakes on after a wait: the worst overspeed, and the place of rest."""
     worst, t = -9.0, 0.0
     while t < 300 and x < end_m and v > until:
         i, cell = int(v / KMH * 4), min(int(x / CELL_M), track.shape[1] - 1)

@@ -1,6 +1,7 @@
 """A month of trips by drivers of known skill, with wind, masses, signals and restrictions left to chance.
 
-A driver follows the card for his mass and restrictions by position. His carelessness, from 0 to 1, is all that sets him apart: it makes
+A driver follows the card for his mass and restrictions by position.
+His carelessness, from 0 to 1, is all that sets him apart: it makes
 him shut off late and brake for nothing. The train is the simulated one of the advice, which uses no solver.
 """
 
@@ -62,7 +63,8 @@ def drive(seed, careless):
         if plant.time_s % 1 == 0:
             aspect = "yellow" if yellow_m - 1500 < x < yellow_m + 300 else "green"
             rows.append(
-                f"{plant.time_s:.0f},{x:.1f},{max(3.6 * v + rng.normal(0, 0.2) * (v > 0), 0):.2f},{plant.used:.2f},{aspect}"
+                f"{plant.time_s:.0f},{x:.1f},"
+                f"{max(3.6 * v + rng.normal(0, 0.2) * (v > 0), 0):.2f},{plant.used:.2f},{aspect}"
             )
         slowing = 0.93 * plant.service_m_s2()
         safe = min(

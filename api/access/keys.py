@@ -57,7 +57,7 @@ def _bearer(request: HTTPConnection) -> str:
 
 
 class Access:
-    """A cab's key derives from the token, as does what is stored of sessions and tablets: a new token revokes them all."""
+    """Keys, and what is stored of sessions and tablets, derive from the token: a new one revokes them all."""
 
     def __init__(self, token: str | None, store: Store) -> None:
         self._token, self._sessions, self._tablets, self._trips = token, store.sessions, store.tablets, store.trips

@@ -22,7 +22,7 @@ from . import deliveries
 from .journal import to_entry
 from .recovery import Tally, state_of
 from .schemas import FixBody
-from .sensing import Sensing
+from .sensing import Sensing, is_sure
 from .streams import Listener, plan_changed
 
 if TYPE_CHECKING:
@@ -101,11 +101,12 @@ class Trip:
             self._store.trips.set_departure(self.id, self.sensing.departure)
         if fix is None:
             return replace(self.advice, reason="off_line", **NO_ORDER)
-        if body.time_s is not None or self.sensing.departure is not None or not self.tally.fixes:
+        if body.time_s is not None or self.sensing.departure is not None or (is_sure(fix) and not self.tally.fixes):
             return self.take_fix(fix)
         # The trip's clock has not begun, so there is nothing to log. The order to depart stays fresh.
         self.tally.heard, self._fixed_at = time.time(), time.monotonic()
-        self.publish(self.advice, redraw=False)
+        advice = self.advisor.advice
+        self.publish(advice if is_sure(fix) else replace(advice, reason="uncertain", **NO_ORDER), redraw=False)
         return self.advice
 
     def take_fix(self, fix: Fix) -> Advice:

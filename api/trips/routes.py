@@ -56,7 +56,7 @@ async def send_fix(id: str, body: schemas.FixBody, service: Current) -> Response
 
 @router.post("/{id}/batch", response_model=schemas.Receipt, responses=WRITES)
 async def send_batch(id: str, body: schemas.Batch, service: Current) -> Response:
-    """Store the fixes that a cab has queued. One that is no later than the last one stored is a repeat, and is passed over."""
+    """Store the fixes that a cab has queued. One no later than the last stored is passed over as a repeat."""
     if any(fix.recorded_at is None for fix in body.fixes):
         raise InputError("recorded_at: missing. Each fix of a batch needs it.")
     taken = 0

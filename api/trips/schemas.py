@@ -25,10 +25,10 @@ class NewTrip(Body):
         default=None, strict=True, ge=0.1, le=14, description="The most seconds at full power spent to make up one"
     )
     simulated: bool = Field(default=False, strict=True, description="A simulated driver sends the fixes, in real time")
-    driver: Name | None = Field(None, description="For the energy report, as is the next")
+    driver: Name | None = Field(default=None, description="For the energy report, as is the next")
     locomotive: Name | None = None
     departure: Annotated[float, Field(ge=0, le=1e11)] | None = Field(
-        None, description="The scheduled one in Unix seconds, for fixes that give only `recorded_at`"
+        default=None, description="The scheduled one in Unix seconds, for fixes that give only `recorded_at`"
     )
     antenna_m: float = Field(default=0.0, ge=0, le=5000, description="How far behind the head the receiver is")
 
@@ -41,27 +41,33 @@ class FixBody(Body):
 
     model_config = ConfigDict(extra="ignore", coerce_numbers_to_str=True)
 
-    time_s: Time | None = Field(None, description="From the scheduled departure; by default, from `recorded_at`")
-    position_m: Number | None = Field(None, description="Of the head, by the train's own odometer")
+    time_s: Time | None = Field(
+        default=None, description="From the scheduled departure; by default, from `recorded_at`"
+    )
+    position_m: Number | None = Field(default=None, description="Of the head, by the train's own odometer")
     km: Annotated[Number, Field(ge=-1e6, le=1e6)] | None = Field(
-        None, description="Of the head, in the railway's count"
+        default=None, description="Of the head, in the railway's count"
     )
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
     accuracy_m: Annotated[Number, Field(ge=0)] | None = None
-    speed_kmh: Number | None = Field(None, description="Coordinates can do without it")
+    speed_kmh: Number | None = Field(default=None, description="Coordinates can do without it")
     line_voltage_v: Number | None = None
-    notch: Name | None = Field(None, description="The notch that the driver really has on")
-    temperature_rise_c: Number | None = Field(None, description="Of the motors, where it is measured")
-    recorded_at: Number | None = Field(None, description="Unix seconds. An old fix is logged, and not shown as live")
-    effort_percent: Number | None = Field(None, description="The effort that the driver really has on")
-    braking: bool | None = Field(None, strict=True, description="Whether the driver has a brake on")
-    energy_kwh: Number | None = Field(None, description="The meter's reading. It goes into the trip's log")
+    notch: Name | None = Field(default=None, description="The notch that the driver really has on")
+    temperature_rise_c: Number | None = Field(default=None, description="Of the motors, where it is measured")
+    recorded_at: Number | None = Field(
+        default=None, description="Unix seconds. An old fix is logged, and not shown as live"
+    )
+    effort_percent: Number | None = Field(default=None, description="The effort that the driver really has on")
+    braking: bool | None = Field(default=None, strict=True, description="Whether the driver has a brake on")
+    energy_kwh: Number | None = Field(default=None, description="The meter's reading. It goes into the trip's log")
 
 
 class Batch(Body):
     fixes: list[FixBody] = Field(max_length=500, description="In order, each with `recorded_at`")
-    zone_s: float | None = Field(None, ge=-86400, le=86400, description="The cab's offset from UTC, for a timetable")
+    zone_s: float | None = Field(
+        default=None, ge=-86400, le=86400, description="The cab's offset from UTC, for a timetable"
+    )
 
 
 class Receipt(BaseModel):
@@ -98,9 +104,11 @@ class ArrivalBody(Body):
 class OdometerBody(Body):
     """Give one of `km` and `position_m`. Later fixes keep the odometer's own count."""
 
-    km: Number | None = Field(None, description="The post at the head, in the railway's chainage")
+    km: Number | None = Field(default=None, description="The post at the head, in the railway's chainage")
     position_m: Position | None = None
-    reading_m: Number | None = Field(None, description="The odometer at that place; by default, at the last fix")
+    reading_m: Number | None = Field(
+        default=None, description="The odometer at that place; by default, at the last fix"
+    )
 
 
 class TripSummary(BaseModel):
@@ -114,8 +122,8 @@ class TripSummary(BaseModel):
     state: State
     heard: datetime | None = Field(description="When the last live fix came")
     position_m: float | None = None
-    place: str | None = Field(None, description="In the railway's own kilometres")
-    length_m: float | None = Field(None, description="Of the whole trip")
+    place: str | None = Field(default=None, description="In the railway's own kilometres")
+    length_m: float | None = Field(default=None, description="Of the whole trip")
     speed_kmh: float | None = None
     delay_s: float | None = None
     driver: str | None = None

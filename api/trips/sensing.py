@@ -1,4 +1,4 @@
-"""A reading as it is sent, made into a fix: its place may be metres, kilometres or coordinates, and its time a clock's."""
+"""A reading made into a fix. Its place may be metres, kilometres or coordinates, and its time a clock's."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -17,6 +17,11 @@ UNDER_WAY_KMH = 5.4
 AT_THE_START_M = 200.0
 DAY_S = 86_400.0
 TIMETABLED_WITHIN_S = 3 * 3600.0  # further from its timetable's departure, a train is taken to run on its own clock
+
+
+def is_sure(fix: Fix) -> bool:
+    """Whether the trip's clock may be set by it."""
+    return (fix.accuracy_m or 0.0) < AT_THE_START_M / 2
 
 
 class Sensing:
@@ -56,7 +61,10 @@ class Sensing:
         if body.speed_kmh is None:
             raise InputError("speed_kmh: missing. Only a fix by coordinates can do without it.")
         if position_m is None:
-            last_m, places = self._advisor.advice.position_m or 0.0, self._advisor.guide.line.chainage.positions(km)
+            last_m, places = (
+                self._advisor.advice.position_m or 0.0,
+                self._advisor.guide.line.chainage.positions(km or 0.0),
+            )
             position_m = min(places, key=lambda at_m: abs(at_m - last_m), default=None)
         return None if position_m is None else Fix(position_m=position_m, **given)
 
@@ -67,6 +75,6 @@ class Sensing:
             off_s = (guide.card.start_clock_s - fix.time_s - zone_s + DAY_S / 2) % DAY_S - DAY_S / 2
             if abs(off_s) < TIMETABLED_WITHIN_S:
                 return round(fix.time_s + off_s, 3)
-        if fix.speed_kmh < UNDER_WAY_KMH and fix.position_m < AT_THE_START_M:
+        if not is_sure(fix) or (fix.speed_kmh < UNDER_WAY_KMH and fix.position_m < AT_THE_START_M):
             return None
         return round(fix.time_s - max(float(np.interp(fix.position_m, guide.card_m, guide.card_s)), 1.0), 3)

@@ -283,7 +283,7 @@ class Advisor:
             itinerary.move(x, braking=own or not tracker.doubts)
         stop, end = itinerary.next_stop, itinerary.calls[-1]
         beyond_m = x - stop.position_m if stop and itinerary.stop_m(x) == stop.position_m else -math.inf
-        near = beyond_m > -model.stop_tolerance_m - rough_m
+        near = rough_m <= ROUGHEST_M and beyond_m > -model.stop_tolerance_m - rough_m
         at_signal = conduct.signal_m in self._notices.signals
         signs = Signs(
             standing=standing,

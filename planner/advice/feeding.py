@@ -40,7 +40,7 @@ def gpsd_epochs(host: str, port: int) -> Iterator[Epoch]:
 
 
 def readings(epochs: Iterable[Epoch], *, paced: bool, as_recorded: bool) -> Iterator[Reading]:
-    """A live receiver's fixes get this computer's time. `paced` plays a recording at its own speed, as if it were live."""
+    """A live receiver's fixes get this computer's time. `paced` plays a recording as if it were live."""
     last_s, shift_s = None, None
     for epoch in epochs:
         if last_s is not None and 0 <= epoch.time_s - last_s < LEAST_GAP_S:

@@ -38,13 +38,16 @@ class Receiver:
         """None until coordinates have lain on the track. Without any, the train is taken to do as it was advised."""
         speed_m_s = None if speed_kmh is None else max(speed_kmh, 0.0) * KMH
         expected = self._expected_m_s2() if speed_m_s is None and (latitude is None or self.reckons) else None
+        first = self._locator.location is None
         at = self._locator.locate(
             time_s, latitude, longitude, accuracy_m=accuracy_m, speed_m_s=speed_m_s, expected_m_s2=expected
         )
         if at is None:
             return None
+        # One place gives no speed. After a restart of the service, the last known one is nearer than none.
+        kmh = self._advisor.advice.speed_kmh or 0.0 if first and speed_kmh is None else at.speed_m_s / KMH
         place = {"accuracy_m": round(at.uncertainty_m, 1), "latitude": latitude, "longitude": longitude}
-        return Fix(time_s, round(at.position_m, 2), round(at.speed_m_s / KMH, 2), **place, **more)
+        return Fix(time_s, round(at.position_m, 2), round(kmh, 2), **place, **more)
 
     def _expected_m_s2(self) -> float | None:
         advice = self._advisor.advice

@@ -46,7 +46,9 @@ def card_of_drive(run: Run, rows: Sequence[Instruction], samples: Samples, row_o
     row = row_of_order[samples["order"]]
     edges = np.r_[0, np.flatnonzero(np.diff(row) | np.diff(samples["action"])) + 1, len(samples)].tolist()
     segments = [
-        Segment(x[a], x[b], _REGIMES[int(samples["action"][a])], kmh[a], kmh[b], time[a], time[b], rows[row[a]].notch)
+        Segment(
+            x[a], x[b], _REGIMES[int(samples["action"][a])], kmh[a], kmh[b], time[a], time[b], rows[int(row[a])].notch
+        )
         for a, b in pairwise(edges)
     ]
 

@@ -54,8 +54,8 @@ def rehearse(card: Card, run: Run) -> Rehearsal:
 
 
 def _harsher(case: Case) -> Case:
-    factors = (1 + HARSHER * (factor - 1) for factor in (case.mass, case.resistance, case.brake))
-    return Case(*factors, HARSHER * case.misjudged_m, HARSHER * case.late_s, case.deepens)
+    mass, resistance, brake = (1 + HARSHER * (factor - 1) for factor in (case.mass, case.resistance, case.brake))
+    return Case(mass, resistance, brake, HARSHER * case.misjudged_m, HARSHER * case.late_s, case.deepens)
 
 
 def rehearse_rows(card: Card, trials: Trials, rows: Sequence[Instruction]) -> Rehearsal:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import batch, calc, card, check, compare, feed, line, plan, risky, serve, timetable, train, whatif
+from . import ahead, batch, calc, card, check, compare, feed, line, plan, risky, serve, timetable, train, whatif
 from .exits import run
 
 app = typer.Typer(
@@ -53,6 +53,7 @@ app.command("calibrate")(compare.calibrate)
 app.command("whatif")(whatif.whatif)
 app.command("norms")(whatif.norms)
 app.command("batch")(batch.batch)
+app.command("compile")(ahead.compile_ahead)
 app.add_typer(calc.app, name="calc")
 
 

@@ -39,7 +39,7 @@ def print_comparison(comparison: Summary) -> None:
     _say(f"{DIVISOR} {DRIVING}", "dim")
 
 
-def _print_table(sheet: Sheet, title: str | None = None) -> None:
+def _print_table(sheet: Sheet, title: str = "") -> None:
     if sheet.rows:
         print_table(*sheet.texts, title=title)
         console().print()

@@ -82,8 +82,8 @@ def ride(trials: Trials, rows: Sequence[Instruction], chain: Chain | None = None
     pressed = np.minimum(np.minimum(own[1:], own[:-1]), coupling.tension_n)
     pressed = pressed if coupling.compression_n is None else np.full(len(pressed), coupling.compression_n)
     pulled = np.where(starting, coupling.starting_tension_n, coupling.tension_n)[:, None]
-    limits = (np.broadcast_to(limit, record.tension.shape) for limit in (pulled, pressed))
-    return Ride(record, *limits, row[steps[1:]], time_s, work_j, stalled_m)
+    pulled, pressed = (np.broadcast_to(limit, record.tension.shape) for limit in (pulled, pressed))
+    return Ride(record, pulled, pressed, row[steps[1:]], time_s, work_j, stalled_m)
 
 
 def _as_handled(
@@ -136,8 +136,8 @@ def overload_text(overload: Overload, line: Line) -> str:
 def with_forces(card: Card, done: Ride, line: Line) -> Card:
     peaks, curves = {}, {}
     for kind, forces, limits, sharpest in _kinds(done):
-        where = map(int, np.unravel_index(forces.argmax(), forces.shape))
-        peaks[kind] = _peak(done, forces, limits, *where, float(sharpest.max()))
+        at_bin, coupler = map(int, np.unravel_index(forces.argmax(), forces.shape))
+        peaks[kind] = _peak(done, forces, limits, at_bin, coupler, float(sharpest.max()))
         nearest = np.arange(len(forces)), (forces / limits).argmax(axis=1)  # to its limit
         curves |= {f"{kind}_kn": forces[nearest], f"{kind}_limit_kn": limits[nearest]}
     record = done.record
@@ -155,7 +155,8 @@ def with_forces(card: Card, done: Ride, line: Line) -> Card:
         []
         if done.stalled_m is None
         else [
-            f"The chain of vehicles comes to a stand at {place(line, done.stalled_m)}; the rest of that leg is not worked out."
+            f"The chain of vehicles comes to a stand at {place(line, done.stalled_m)}; "
+            "the rest of that leg is not worked out."
         ]
     )
     return replace(card, couplers=forces, summary=replace(card.summary, **highest), notes=[*card.notes, *notes])

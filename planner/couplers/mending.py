@@ -1,4 +1,4 @@
-"""Cures a card that overloads a coupler: by gentler handling, by planning again, or else by advice on the marshalling."""
+"""Cures a card that overloads a coupler: by gentler handling or a new plan. Failing those, it says what would."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace

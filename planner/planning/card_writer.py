@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def in_units(train: Train, used: float) -> float:
     return float(used / train.energy.per_unit)
 
 
-def by_unit(train: Train, **figures: float | None) -> dict[str, float | None]:
+def by_unit(train: Train, **figures: float | None) -> dict[str, Any]:
     """Figures in joules or kg under the summary's names: `steady` becomes `steady_kwh` or `steady_kg`."""
     suffix = train.energy.unit.lower()
     return {f"{name}_{suffix}": None if used is None else in_units(train, used) for name, used in figures.items()}

@@ -60,7 +60,7 @@ def _seconds(segment: Segment) -> float:
 def turning_kmh(tooth: Segment) -> tuple[float, float]:
     """The lower and the higher speed at which the driver moves the controls."""
     ends = tooth.from_kmh, tooth.to_kmh if tooth.release_kmh is None else tooth.release_kmh
-    return ends if tooth.regime == "traction" else ends[::-1]
+    return ends if tooth.regime == "traction" else (ends[1], ends[0])
 
 
 def _with_sawteeth(around: Surroundings, spells: Sequence[Spell]) -> list[Spell]:

@@ -135,7 +135,7 @@ def _sheet(loader: Loader, job: Job, settings: Settings | None, has_norms: bool)
 
 
 def _ends(line: Line, job: Job) -> tuple[float, float] | None:
-    """By the row's stations, or by a section called "A–C". Any other section is the whole line, if nothing belies it."""
+    """By the row's stations, or by a section called "A–C". Any other is the whole line, if nothing belies it."""
     first, last = job.recording.from_station, job.recording.to_station
     if first or last:
         return run_ends(line, (), first, last)

@@ -127,7 +127,7 @@ def _windows(driven: Driven, good: Mask, *amounts: Array) -> list[Array]:
     readings = time[[0, -1]] if readings is None else readings
     wanted = np.arange(readings[0], readings[-1], _WINDOW_S)
     edges = np.unique(np.r_[readings[np.searchsorted(readings, wanted)], readings[-1]])
-    bad, *sums = (np.diff(np.interp(edges, time, running_total(steps))) for steps in (~good * 1.0, *amounts))
+    bad, *sums = (np.diff(np.interp(edges, time, running_total(steps))) for steps in ((~good).astype(float), *amounts))
     return [values[bad < 0.5] for values in sums]
 
 

@@ -76,9 +76,7 @@ def places(trips: Sequence[Trip]) -> list[Place]:
     result = []
     for (line, rising, km, unit), amounts in lost.items():
         if (count := len(losers[line, rising, km, unit])) >= _LEAST_TRIPS:
-            passed = sum(
-                n for (*run, low, high), n in runs.items() if run == [line, rising, unit] and low <= km <= high
-            )
+            passed = sum(n for run, n in runs.items() if run[:3] == (line, rising, unit) and run[3] <= km <= run[4])
             driving, traffic = (sum(a for (own, _), a in amounts.items() if own == side) for side in (True, False))
             usual = amounts.most_common(1)[0][0][1]
             result.append(Place(line, rising, km, unit, count, max(passed, count), driving, traffic, usual))

@@ -199,7 +199,7 @@ def _orders(driven: Driven) -> Iterator[Window]:
     if due is not None:
         known = np.flatnonzero(np.isfinite(due))
         for row in known[1:][np.diff(due[known]) != 0]:
-            yield Window(at := _sample(driven, time[row]), at, "orders")
+            yield Window(at := _sample(driven, float(time[row])), at, "orders")
 
 
 def made_up_s(driven: Driven) -> float:

@@ -49,7 +49,7 @@ def distances_m(points: Array) -> Array:
 
 def between(at: ArrayLike, marks: Array, points: Array) -> Array:
     """The points at `at`, where `marks` say in rising order where each of `points` is."""
-    return np.array([np.interp(at, marks, axis) for axis in points.T]).T
+    return np.array([np.interp(np.asarray(at, float), marks, axis) for axis in points.T]).T
 
 
 def turns_rad(points: Array) -> Array:
@@ -64,7 +64,7 @@ def flattened(points: Array, centre: Array) -> Array:
     """Metres east and north of a centre, as seen from above it."""
     up = centre / lengths(centre)
     east = np.array([-up[1], up[0], 0.0]) / np.hypot(up[0], up[1])
-    return (points - centre) @ np.array([east, np.cross(up, east)]).T
+    return (points - centre) @ np.array([east, np.cross(up, east)], float).T
 
 
 def corners(points: Array, tolerance_m: float) -> np.ndarray:

@@ -193,7 +193,7 @@ def _air_brake(scene: Scene, s: State, why: int) -> Order:
         judged = model.steps[max(step, model.planned_step) - 1] if is_young(s) else s.mode
         fault = hazard(scene, s, judged, 0.0, 0.0, slim_margin(scene))
         if fault != WISHED:
-            return Order(model.steps[step], 0.0, FOR_STOP if fault == FOR_STOP else s.why)
+            return Order(int(model.steps[step]), 0.0, FOR_STOP if fault == FOR_STOP else s.why)
     return Order(s.mode, 0.0, FOR_STOP if why == FOR_STOP and s.test_end == NEVER else s.why)
 
 

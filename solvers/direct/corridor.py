@@ -136,4 +136,6 @@ def _straightened(start: Array, gain: Array, nearest: int) -> Array:
 def _near_the_best(net: Array, within: Array) -> np.ndarray:
     """[step, regime]: whether the regime comes near to the best one on this step or one nearby."""
     near = net <= net.min(axis=1, keepdims=True) + within[:, None]
-    return sliding_window_view(np.pad(near, ((NEARBY, NEARBY), (0, 0))), 2 * NEARBY + 1, axis=0).any(axis=-1)
+    return np.asarray(
+        sliding_window_view(np.pad(near, ((NEARBY, NEARBY), (0, 0))), 2 * NEARBY + 1, axis=0).any(axis=-1)
+    )

@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -25,12 +26,15 @@ def round_to_regimes(problem: Problem, corridor: Corridor, deadline: Deadline) -
             deadline.check()
             last = end if end - node < WINDOW + KEPT // 3 else node + WINDOW
             chosen = Window(problem, corridor, range(node, last), state).regimes_used(deadline.left_s)
-            found = chosen and Window(problem, corridor, range(node, last), state, chosen).solve(deadline.left_s)
+            found = (
+                Window(problem, corridor, range(node, last), state, chosen).solve(deadline.left_s) if chosen else None
+            )
             if not found:
                 raise DeadEndError(float(grid.x[node]))
             states += found if last == end else found[:KEPT]
             node, state = len(states), states[-1]
-    path = np.rec.fromrecords(states, names=list(State._fields))
+    records: Any = np.rec
+    path = records.fromrecords(states, names=list(State._fields))
     steps = {
         "e": np.where(grid.stop[1:], 0.0, np.maximum(path.e, 0.0)),
         "time": np.cumsum(path.seconds + grid.dwell[:-1]),
@@ -39,4 +43,4 @@ def round_to_regimes(problem: Problem, corridor: Corridor, deadline: Deadline) -
         "change_e": np.maximum(path.change_e, 0.0),
         "mode": path["mode"],
     }
-    return draft_of(problem, grid, np.rec.fromarrays(list(steps.values()), names=list(steps)), float(path.cost.sum()))
+    return draft_of(problem, grid, records.fromarrays(list(steps.values()), names=list(steps)), float(path.cost.sum()))

@@ -46,7 +46,7 @@ def emergency_caps(line: Line, train: Train) -> list[Limit]:
     binds = cap < np.minimum(highest, train.max_speed_m_s) - 1e-6
     turns, caps = np.flatnonzero(np.diff(np.r_[False, binds, False])), []
     for first, last in zip(turns[::2], turns[1::2], strict=True):
-        blocks = max(round((edges[last] - edges[first]) / CAP_BLOCK_M), 1)
+        blocks = max(round(float(edges[last] - edges[first]) / CAP_BLOCK_M), 1)
         for block in np.array_split(np.arange(first, last), blocks):
             caps.append((float(edges[block[0]]), float(edges[block[-1] + 1]), float(cap[block].min())))
     return caps

@@ -151,5 +151,5 @@ def tabulate(train: Train, modes: Modes, top_speed_m_s: float, cost_unit: float)
         elif train.heating:
             row[:, at.HEAT] = train.heating.steady(0.0)
         row[:, at.ACCELERATION] = row[:, at.FORCE] - drag[curve is not None and not mode.air]
-        row[:, at.ACCELERATION] -= friction_n(train, mode, v) / train.inertia_kg
+        row[:, at.ACCELERATION] -= friction_n(train, mode, np.asarray(v, float)) / train.inertia_kg
     return table

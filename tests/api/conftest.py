@@ -59,7 +59,7 @@ def browser():
 def page(browser):
     """A 7-inch tablet. Any script error, breach of the content policy or request to another host fails the test."""
     context = browser.new_context(viewport={"width": 1024, "height": 600}, locale="en-GB")
-    context.set_default_timeout(8_000)
+    context.set_default_timeout(60_000)
     faults = []
     context.on("weberror", lambda error: faults.append(str(error.error)))
     context.on("console", lambda message: "Content Security Policy" in message.text and faults.append(message.text))

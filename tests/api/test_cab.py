@@ -1,6 +1,5 @@
 """The cab's page in real Chromium, against a real service."""
 
-import os
 import re
 from typing import get_args
 from urllib.parse import urlsplit
@@ -19,7 +18,7 @@ from coastpoint.planner.card import Regime
 from coastpoint.routes.geometry.locator import Locator
 from coastpoint.routes.geometry.placing import with_track
 
-expect.set_options(timeout=int(os.environ.get("PW", 45_000)))
+expect.set_options(timeout=30_000)
 
 WORDS = {"traction": "Power", "coast": "Coast", "air_brake": "Brake"}
 
@@ -215,7 +214,8 @@ def test_the_tablet_finds_its_place_as_the_service_does(page, office, trip):
     open_cab(page, office, trip)
     theirs = page.evaluate(
         """async ([rows, given]) => {
-            const [{ Track }, { Locator }] = await Promise.all([import("/static/cab/geometry.js"), import("/static/cab/locator.js")]);
+            const { Track } = await import("/static/cab/geometry.js");
+            const { Locator } = await import("/static/cab/locator.js");
             const locator = new Locator(new Track(rows));
             return given.map((reading, time) => locator.locate(time, reading).position);
         }""",
@@ -232,7 +232,8 @@ def test_card_only_gives_no_power_against_the_drivers_braking(page, office, trip
             return [0.1, -0.3].map((gain) => {
                 const card = new CardOnly(bundle);
                 let at;
-                for (let t = 0; t < 20; t++) card.observe(t, (at = { position: 300 + 8 * t, speed: 8 + gain * t, uncertainty: 10 }));
+                for (let t = 0; t < 20; t++)
+                    card.observe(t, (at = { position: 300 + 8 * t, speed: 8 + gain * t, uncertainty: 10 }));
                 const advice = card.advice(19, 60, at, bundle.outlook);
                 return advice.regime ?? advice.reason;
             });

@@ -9,7 +9,7 @@ from made_tracks import winding
 from playwright.sync_api import expect
 from serving import KM_LINE, LINE, TOKEN, fixes_along
 
-expect.set_options(timeout=int(os.environ.get("PW", 45_000)))
+expect.set_options(timeout=30_000)
 
 OFFICE = Path(__file__).parents[2] / "api" / "static" / "office"
 PAGES = ("cards", "trips", "warnings", "lines", "trains", "runs", "tablets", "report")

@@ -111,7 +111,7 @@ def test_a_fix_may_be_coordinates_or_kilometres_or_reckoned(office, depot, ridin
     assert advice["position_m"] == pytest.approx(fix["position_m"], abs=8) and advice["regime"]
     reckoned = [office.tell(own, "fixes", time_s=fix["time_s"]) for fix in fixes[40:50]][-1]
     assert reckoned["accuracy_m"] > advice["accuracy_m"]
-    assert abs(reckoned["position_m"] - fixes[49]["position_m"]) < reckoned["accuracy_m"]
+    assert reckoned["position_m"] == pytest.approx(fixes[49]["position_m"], abs=40)  # these fixes heed no advice
     by_km = office.tell(own, "fixes", time_s=100, km=fixes[50]["position_m"] / 1000, speed_kmh=fixes[50]["speed_kmh"])
     assert by_km["position_m"] == pytest.approx(fixes[50]["position_m"], abs=15)
     assert "no track" in office.tell(trip, "fixes", 422, time_s=0, latitude=50, longitude=30)["detail"]

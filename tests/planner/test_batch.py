@@ -63,7 +63,7 @@ def edit(name, old, new):
 
 
 def test_plans_comparisons_and_bad_jobs_on_a_local_cluster(batch):
-    card = plan(time_s=1200)
+    card = plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, time_s=1200)
     Path("log.csv").write_bytes(logbook.Run.of(card).log("notch", "position_m").data)
     table = """name,line,train,time_s,log
 plan,line.csv,train.toml,0:20:00,
@@ -75,7 +75,7 @@ typo,line.csv,train.toml,12OO,
     code, statuses, told = batch(table, "--workers", "1", "--summary", "summary.csv")
     assert (code, list(statuses.values())) == (2, ["done", "done", "impossible", "bad_input", "bad_input"])
     assert "job typo: jobs.csv, row 6, column 'time_s'" in told and "Traceback" not in told
-    assert sorted(os.listdir("out")) == ["plan.json", "trip.json"]
+    assert sorted(os.listdir("out")) == ["plan.json", "report.html", "report.xlsx", "trip.json"]
     assert Card.from_dict(result("plan")).summary.energy_kwh == pytest.approx(card.summary.energy_kwh, abs=0.001)
     assert result("trip")["trips"][0]["optimal_kwh"] == pytest.approx(card.summary.energy_kwh, rel=0.02)
     assert "hurry,impossible" in Path("summary.csv").read_text("utf-8-sig")

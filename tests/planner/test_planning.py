@@ -10,6 +10,7 @@ from _rows import BUNDLED, LONG, STEPLESS
 from random_runs import random_run, write_diesel, write_line, write_unit, write_vl10
 
 from coastpoint.planner import ImpossibleRunError, InputError, OutOfTimeError, Settings, plan
+from coastpoint.planner.planning.run import TEXTBOOK_LINE, TEXTBOOK_TRAIN
 from coastpoint.solvers.direct import continuous
 from coastpoint.solvers.failures import DeadlineError
 from coastpoint.solvers.search.strategies import Strategies
@@ -65,7 +66,7 @@ def test_notched_cards_are_within_one_percent_of_the_ideal(judged, row, request)
 
 
 def test_the_example_at_twenty_minutes():
-    summary = plan(time_s=1200).summary
+    summary = plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, time_s=1200).summary
     assert summary.time_s == pytest.approx(1200, abs=0.5)
     assert summary.energy_kwh == pytest.approx(BUNDLED[0].ideal_kwh, rel=0.01)
     assert summary.steady_kwh == pytest.approx(1071, rel=0.005)
@@ -174,9 +175,9 @@ def test_a_long_climb_is_refused_just_when_the_effort_is_lacking(tmp_path, seed)
 
 
 def test_too_short_a_time_is_refused_with_the_shortest():
-    fastest = plan(fastest=True).summary.time_s
+    fastest = plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, fastest=True).summary.time_s
     with pytest.raises(ImpossibleRunError, match=rf"shortest possible time.*\({np.ceil(10 * fastest) / 10:g} s\)"):
-        plan(time_s=fastest - 2)
+        plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, time_s=fastest - 2)
 
 
 def test_a_descent_that_the_brakes_cannot_hold_is_named(tmp_path):
@@ -199,17 +200,17 @@ def test_senseless_numbers_never_reach_a_solver(name, value):
 
 
 def test_the_settings_shape_the_card():
-    usual = plan(supplement_percent=1)
-    calm = plan(supplement_percent=1, settings=Settings(min_time_s=60, change_cost=30))
+    usual = plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, supplement_percent=1)
+    calm = plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, supplement_percent=1, settings=Settings(min_time_s=60, change_cost=30))
     assert calm.summary.instructions < usual.summary.instructions
     last_notches = [a for a, b in pairwise(calm.segments) if a.regime == "traction" and b.regime != "traction"]
     assert min(segment.to_s - segment.from_s for segment in last_notches) >= 60
 
 
 def test_a_deadline_with_nothing_found_is_its_own_error():
-    plan(fastest=True)  # compiling is not counted against a deadline
+    plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, fastest=True)  # compiling is not counted against a deadline
     with pytest.raises(OutOfTimeError, match="deadline"):
-        plan(settings=Settings(deadline_s=1e-6))
+        plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, settings=Settings(deadline_s=1e-6))
 
 
 def test_a_search_cut_short_gives_the_fastest_card_and_says_so(monkeypatch):
@@ -217,7 +218,7 @@ def test_a_search_cut_short_gives_the_fastest_card_and_says_so(monkeypatch):
         raise DeadlineError
 
     monkeypatch.setattr(Strategies, "_by_price", out_of_time)
-    card = plan(time_s=1300)
+    card = plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, time_s=1300)
     assert card.summary.time_s == card.summary.fastest_time_s
     assert "early" in card.notes[-2]
     assert "deadline" in card.notes[-1]

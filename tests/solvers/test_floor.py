@@ -4,6 +4,7 @@ from drawn_runs import drawn_line, drawn_train, multiple_unit, with_heat_limit
 
 from coastpoint.models.readers import read_train
 from coastpoint.planner import Settings, plan
+from coastpoint.planner.planning.run import TEXTBOOK_LINE, TEXTBOOK_TRAIN
 from coastpoint.routes.line import Line, Steps
 from coastpoint.routes.readers import read_line
 from coastpoint.solvers.bound.bands import lay_bands
@@ -24,7 +25,7 @@ def near(problem, times_s):
 
 
 def test_example_card_is_within_three_percent_of_a_floor_that_is_under_the_ideal():
-    summary = plan(time_s=1200, certify=True).summary
+    summary = plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, time_s=1200, certify=True).summary
     assert summary.energy_kwh / 1.03 < summary.floor_kwh < 1001.3
     assert summary.floor_kg is None
 

@@ -25,6 +25,8 @@ export const WORDS = {
   for_brake_test: ["brake test", "проба тормозов", "проба гальм"],
   for_neutral: ["neutral section", "нейтральная вставка", "нейтральна вставка"],
   for_pause: ["pause", "выдержка", "витримка"],
+  for_approach: ["approaching the stop", "подход к остановке", "підхід до зупинки"],
+  for_locomotive_brake: ["locomotive's brake only", "только тормоз локомотива", "лише гальмо локомотива"],
   for_heat: ["to cool the motors", "охлаждение ТЭД", "охолодження ТЕД"],
   for_depart: ["when the signal allows", "по разрешающему сигналу", "за дозвільним сигналом"],
 

@@ -23,7 +23,7 @@ export function titleOf({ facts, options, title }) {
 const stateOf = (plan) => (plan.outdated ? badge(OUTDATED[plan.outdated], "warn") : STATES[plan.status] ? badge(STATES[plan.status], plan.status === "failed" ? "bad" : "") : "");
 
 function readMasses(text) {
-  const masses = [...new Set(text.split(/;|,\s+|,(?=\d{4})|\s+(?=\d{4})/).map((each) => readNumber(each.trim())))];
+  const masses = [...new Set(text.split(/;|,\s+|,(?=\d{4})|\s+(?=\d{4})/).map((each) => each.trim()).filter(Boolean).map(readNumber))];
   if (masses.length > MOST_MASSES) throw new Error(t("Give at most {}.", MOST_MASSES));
   return masses.sort((a, b) => b - a);
 }

@@ -53,8 +53,8 @@ export function chart(route, { cards = [], marked = [] } = {}) {
     let free = LEFT;
     const names = route.stations.filter(({ position_m: p }) => p >= from && p <= to).map(({ position_m: p, name }) => {
       const [text, mark] = [name.slice(0, 18), svg("line", { class: "station", x1: x(p), x2: x(p), y1: TOP - 3, y2: ground })];
-      const left = Math.min(x(p), WIDTH - 6.5 * text.length);
-      return left < free ? mark : ((free = left + 7 * text.length + 4), svg("g", {}, mark, svg("text", { x: left, y: TOP - 6 }, text)));
+      const left = Math.min(x(p), WIDTH - 8 * text.length);
+      return left < free ? mark : ((free = left + 8 * text.length + 4), svg("g", {}, mark, svg("text", { x: left, y: TOP - 6 }, text)));
     });
     drawing.replaceChildren(
       ...speeds.map((kmh) => svg("line", { class: "grid", x1: LEFT, x2: WIDTH, y1: ofSpeed(kmh), y2: ofSpeed(kmh) })),

@@ -82,7 +82,7 @@ def coupler_plots(cards: Sequence[CardRecord], language: str) -> Iterator[Band]:
     found = [(card.couplers, pen) for card, pen in zip(cards, CURVE_PENS, strict=False) if card.couplers]
     curves = []
     for forces, pen in found:
-        x = (np.arange(len(forces.tension_kn)) + 0.5) * forces.bin_m
+        x = ((np.arange(len(forces.tension_kn)) + 0.5) * forces.bin_m).tolist()
         pens = (replace(pen, width_pt=0.6, colour=RED), _CARD_PEN, replace(pen, width_pt=0.6, colour=BLUE), _CARD_PEN)
         curves += [
             Curve(x, sign * np.array(kn), p) for kn, sign, p in zip(forces.curves, (1, 1, -1, -1), pens, strict=True)

@@ -63,7 +63,8 @@ METER_COLUMNS = (
     Column(
         "energy",
         _names(
-            "meter|energy meter|energy used|interval energy|consumption|расход|расход энергии|энергия|счетчик|витрата|енергія|лічильник"
+            "meter|energy meter|energy used|interval energy|consumption|расход|расход энергии|энергия|счетчик|"
+            "витрата|енергія|лічильник"
         ),
         ENERGY,
         "kWh",

@@ -106,7 +106,8 @@ class _Page(Tables):
         trend = Sheet(trend.header[1:], [row[1:] for row in trend.rows])
         by_date = sorted(trips, key=lambda trip: trip.date or "")
         return (
-            f'<section id="{self._driver_links[group.name]}{"-kg" * (group.unit == "kg" and len(self.summary.totals) > 1)}">'
+            f'<section id="{self._driver_links[group.name]}'
+            f'{"-kg" * (group.unit == "kg" and len(self.summary.totals) > 1)}">'
             f"<h2>{_text(group.name)}</h2>{_paragraph(self.standing(group), '')}"
             f'<div class="pair">{self._html(self.causes(group), "totalled")}{self._html(trend)}</div>'
             f"{self._list('Where most was lost', findings, 'ol')}{self._heading('Trips', 3)}"
@@ -125,7 +126,8 @@ class _Page(Tables):
             self._list("Where most was lost", (self.finding(finding, trip.unit) for finding in trip.findings), "ol"),
             self._list("Not counted against the driver", self.disturbances(trip)),
             self._plot("Speed and excess along the line", trip_figure, trip),
-            f'<div class="pair"><table><tbody>{facts}</tbody></table>{self._html(self.balance(trip), "totalled")}</div>',
+            f'<div class="pair"><table><tbody>{facts}</tbody></table>'
+            f"{self._html(self.balance(trip), 'totalled')}</div>",
             self._list("Faults in the log", map(self.say, fault_lines(trip.faults))),
             self._list("Notes", map(self.say, trip.notes)),
         ]

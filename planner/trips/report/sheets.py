@@ -1,4 +1,4 @@
-"""The report as spreadsheets. Trips, groups and their details keep the JSON's keys, so that formulas can rely on them."""
+"""The report as spreadsheets. Trips and groups keep the JSON's keys, so that formulas can rely on them."""
 
 from dataclasses import asdict
 from typing import Any

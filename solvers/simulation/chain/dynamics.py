@@ -37,7 +37,7 @@ def gear_force(gear: Gear, stretch: float, before: float, moved: float) -> float
 
 @part
 def _tick(chain: Chain, motion: Motion, work: Array, steps: int, dt: float) -> float:
-    """`work` has rows of: pull, friction, and out of it force, summed force, highest and lowest. Returns the way run."""
+    """Returns the way run. `work` holds what is given, and takes the forces' sums and extremes."""
     gear, v, stretch, gripped, count = chain.gear, motion.speed, motion.stretch, motion.gripped, len(motion.speed)
     pull, friction, force, summed, highest, lowest = work[0], work[1], work[2], work[3], work[4], work[5]
     run_m = 0.0

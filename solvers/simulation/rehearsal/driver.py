@@ -292,7 +292,8 @@ def _drive(
         if halted or state.x >= mark_m:
             rest_m = foresee(
                 course, case, state, course.limits, course.steps[max(state.handle, course.service_step)],
-                max(min(state.air_from - state.time, course.preparation_s), 0.0), 0.0, -1.0, math.inf, BRAKING_HORIZON_S,
+                max(min(state.air_from - state.time, course.preparation_s), 0.0), 0.0, -1.0, math.inf,
+                BRAKING_HORIZON_S,
             )[2]  # fmt: skip
             out.arrives, out.early_m = True, state.early_m
             out.beyond_m = rest_m - mark_m if rest_m > -math.inf else state.v * BRAKING_HORIZON_S

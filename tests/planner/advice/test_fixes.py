@@ -7,6 +7,7 @@ from dataclasses import asdict, replace
 import advised_trips as made
 import numpy as np
 import pytest
+from advised_trips import guide_of
 
 from coastpoint.planner import Advisor, Fix, InputError, NewRestriction, Signal, UnplannedStop
 from coastpoint.planner.advice.driver import Conditions
@@ -150,3 +151,10 @@ def test_any_stream_of_fixes_and_events_gives_sound_advice_or_a_reason(case):
             if advice.regime is not None:
                 assert 0 <= advice.target_speed_kmh <= advice.permitted_kmh <= advice.limit_kmh
                 assert advice.regime != "traction" or advice.speed_kmh <= advice.permitted_kmh + 3
+
+
+def test_a_rough_fix_never_ends_the_trip():
+    advisor = Advisor(guide_of("notched, textbook line"))
+    for second in range(3):
+        advice = advisor.advise(Fix(1000 + second, 19_000, 0, accuracy_m=900))
+    assert advice.reason == "uncertain"

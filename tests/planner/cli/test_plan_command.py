@@ -58,7 +58,7 @@ def test_a_certified_sheet_of_two_masses_keeps_one_timetable(command):
 def test_too_short_a_time_is_impossible_and_writes_nothing(command, tmp_path):
     code, out, err = command("plan", "--time", "600", "--json", "--out", "card.pdf")
     assert (code, out, list(tmp_path.iterdir())) == (3, "", [])
-    assert re.search(r"11\d\d|18:\d\d", err)  # the shortest possible time
+    assert re.search(r"9\d\d|16:\d\d", err)  # the shortest possible time
 
 
 def test_every_flag_reaches_the_planner(command, calls):

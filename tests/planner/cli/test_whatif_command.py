@@ -22,8 +22,10 @@ def test_each_change_is_a_plan_at_the_bases_time(run, tmp_path):
     flags = "--with-mass 2500,9000 --with-time +60 --with-stop B=30 --with-limit 4000-4500=50 --with-locomotive 2TE116"
     found = plans(run("whatif", f"--time 1350 {flags} --tariff 0.1 --fuel-price 1 -o a.svg -o a.xlsx"))
     base, diesel, stop = found["base"], found["2TE116"], found["30 s stop at B"]
-    assert base["energy_kwh"] == pytest.approx(plan(time_s=1350).summary.energy_kwh)
-    assert found["2500 t"]["energy_kwh"] == pytest.approx(plan(time_s=1350, mass_t=2500).summary.energy_kwh)
+    assert base["energy_kwh"] == pytest.approx(plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, time_s=1350).summary.energy_kwh)
+    assert found["2500 t"]["energy_kwh"] == pytest.approx(
+        plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, time_s=1350, mass_t=2500).summary.energy_kwh
+    )
     assert found["+60 s"]["time_change_s"] == pytest.approx(60, abs=1) and found["+60 s"]["energy_change_kwh"] < 0
     assert stop["time_s"] == pytest.approx(1350, abs=1) and stop["fastest_change_s"] > 100 < stop["energy_change_kwh"]
     assert found["50 km/h at 4000-4500 m"]["fastest_change_s"] > 5
@@ -38,7 +40,7 @@ def test_changes_together_with_their_own_time(run, tmp_path):
     (tmp_path / "slow.csv").write_text("from_m,to_m,speed_limit_kmh\n15000,15500,25\n")
     flags = "--from C --supplement 10 --restrictions slow.csv --without-restrictions --with-mass 2000"
     _, changed = plans(run("whatif", f"{flags} --together --own-time")).values()
-    direct = plan(from_station="C", supplement_percent=10, mass_t=2000).summary
+    direct = plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, from_station="C", supplement_percent=10, mass_t=2000).summary
     assert (changed["time_s"], changed["energy_kwh"]) == pytest.approx((direct.time_s, direct.energy_kwh), rel=0.002)
 
 
@@ -52,7 +54,7 @@ def test_a_norm_table_reads_back_as_norms(run, tmp_path):
     assert code == 0 and norm[3000, 6] is None and "the train is" in found["notes"][0]
     assert norm[2000, 6] > 1.2 * norm[2000, 20]
     assert norm[3000, 20] == pytest.approx(
-        1.1 * plan(time_s=found["time_s"], mass_t=3000).summary.per_10k_tkm, rel=0.04
+        1.1 * plan(TEXTBOOK_LINE, TEXTBOOK_TRAIN, time_s=found["time_s"], mass_t=3000).summary.per_10k_tkm, rel=0.04
     )
     assert cells[3000, 20]["excess_percent"] == pytest.approx(norm[3000, 20] - 100, abs=0.01)
     assert cells[2000, 6]["excess_percent"] is None

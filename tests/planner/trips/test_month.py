@@ -95,8 +95,9 @@ def test_unknown_column_names_can_be_mapped(faults, example_line, example_train)
 
 
 def test_trip_sheets_are_set_against_a_corrected_norm(example_line, example_train):
-    rows = "name,mass_t,meter_start,meter_end,stops,temperature\nplain,3150,100,1100,0,15\nhard,2000,0,900,2,-25\nlight,light,0,90,0,15"
-    norms = Source("norms.csv", b"locomotive,norm\nVL10,160")
+    rows = "name,mass_t,meter_start,meter_end,stops,temperature\nplain,3150,100,1100,0,15\n"
+    rows += "hard,2000,0,900,2,-25\nlight,light,0,90,0,15"
+    norms = Source("norms.csv", b"locomotive,axle_load_t,norm\nVL10,10,160\nVL10,25,160")
     result = compare(example_line, example_train, trips=Source("sheets.csv", rows.encode()), norms=norms)
     plain, hard, light = result.trips
     assert plain.norm_per_10k_tkm == approx(160, abs=0.1) and plain.per_10k_tkm == approx(

@@ -231,9 +231,9 @@ def test_a_log_that_cannot_be_used_is_named_with_the_cause(hills, unit, text, me
     assert str(refusal.value).startswith("day")
 
 
-def test_there_and_back_in_one_log_is_refused(hills, unit, columns):
+def test_there_and_back_in_one_log_is_two_trips(hills, unit, columns):
     both = {name: np.r_[values, values[::-1]] for name, values in columns.items()}
-    with pytest.raises(InputError, match="turns back"):
+    with pytest.raises(InputError, match="this has 2"):
         driven_trip(hills, unit, as_source(both | {"time_s": np.arange(both["time_s"].size * 1.0)}))
 
 
