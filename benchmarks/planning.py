@@ -19,7 +19,7 @@ from _baseline import solve_baseline
 from _rows import LONG, STEPLESS, VL10, Row, available
 
 from coastpoint.models.readers import read_train
-from coastpoint.planner import plan
+from coastpoint.planner import Settings, plan
 from coastpoint.routes.readers import read_line
 
 REPEATS = 3
@@ -76,6 +76,18 @@ def in_process(rows: list[Row]) -> None:
         print("ms-eetc is skipped: set MSEETC_PYTHON and MSEETC_DIR to the interpreter and folder of an install.")
 
 
+def by_casadi(rows: list[Row]) -> None:
+    print(f"\n{'--method casadi':29}{'excess, %':>11}{'instructions':>14}{'plan, s':>9}{'rounded':>9}")
+    for row in rows:
+        began = time.perf_counter()
+        card = plan(row.line, row.train, time_s=row.time_s, settings=Settings(method="casadi"))
+        print(
+            f"{row.name:29}{100 * (card.summary.used / row.ideal_kwh - 1):11.2f}{card.summary.instructions:14}"
+            f"{time.perf_counter() - began:9.1f}{bool(card.optimum and card.optimum.rounded)!s:>9}",
+            flush=True,
+        )
+
+
 def larger_lines(folder: Path) -> tuple[Path, Path]:
     """The 200 km line ten times over, and with each of its rows cut into ten of slightly different grades."""
     with LONG.line.open(encoding="utf-8") as file:
@@ -118,6 +130,7 @@ def whole_commands(rows: list[Row], folder: Path) -> None:
 def main() -> None:
     rows = available()
     in_process(rows)
+    by_casadi(rows)
     with tempfile.TemporaryDirectory() as folder:
         whole_commands(rows, Path(folder))
 

@@ -15,6 +15,7 @@ from ...models.resistance import specific_resistance
 from ...models.train import Train
 from ...routes.line import Line
 from . import tonnage
+from .hauler import Hauler
 from .result import Field, Listing, Sheet, Value
 
 if TYPE_CHECKING:
@@ -40,25 +41,6 @@ class Checks:
     start_gradient: float | None = None  # None: level track, or a line's own stops
     siding_m: float | None = None
     climb: Climb | None = None
-
-
-@dataclass(frozen=True)
-class Hauler:
-    """A train without its mass: the locomotives, and the mix of wagons."""
-
-    name: str
-    haulage: method.Haulage
-    wagons: tuple[method.WagonShare, ...]
-    starting_effort_n: float
-    starting_resistance: float
-    train: Train
-
-    def length_m(self, mass_kg: float) -> float:
-        return method.train_length_m(min(mass_kg, method.HEAVIEST_KG), self.wagons, self.train.locomotive_length_m)
-
-    def starting_mass_kg(self, gradient: float) -> float:
-        own_kg = self.haulage.locomotive_mass_kg
-        return max(method.starting_mass_kg(self.starting_effort_n, own_kg, self.starting_resistance, gradient), 0.0)
 
 
 def hauler_of(train: Train, rated_effort_n: float | None = None, rated_speed_m_s: float | None = None) -> Hauler:

@@ -10,12 +10,11 @@ import numpy as np
 from ...common.units import KILO, PERMILLE, TONNE, Array
 from ...models.calc import mass as method
 from ...routes.line import Line
+from .hauler import Hauler
 from .result import Field, Listing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-    from .mass import Hauler
 
 _STEP_M = 50.0
 _ROW = (
@@ -49,7 +48,7 @@ class Section:
         return f"{self.origin} – {self.destination}"
 
 
-def sections(hauler: "Hauler", line: Line) -> list[Section]:
+def sections(hauler: Hauler, line: Line) -> list[Section]:
     """Positions are those of the train's middle, which a stop puts on the station's axis."""
     names = {0.0: "start", line.length_m: "end"} | {s.position_m: s.name for s in line.stations}
     x = np.union1d(np.arange(0, line.length_m, _STEP_M), list(names))
@@ -88,7 +87,7 @@ def sections(hauler: "Hauler", line: Line) -> list[Section]:
     return found
 
 
-def _allowed(hauler: "Hauler", line: Line, x: Array, length_m: float) -> tuple[Array, Array, Array]:
+def _allowed(hauler: Hauler, line: Line, x: Array, length_m: float) -> tuple[Array, Array, Array]:
     """The reduced grade under the train, the share of its rated effort that curves leave, and the mass for both."""
     train, haulage, half = hauler.train, hauler.haulage, max(length_m, 0.1) / 2
 
@@ -102,7 +101,7 @@ def _allowed(hauler: "Hauler", line: Line, x: Array, length_m: float) -> tuple[A
     return gradient, grip, method.ruling_masses_kg(haulage, gradient, grip)
 
 
-def _limit_m_s(hauler: "Hauler", line: Line, x: Array, length_m: float) -> Array:
+def _limit_m_s(hauler: Hauler, line: Line, x: Array, length_m: float) -> Array:
     """The lowest limit under any part of the train."""
     limits = line.limit_for(hauler.train.categories)
     lowest = np.full_like(x, hauler.train.max_speed_m_s)

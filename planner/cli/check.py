@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import typer
 
-from ...common.units import TONNE
 from ..output import render
 from ..output.figures import FIGURE_SUFFIXES
 from ..output.files import check_writable, write_atomically
@@ -52,6 +51,7 @@ def check(
     where |= {"restrictions": restrictions, "on_track": on_track, "direction": direction}
 
     with ending_on_interrupt(), progress("reading the files") as stage, redirect_stdout(sys.stderr):
+        from ...common.units import TONNE
         from ..checking import verdict
         from ..checking.given import SAME_T, CardFile
         from ..planning.depot_margins import with_margins_file

@@ -153,7 +153,8 @@ def _light_engine(train: Train) -> Train:
     if train.makeup is None or not train.locomotive_mass_kg:
         raise InputError(f"{train.name} cannot run as a light engine. Give its mass.")
     wagons = ("name", "wagons", "consist_mass_t", "banker", "distributed", "locomotive_positions")
-    return train_from_document({k: v for k, v in train.makeup.document.items() if k not in wagons}, train.name)
+    alone = train_from_document({k: v for k, v in train.makeup.document.items() if k not in wagons}, train.name)
+    return replace(alone, locomotive_mass_kg=alone.mass_kg)  # so that it does no work in t·km
 
 
 def _mass_t(job: Job, log: Log) -> float | None:

@@ -133,6 +133,16 @@ def _hold_down(scene: Scene, s: State, within_s: float) -> float:
     return speed if speed > 0 and s.v - speed < within_s * slowing else 0.0
 
 
+@part
+def _can_wait(scene: Scene, s: State, mode: int) -> bool:
+    """Whether a recharge that looks too long can go on for now. It may yet run its course."""
+    released = s.left[AIR_BRAKING]
+    s.left[AIR_BRAKING] = -NEVER
+    safe = scene.model.modes[s.mode].step == 0 and hazard(scene, s, mode, 0.0, 0.0, full_margin(scene, 0.0)) == WISHED
+    s.left[AIR_BRAKING] = released
+    return safe
+
+
 @routine
 def _without_air(scene: Scene, s: State, why: int, spare_m_s: float) -> Order:
     """Coasting, a hold or the electric brake, whichever is the first to be safe. `why` the wish was not."""
@@ -160,6 +170,8 @@ def _without_air(scene: Scene, s: State, why: int, spare_m_s: float) -> Order:
         for mode in (coast, other):
             if hazard(scene, s, mode, 0.0, 0.0, slim_margin(scene)) in (WISHED, FOR_TEST):
                 return Order(mode, 0.0, fault)
+        if _can_wait(scene, s, other):
+            return Order(other, 0.0, fault)
     return Order(-1, 0.0, _objection(scene, s, coast, 0.0, spare_m_s) if needed else fault)
 
 

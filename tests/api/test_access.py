@@ -50,7 +50,10 @@ def test_a_port_in_use_is_explained():
 def test_every_route_but_health_needs_the_token(office, stranger, trip):
     paths = office.json("GET", "/openapi.json")["paths"]
     routes = [
-        (method, path) for path, methods in paths.items() for method in methods if path not in ("/health", "/ready")
+        (method, path)
+        for path, methods in paths.items()
+        for method in methods
+        if path not in ("/health", "/ready", "/v1/tablet/pairing")
     ]
     routes += [("get", path) for path in ("/", "/docs", "/openapi.json", "/cab/{id}")]
     assert len(routes) > 25
@@ -77,9 +80,12 @@ def test_a_cab_link_opens_its_own_trip_and_nothing_else(office, stranger, plan, 
         assert cab.post("/sign-in", json={"token": key}).status_code == 401
 
 
-def test_a_new_token_revokes_the_keys():
+def test_a_new_token_revokes_the_keys(office):
+    store = office.service.store
     assert (
-        Access(TOKEN, None).cab_key("1") == Access(TOKEN, None).cab_key("1") != Access(TOKEN + "2", None).cab_key("1")
+        Access(TOKEN, store).cab_key("1")
+        == Access(TOKEN, store).cab_key("1")
+        != Access(TOKEN + "2", store).cab_key("1")
     )
 
 

@@ -156,7 +156,7 @@ def test_enter_twice_starts_one_trip_which_shows_live_and_takes_a_restriction_in
 
 
 def test_a_warning_is_seen_before_it_is_laid_reaches_a_cab_and_is_lifted(desk, office, kept):
-    trip = office.trip(kept[1], name="Warned")
+    trip = office.trip(kept[1], name="Heedful")
     office.drive(trip, fixes_along(kept[1])[:5])
     desk.go("warnings")
     desk.locator("[name=line]").first.select_option(kept[0]["id"])
@@ -171,7 +171,7 @@ def test_a_warning_is_seen_before_it_is_laid_reaches_a_cab_and_is_lifted(desk, o
     expect(desk.get_by_role("button", name="Confirm")).to_be_in_viewport()
     assert office.json("GET", f"/v1/warnings?line_id={kept[0]['id']}") == []
     desk.get_by_role("button", name="Confirm").press("Enter")
-    row = desk.locator("tr", has_text="Warned")
+    row = desk.locator("tr", has_text="Heedful")
     expect(row).to_contain_text("40 km/h")
     desk.go("cards")
     expect(desk.locator("tr", has_text="Kept").first).to_contain_text("outdated: the warnings")

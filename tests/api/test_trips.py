@@ -51,7 +51,7 @@ def test_the_stream_gives_the_present_advice_and_then_each_new_one(office, trip,
         answer = office.tell(trip, "fixes", **fixes[3])
         event = next(each for each in events if each["time_s"] == answer["time_s"])
         age_s = event.pop("age_s")
-        assert event == answer | {"picket": None}
+        assert event == answer | {"picket": None, "reckoned": False}
         assert office.tell(trip, "fixes", **fixes[0])["reason"] == "late_fix"
         office.tell(trip, "fixes", **fixes[3])
         repeated = next(events)
@@ -169,7 +169,7 @@ def test_a_trip_comes_back_as_it_was_however_late_its_tables_were_refreshed(offi
 def test_a_refresh_that_was_cut_off_is_made_when_the_trip_comes_back(office, trip, fixes, may_refresh):
     trips, route = office.service.trips, f"/v1/trips/{trip['id']}"
     office.drive(trip, fixes[:20])
-    unrefreshed = office.tell(trip, "restrictions", from_m=9000, to_m=14000, speed_limit_kmh=20)
+    unrefreshed = office.tell(trip, "restrictions", from_m=3000, to_m=5500, speed_limit_kmh=20)
     trips.release_idle(0)
     may_refresh.set()
     until(lambda: office.json("GET", route)["advice"]["unrecoverable_s"] > unrefreshed["unrecoverable_s"] + 30, 20)

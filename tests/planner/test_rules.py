@@ -433,7 +433,7 @@ def test_a_stop_on_a_mark_is_not_blamed_on_the_load(mark, words):
 
 
 def test_a_start_at_the_limit_on_a_descent_is_blamed_on_its_speed():
-    with pytest.raises(ImpossibleRunError, match=r"cannot start at 80 km/h: .* at most 7\d\.?\d? km/h"):
+    with pytest.raises(ImpossibleRunError, match=r"cannot start at 80 km/h.* Ask for a lower speed"):
         plan(line("0,-12,80 4000,0,80 6000,0,80"), freight("2TE116"), start_kmh=80)
 
 

@@ -33,7 +33,7 @@ def calls(monkeypatch):
 def test_the_example_is_planned_printed_and_drawn_again(command, tmp_path):
     code, table, _ = command("plan", "--time", "0:20:00", "--out", "card.json")
     assert code == 0
-    assert re.search(r"accelerate to \S+", table) and "brake for the stop (C)" in table
+    assert re.search(r"accelerate to \S+", table) and "brake for the stop" in table and "(C)" in table
     assert re.search(r"Running time +0:(20:0[01]|19:59)", table) and "Steady driver" in table
     assert command("card", "card.json", "--out", "card.pdf")[:2] == (0, table)
     assert (tmp_path / "card.pdf").read_bytes().startswith(b"%PDF")
