@@ -103,7 +103,7 @@ def _trace(train: Train, replay: Replay) -> Trace:
     crowded = np.diff(x, prepend=-1) < CLOSEST_SAMPLES_M
     crowded[:-1] |= (np.diff(x) < CLOSEST_SAMPLES_M) & edge[1:]
     kept = edge | ~crowded | ((kmh < 1) & (np.diff(x, prepend=-1) > 0.002) & (np.diff(x, append=np.inf) > 0.002))
-    used = replay.problem.used(samples.cost[kept], samples.time[kept]) * in_units(train, 1.0)
+    used = replay.problem.used(samples.cost[kept], samples.time[kept]) * in_units(train, 1.0)  # pyright: ignore[reportArgumentType]
     return Trace(
         position_m=x[kept].tolist(),
         time_s=samples.time[kept].tolist(),

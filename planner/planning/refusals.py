@@ -170,7 +170,7 @@ def _runaway(run: Run, problem: Problem, runaway: RunawayError) -> str:
         held += float(np.interp(speed, brake.speed_m_s, brake.effort_n, 0, 0))
     # The braking curve fails near the foot of the descent, but the descent is where it gets too steep.
     gentle = np.flatnonzero(-grid.grade[:node] * train.inertia_kg < held)
-    from_m = min(runaway.from_m, grid.x[gentle[-1] + 1] if len(gentle) else 0.0)
+    from_m = min(runaway.from_m, float(grid.x[gentle[-1] + 1]) if len(gentle) else 0.0)
     return (
         f"The brakes cannot hold the train on the descent from {place(run.line, from_m)} to "
         f"{place(run.line, runaway.to_m)}: at {-grade:.1f} ‰ it pulls with {-grade_n / KILO:.0f} kN, against "

@@ -72,7 +72,10 @@ def places(trips: Sequence[Trip]) -> list[Place]:
             key = trip.line, trip.to_km > trip.from_km, math.floor(km), trip.unit
             losers.setdefault(key, {})[number] = None
             lost.setdefault(key, Counter())[by_driver, kind] += amount  # pyright: ignore[reportArgumentType]
-    runs = Counter((t.line, t.to_km > t.from_km, t.unit, *sorted(map(math.floor, (t.from_km, t.to_km)))) for t in split)
+    runs = Counter(
+        (t.line, t.to_km > t.from_km, t.unit, math.floor(min(t.from_km, t.to_km)), math.floor(max(t.from_km, t.to_km)))
+        for t in split
+    )
     result = []
     for (line, rising, km, unit), amounts in lost.items():
         if (count := len(losers[line, rising, km, unit])) >= _LEAST_TRIPS:

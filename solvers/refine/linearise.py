@@ -139,7 +139,7 @@ class Linearised:
             at_edge = np.minimum(sign * step, np.minimum(sign * own[free - 1], sign * own[free]))
             room[self.first] = room[self.last] = np.inf
             room[self.first[free]] = room[self.last[free - 1]] = at_edge - sign * self.e[free]
-            tight = self._tightest(room, 3 + 0.2 * abs(bound))
+            tight = self._tightest(room, 3 + 0.2 * np.abs(bound, dtype=float))
             columns, values = self._form(tight, "e")
             self._safe("speed range", columns, sign * values, room[tight])
             self._safe("speed range", self.column(E, free)[:, None], sign, room[self.first[free]])

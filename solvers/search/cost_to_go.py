@@ -125,7 +125,7 @@ def _land_on_ceiling(given: Pass, k: int, tried: Array) -> None:
             for r in range(len(given.regimes) - 1):
                 if tried[1, r] < math.inf and tried[0, r] > ceiling + ON_CEILING:
                     old = given.modes[given.regimes[r]]
-                    if _leads_to(given.rules[0], old, new.family, ceiling, exits[old.family], 0.0):
+                    if _leads_to(given.rules[0], old, new.family, ceiling, float(exits[old.family]), 0.0):
                         share = (ceiling - tried[0, s]) / (tried[0, r] - tried[0, s])
                         tried[2, r] = min(tried[2, r], share * tried[1, r] + (1 - share) * tried[1, s] + after)
 
@@ -160,7 +160,7 @@ def fill_values(given: Pass, tried: Array, cheapest: Array) -> None:
                 value = min(tried[2, r], best + dead_end * (not node.stop))
                 for family in range(FREE + 1):
                     if cheapest[family] + change < value and _leads_to(
-                        given.rules[0], mode, family, e, price.exits[mode.family], node.release
+                        given.rules[0], mode, family, e, float(price.exits[mode.family]), node.release
                     ):
                         value = cheapest[family] + change
                 values[k, j, r] = value - offset
