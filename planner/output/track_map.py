@@ -8,7 +8,7 @@ from ...common.units import KILO
 from ...routes.geometry import earth
 from ...routes.geometry.track import Track
 from ...routes.line import Line
-from .figures import drawing, figure_bytes
+from .figures import drawing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,10 +71,6 @@ def draw_map(line: Line, track: Track) -> "Figure":
             strip.set(xlabel="km from the start", ylabel="Track longer\nthan line, m", xlim=(0, line.length_m / KILO))
             strip.set_ylim(np.array([-1.1, 1.1]) * max(10.0, *(abs(anchor.misfit_m) for anchor in track.anchors)))
     return figure
-
-
-def map_svg(line: Line) -> bytes | None:
-    return figure_bytes(draw_map(line, line.track), ".svg") if line.track else None
 
 
 def _round_posts(line: Line) -> list[float]:
