@@ -16,7 +16,7 @@ class Tasks(Generic[T]):
         self._running: dict[str, asyncio.Task[T]] = {}
 
     def __len__(self) -> int:
-        return len(self._running)
+        return sum(not task.done() for task in self._running.values())
 
     def __contains__(self, name: str) -> bool:
         return name in self._running and not self._running[name].done()

@@ -4,9 +4,9 @@ import pytest
 from serving import LINE, TOKEN, Client, fixes_along, in_thread
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def office(tmp_path_factory):
-    """A client with the token, of one service that most tests share."""
+    """A client with the token. Each file has its own service: fuzzing leaves reports running and pairing locked."""
     with in_thread(tmp_path_factory.mktemp("service") / "test.db", TOKEN) as client:
         yield client
 
@@ -17,22 +17,22 @@ def stranger(office):
         yield client
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def uploads(example_train):
     return {"line": ("short.csv", LINE), "train": ("vl10.toml", example_train.read_bytes())}
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def train(office, uploads):
     return office.json("POST", "/v1/trains", 201, files={"train": uploads["train"]})
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def plan(office, uploads):
     return office.plan(uploads, supplement_percent=12)
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def fixes(plan):
     return fixes_along(plan)
 
