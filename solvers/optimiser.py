@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common.units import Array
 from .failures import DeadEndError, Deadline, DeadlineError, UnsolvedError
-from .formulation.objective import Objective
+from .formulation.objective import BURST, Objective
 from .formulation.problem import Problem
 from .refine.simplify import simplified
 from .refine.switching import Goal, polish
@@ -125,10 +125,11 @@ class Optimiser:
         """The objective."""
         return run.cost + run.drivability[0] * self.objective.change
 
-    def _rank(self, solution: Solution, targets_s: Array) -> tuple[float, int, float]:
+    def _rank(self, solution: Solution, targets_s: Array) -> tuple[float, float]:
         run = solution.run
         late = np.zeros(1) if solution.on_time else run.arrivals_s(self.problem.timed_m) - targets_s
-        return float(np.maximum(10 * late, -late).max()), run.drivability[1], self.worth(run)
+        bursts = run.drivability[1] * BURST[0] * self.objective.change
+        return float(np.maximum(10 * late, -late).max()), self.worth(run) + bursts
 
     def _is_good(self, best: Solution, fastest: Solution) -> bool:
         promised, run = self.strategies.promised, best.run

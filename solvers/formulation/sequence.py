@@ -75,9 +75,14 @@ def releases(problem: Problem, sequence: Sequence) -> np.ndarray:
 
 
 def brake_tests(problem: Problem, sequence: Sequence) -> tuple[Array, np.ndarray]:
-    """The mark of each test that ends in a release, and the edge by which it must have taken off its drop."""
+    """The mark of each test that does not end in a stop, and the edge by which it must have taken off its drop.
+
+    That is done on one step, before the brake is released or deepened.
+    """
     grid, modes = problem.grid, problem.modes[sequence.modes]
-    marks, ends = grid.x[brake_test_nodes(grid)], releases(problem, sequence)
+    marks, applied = grid.x[brake_test_nodes(grid)], modes.step > 0
+    deepened = np.flatnonzero(applied[:-1] & (modes.step[1:] > modes.step[:-1])) + 1
+    ends = np.union1d(releases(problem, sequence), deepened)
     over = np.union1d(ends, np.flatnonzero(at_rest(problem, sequence)))
     over = np.r_[over, 0][np.searchsorted(sequence.edges[over], marks, "right")]
     released = np.isin(over, ends)

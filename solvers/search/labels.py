@@ -140,6 +140,8 @@ def _keeps_pauses(label: Label, rules: Rules, old: Mode, new: Mode, node: Node) 
     """Whether the brakes' rules allow this change now. If so, starts the pauses that follow it."""
     if not may_follow(rules, old, new) or (old.lags and new.step == 0):
         return False
+    if 0 < old.step < new.step and (label.e > label.tested or node.rule == BRAKE_TEST):
+        return False
     released = old.step > 0 and new.step == 0
     if released and not (node.release <= label.e <= label.tested and label.time >= label.off_at - ON_TIME_S):
         return False

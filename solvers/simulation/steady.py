@@ -1,7 +1,8 @@
 """The steady driver: full power up to one cruising speed, none above it, and brakes only for limits and stops.
 
-He keeps the card's limits, margins and pauses, and uses the electric brake before the air brake. With no cruising
-speed and no pauses this is the fastest that physics allows, which finds stalls before any search starts.
+He keeps the card's limits, margins, pauses and brake delays, and uses the electric brake before the air brake. Minimum
+times make him saw under a limit, so on average he runs a little below it. With none of these habits this is the fastest
+that physics allows, which finds stalls before any search starts.
 """
 
 import math
@@ -18,7 +19,7 @@ from ..formulation.grid import stopping
 from ..formulation.layout import AIR_BRAKING, BRAKE_TEST, PULLING, Grid, Modes, Node, RuleBook
 from ..formulation.motion import permitted, speed_of, stride
 from ..formulation.problem import Problem
-from ..formulation.rules import pause_s, tested_down_to
+from ..formulation.rules import least_s, pause_s, tested_down_to
 from ..jit import bare_kernel, part
 
 SLOWEST_RELEASE = 1.1  # J/kg, a walking pace
@@ -39,6 +40,7 @@ class Habits(NamedTuple):
     brakes: np.ndarray  # coast first, and then in the order in which he tries them
     cruise: float
     cycles: bool  # his air brake cannot hold a speed
+    least_drop: Array  # by node, m/s: what an application takes off before the brake is off again
 
 
 @part
@@ -65,7 +67,7 @@ def _cruise(tables: Array, modes: Modes, grid: Grid, book: RuleBook, habits: Hab
     for k in range(len(grid) - 1):
         node, e, time, ceiling = grid[k], run[k, 0], run[k, 1], habits.ceiling[k + 1]
         if node.rule == BRAKE_TEST:
-            release = max(tested_down_to(e, rules.test_drop), SLOWEST_RELEASE)
+            release = max(tested_down_to(e, max(rules.test_drop, habits.least_drop[k])), SLOWEST_RELEASE)
         elif e <= release + 1e-9 or node.stop:
             release = math.inf
         end, seconds, cost, _, _ = stride(tables, modes, coast, e, node.length, node)
@@ -77,7 +79,7 @@ def _cruise(tables: Array, modes: Modes, grid: Grid, book: RuleBook, habits: Hab
                 end, seconds, cost = held, dt, spent
             if held > node.top > e - 1e-6:  # the air brake takes off what the recharge will put back
                 regained = (held - e) / node.length * pause_s(rules, AIR_BRAKING, AIR_BRAKING, node.pace)
-                release = max(tested_down_to(e, max(rules.test_drop, regained)), SLOWEST_RELEASE)
+                release = max(tested_down_to(e, max(rules.test_drop, habits.least_drop[k], regained)), SLOWEST_RELEASE)
         highest = min(ceiling, release)
         wanted = min(highest, habits.cruise, habits.power_under[k + 1]) if time >= power_at or node.stop else 0.0
         wanted = min(max(wanted, grid[k + 1].floor), highest)
@@ -102,7 +104,22 @@ def _cruise(tables: Array, modes: Modes, grid: Grid, book: RuleBook, habits: Hab
 def _habits(problem: Problem, ceiling: Array) -> Habits:
     modes = problem.modes
     notches = np.flatnonzero(modes.offered & modes.pulls & ~modes.holds)
-    return Habits(ceiling, ceiling, notches, np.array([at.COAST, at.ELECTRIC, at.FIRST_STEP, at.AIR]), math.inf, False)
+    brakes = np.array([at.COAST, at.ELECTRIC, at.FIRST_STEP, at.AIR])
+    return Habits(ceiling, ceiling, notches, brakes, math.inf, False, np.zeros(len(ceiling)))
+
+
+def _mean_under_limit(problem: Problem, grid: Grid, gains: Array) -> Array:
+    """The e about which he saws between the two settings that come nearest to holding the limit.
+
+    `gains` are accelerations at the limit, by node and mode.
+    """
+    modes, speed, top = problem.modes, np.sqrt(2 * grid.top), grid.top[:, None]
+    usable = modes.offered & modes.pulls & (modes.low <= top) & (top <= modes.high)
+    usable[:, at.COAST] = True
+    seconds = least_s(modes[at.FULL_POWER], grid.pace) * (not modes.offered[at.HOLD_PULL])
+    up, down = (np.where(usable & (a > 0), a, np.inf).min(axis=1) for a in (gains, -gains))
+    swing = np.nan_to_num(np.maximum(up, down), posinf=0.0) * seconds
+    return np.maximum(speed - swing / 2, (speed + np.sqrt(2 * grid.floor)) / 2) ** 2 / 2
 
 
 def _drive(problem: Problem, grid: Grid, habits: Habits) -> SteadyRun:
@@ -120,11 +137,17 @@ def flat_out(problem: Problem, grid: Grid, ceiling: Array) -> SteadyRun:
 def steady_run(problem: Problem, grid: Grid, time_s: float) -> SteadyRun | None:
     """The run at the cruising speed that takes this time; None if no such speed exists."""
     modes, rows = problem.modes, (np.sqrt(2 * grid.top) / at.SPEED_STEP).astype(int)
-    slowing = grid.grade - problem.tables[grid.zone, at.FIRST_STEP, rows, at.ACCELERATION]
+    gains, rules = problem.tables[grid.zone, :, rows, at.ACCELERATION] - grid.grade[:, None], problem.rules[0]
+    slowing = -gains[:, at.FIRST_STEP]
     gentle = (slowing > ENOUGH_M_S2) & ~stopping(grid) & (grid.x > 0 if problem.start == 0 else grid.x > 3000)
     ceiling = ceiling_of(problem, grid, np.where(gentle, at.FIRST_STEP, at.AIR))
-    power_under = np.ascontiguousarray(exit_ceilings(problem, grid, ceiling)[:, PULLING])
-    habits = _habits(problem, ceiling)._replace(power_under=power_under, cycles=not (modes.air & modes.holds).any())
+    habits = _habits(problem, ceiling)._replace(
+        power_under=np.minimum(
+            exit_ceilings(problem, grid, ceiling)[:, PULLING], _mean_under_limit(problem, grid, gains)
+        ),
+        cycles=not (modes.air & modes.holds).any(),
+        least_drop=rules.test_drop * rules.strict_test + np.maximum(slowing, 0.0) * rules.lag_s,
+    )
     slow, fast, found = 0.5, float(np.sqrt(2 * ceiling.max())), None
     nearest = max(1.0, 3e-3 * time_s)  # brake cycles make time jump with the speed
     for _ in range(20):
