@@ -4,6 +4,7 @@ A class lists the fields as F (real), N (whole), W (64 flags) or B (true or fals
 them it is one record. With arrays for them and `Table` beside it, it is the whole array, whose fields are columns.
 """
 
+from functools import cache
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar, overload
 
 import numpy as np
@@ -20,6 +21,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 _FORMATS = {F: "f8", N: "i4", W: "i8", B: "?"}
 
 
+@cache
 def dtype_of(fields: type) -> np.dtype:
     """A field that is itself an array is `Annotated[Array, shape]`."""
     named = fields.__annotations__.items()

@@ -12,13 +12,14 @@ from ...solvers.simulation.rehearsal.layout import Samples
 from ..card_record import Instruction, Proviso
 from ..rows.currents import range_around
 from ..rows.places import brakes, is_free, pause_m, pulls, with_start
-from ..rows.surroundings import Surroundings, floor_kmh
+from ..rows.surroundings import DEAD_TRACK, Surroundings, floor_kmh
 from .trials import Fault
 
 ROWS_BACK = 4  # so many rows before the faulty one may be changed
 PROVISO_S = 5.0  # a proviso is one more thing to read, and must save this much time over a plain change
 BRAKING_DROP_KMH = 5.0  # that a proviso asks for
 LOOKS_BEFORE_S = (10.0, 20.0, 30.0, 45.0, 70.0, 100.0)
+IN_SIGHT_M = 1000.0  # so near a stop, the driver may be left to make it by eye
 MOST_PROVISOS = 2  # of one row
 TAKING_POWER_KMH = (5.0, 10.0, 20.0)
 
@@ -34,7 +35,15 @@ def amendments(
     """`planned` is the undisturbed drive by these rows, which a proviso should leave alone."""
     first = max(fault.row - ROWS_BACK, 0)
     first = max((i + 1 for i in range(first, fault.row) if rows[i].ends == "stop"), default=first)
-    if fault.kind == "stall":
+    for index in range(first, fault.row + 1):
+        if rows[index].ends == "either" and rows[index].regime != "coast":  # its speed may end it too soon
+            yield Amendment(_changed(rows, index, ends="place"))
+    if fault.kind == "heating":  # a slow climb is a hot one, so the train is given more speed at its foot
+        for index in range(first, fault.row + 1):
+            yield from map(Amendment, _other_currents(rows, index, (-25, 25, 50, 100)))
+            if index > first and pulls(rows[index]) and _may_pull_sooner(around, rows, index):
+                yield from map(Amendment, _earlier(around, rows, index, (2, 5, 10)))
+    elif fault.kind == "stall":
         for index in range(max(first, fault.row - 2), fault.row + 1):
             yield from map(Amendment, _other_currents(rows, index, (25, 50, 100)))
             yield from map(Amendment, _other_speeds(rows, index, (1, 2, 4)) if brakes(rows[index]) else ())
@@ -42,10 +51,14 @@ def amendments(
         for kmh in (kmh for kmh in TAKING_POWER_KMH if kmh > (row.power_below_kmh or 0)):
             kmh = min(kmh, floor_kmh(around.limit_kmh(row.from_m, row.to_m) / 2))
             yield Amendment(_changed(rows, fault.row, power_below_kmh=kmh), PROVISO_S + kmh / 10)
-    elif fault.kind != "heating":
-        for index in range(first, min(fault.row + 2, len(rows))):
+    else:
+        stop = next((i for i in range(fault.row, len(rows)) if rows[i].ends == "stop"), fault.row)
+        for index in range(first, stop + 1 if fault.kind == "overrun" else min(fault.row + 2, len(rows))):
             if index > first and rows[index].ends == "stop":
-                yield from map(Amendment, _stop_in_hand(around, rows, index, first))
+                for in_hand in _stop_in_hand(around, rows, index, first):
+                    yield Amendment(in_hand)
+                    if fault.kind == "overrun" and in_hand[index].releases:
+                        yield from map(Amendment, _application_earlier(around, in_hand, first, index))
             elif index > first and brakes(rows[index]):
                 yield from map(Amendment, _earlier(around, rows, index, (1, 2, 3, 5)))
             elif index > first and pulls(rows[index - 1]) and not pulls(rows[index]):
@@ -57,6 +70,13 @@ def amendments(
 
 def _changed(rows: Sequence[Instruction], index: int, **changes: object) -> list[Instruction]:
     return [*rows[:index], replace(rows[index], **changes), *rows[index + 1 :]]
+
+
+def _may_pull_sooner(around: Surroundings, rows: Sequence[Instruction], index: int) -> bool:
+    """Not into a marked place, nor into the pause after a brake."""
+    before, row = rows[index - 1], rows[index]
+    marked = any(start_m < row.from_m and before.from_m < end_m for start_m, end_m in around.marked(*DEAD_TRACK))
+    return not (marked or before.releases or brakes(before) or (index > 1 and brakes(rows[index - 2])))
 
 
 def _earlier(
@@ -79,6 +99,19 @@ def _earlier(
             yield moved
 
 
+def _application_earlier(
+    around: Surroundings, rows: list[Instruction], first: int, stop: int
+) -> Iterator[list[Instruction]]:
+    """Every step of the last application before a stop's row, begun sooner."""
+    last = max((i for i in range(first + 1, stop) if rows[i].brake_step), default=first)
+    begun = next(i for i in range(last, first - 1, -1) if i == first or not rows[i].brake_step) + 1
+    for count in (2, 4, 7) if last > first else ():
+        moved = rows
+        for index in range(begun, last + 1):
+            moved = next(_earlier(around, moved, index, (count,)), moved)
+        yield moved
+
+
 def _stop_in_hand(
     around: Surroundings, rows: Sequence[Instruction], index: int, first: int
 ) -> Iterator[list[Instruction]]:
@@ -87,13 +120,15 @@ def _stop_in_hand(
     A row that it swallows is left with no length, so that the rows keep their numbers.
     """
     step_m = around.step_m(rows[index].from_m)
-    for count in (1, 2, 3, 5):
-        shift_m = count * max(step_m, rows[index].from_kmh // 20 * 10, 30.0)
-        at_m = around.around(rows[index].from_m - shift_m + step_m / 2, step_m)[0]
+    shifts_m = (count * max(step_m, rows[index].from_kmh // 20 * 10, 30.0) for count in (1, 2, 3, 5))
+    places = [around.around(rows[index].from_m - shift_m + step_m / 2, step_m)[0] for shift_m in shifts_m]
+    places += [row.from_m for row in rows[first:index] if 0 < rows[index].to_m - row.from_m < IN_SIGHT_M]
+    for at_m in dict.fromkeys(places):
         cut = [i for i in range(first, index) if rows[i].to_m > at_m]
-        kept = all(rows[i].ends != "speed" for i in cut)
+        kept = all(rows[i].ends != "speed" or (rows[i].from_m >= at_m and not rows[i].brake_step) for i in cut)
         if kept and at_m > rows[first].from_m and is_free(around, at_m):
-            moved = _changed(rows, index, from_m=at_m)
+            releases = any(rows[i].releases for i in (*cut, index) if rows[i].from_m >= at_m)
+            moved = _changed(rows, index, from_m=at_m, releases=releases)
             for i in cut:
                 looks = tuple(proviso for proviso in rows[i].provisos if (proviso.at_m or 0.0) < at_m)
                 moved[i] = replace(rows[i], from_m=min(rows[i].from_m, at_m), to_m=at_m, provisos=looks)
@@ -120,9 +155,9 @@ def _other_speeds(rows: Sequence[Instruction], index: int, changes: Sequence[int
                 yield _changed(rows, index, between_kmh=(low + change, high + change))
                 yield from [_changed(rows, index, between_kmh=(low, high + change))] * (low < high + change)
         elif row.to_kmh + change >= 1 and row.to_kmh and (row.hold_kmh or row.ends in ("speed", "either")):
-            if change > 0 and row.purpose == "brake_test":
-                continue
             kmh = row.to_kmh + change
+            if (change > 0 and row.purpose == "brake_test") or (row.regime == "coast" and kmh <= row.from_kmh + 1):
+                continue
             amended = _changed(rows, index, to_kmh=kmh, hold_kmh=row.hold_kmh and kmh)
             follows = index + 1 < len(rows) and rows[index + 1].purpose != "brake_test"
             yield _changed(amended, index + 1, from_kmh=kmh) if follows else amended

@@ -9,11 +9,11 @@ from ...models.margins import Margins
 from ..planning.attempt import Attempt
 from ..planning.run import Run
 from .breaches import fault_text
+from .mending import HOPELESS_C
 from .rehearsal import Rehearsal, rehearse
 
 MOST_REMAKES, MOST_LONG_REMAKES, LONG_M = 2, 1, 60_000.0
 WIDER_M_S, WIDER_M, COOLER_C = 2 * KMH, 50.0, 5.0  # at each
-MOST_COOLER_C = 30.0  # a train that lacks more is too heavy for the line, whatever its card
 
 
 def rehearsed(first: Attempt, again: Callable[[Run], Attempt | None], *, strict: bool) -> Attempt:
@@ -41,7 +41,7 @@ def _widened(margins: Margins, result: Rehearsal) -> Margins | None:
     """None where no margin is a cure."""
     faults, summary = result.faults, result.card.summary
     too_hot_c = max((fault.size for fault in faults if fault.kind == "heating"), default=0.0)
-    if too_hot_c > MOST_COOLER_C:
+    if too_hot_c > HOPELESS_C:
         return None
     in_hand_c = (summary.temperature_limit_c or 0.0) - (summary.peak_temperature_rise_c or 0.0)
     cooler = replace(margins, heating_c=in_hand_c + too_hot_c + COOLER_C) if too_hot_c else margins

@@ -15,37 +15,40 @@ from .trials import PLANNED, Fault, Trials
 STRETCH_M = 12_000.0  # driven at a time
 AFTERMATH_M = 2500.0  # beyond a fault, over which an amendment is judged
 NEAR_M = 600.0  # faults so close together count as one
+WARMING_M = 5000.0  # the same as `NEAR_M`, for motors that run hot
+HOPELESS_C = 30.0  # a train that lacks more is too heavy for the line, whatever its card
 NOTICED_KMH = 0.2  # over a limit
 WORST_CASES = 3  # on which the amendments are tried
 PROGRESS = 0.8  # an amendment that cures only a part must leave less than this share
 TRIES_AT_A_PLACE = 6
-SPARE_SHARE, SPARE_S = 0.01, 20.0  # of the running time, that all the amendments together may cost
 
 
 def gravity(fault: Fault) -> float:
-    """Faults of all kinds on one scale, about that of km/h over a limit. No small change cures heating."""
-    sizes = {"limit": fault.size - NOTICED_KMH, "overrun": fault.size / 20, "stall": 3.0, "heating": 0.0}
-    return sizes[fault.kind] + 0.2 * (fault.kind != "heating")
+    """Faults of all kinds on one scale, about that of km/h over a limit."""
+    sizes = {"limit": fault.size - NOTICED_KMH, "overrun": fault.size / 20, "stall": 3.0, "heating": fault.size / 30}
+    return sizes[fault.kind] + 0.2
 
 
 class Mender:
+    """All the amendments together may cost `spare_s` of running time."""
+
     def __init__(
-        self, trials: Trials, around: Surroundings, rows: Sequence[Instruction], cases: Sequence[Case]
+        self, trials: Trials, around: Surroundings, rows: Sequence[Instruction], cases: Sequence[Case], spare_s: float
     ) -> None:
         self._trials, self._around, self.rows = trials, around, list(rows)
         self._cases = list(dict.fromkeys((PLANNED, *cases)))
         self._entries: dict[Case, States] = {}
-        self._spare_s = max(SPARE_SHARE * around.card.summary.time_s, SPARE_S)
+        self._settled_m = self._hot_m = -1.0  # faults up to there are past curing; heating, up to the second
+        self._spare_s = spare_s
 
     def mended(self) -> list[Instruction]:
         length_m, from_row, end_m = self.rows[-1].to_m, 0, STRETCH_M
-        settled_m, tries = -1.0, dict[int, int]()  # faults up to there are cured, or past curing
+        tries = dict[int, int]()
         while True:
             faults = [
                 fault
                 for _, found in self._drives(self.rows, self._cases, from_row, end_m, keep=True)
                 for fault in found
-                if fault.position_m > settled_m and gravity(fault)
             ]
             fault = min(faults, key=lambda fault: fault.position_m, default=None)
             if fault is None and end_m > length_m:
@@ -55,10 +58,17 @@ class Mender:
                 continue
             place = int(fault.position_m // NEAR_M)
             tries[place] = tries.get(place, 0) + 1
-            near = sorted((f for f in faults if f.position_m < fault.position_m + NEAR_M), key=gravity, reverse=True)
+            hot = fault.kind == "heating"
+            reach_m = WARMING_M if hot else NEAR_M
+            near = [f for f in faults if f.position_m < fault.position_m + reach_m and (f.kind == "heating") == hot]
+            near.sort(key=gravity, reverse=True)
             from_row = max(min(f.row for f in near) - ROWS_BACK - 2, 0)
-            if tries[place] > TRIES_AT_A_PLACE or not self._amend(near, from_row, settled_m):
-                settled_m = fault.position_m + NEAR_M / 2
+            hopeless = tries[place] > TRIES_AT_A_PLACE or (hot and near[0].size > 2 * HOPELESS_C)
+            if hopeless or not self._amend(near, from_row, reach_m):
+                if hot:
+                    self._hot_m = fault.position_m + 2 * WARMING_M
+                else:
+                    self._settled_m = fault.position_m + NEAR_M / 2
 
     def _row_at(self, at_m: float) -> int:
         return max(int(np.searchsorted([row.from_m for row in self.rows], at_m)) - 2, 0)
@@ -80,20 +90,24 @@ class Mender:
                 entries[index + 1 :] = result.entries[index + 1 :]
             elif keep:
                 self._entries[case] = result.entries
-            done.append((result, trials.faults(result, orders, case, NOTICED_KMH)))
+            faults = trials.faults(result, orders, case, NOTICED_KMH)
+            done.append((result, [fault for fault in faults if self._is_open(fault)]))
         return done
 
-    def _amend(self, near: Sequence[Fault], from_row: int, settled_m: float) -> bool:
+    def _is_open(self, fault: Fault) -> bool:
+        return fault.position_m > (self._hot_m if fault.kind == "heating" else self._settled_m)
+
+    def _amend(self, near: Sequence[Fault], from_row: int, reach_m: float) -> bool:
         """`near` are the faults at one place, the gravest first."""
         last_m = max(fault.position_m for fault in near)
         cases = list(dict.fromkeys(fault.case for fault in near))[:WORST_CASES]
 
         def left(rows: Sequence[Instruction], cases: Sequence[Case]) -> float:
-            drives = self._drives(rows, cases, from_row, last_m + NEAR_M)
-            return sum(gravity(fault) for _, faults in drives for fault in faults if fault.position_m > settled_m)
+            drives = self._drives(rows, cases, from_row, last_m + reach_m)
+            return sum(gravity(fault) for _, faults in drives for fault in faults)
 
         def as_planned(rows: Sequence[Instruction]) -> tuple[Drive, float]:
-            [(done, faults)] = self._drives(rows, [PLANNED], from_row, last_m + AFTERMATH_M)
+            [(done, faults)] = self._drives(rows, [PLANNED], from_row, last_m + max(reach_m, AFTERMATH_M))
             return done, sum(map(gravity, faults))
 
         (planned, planned_faults), before = as_planned(self.rows), left(self.rows, cases)

@@ -33,26 +33,24 @@ class OrderWriter:
         self._pulling = {name: FIRST_NAMED + index for index, name in enumerate(pulling)}
         self._braking = {name: FIRST_NAMED + len(pulling) + index for index, name in enumerate(braking)}
         self._service_step, self._attentive = service_step, attentive
-        self._written: dict[Instruction, np.ndarray] = {}
+        self._written: dict[int, tuple[Instruction, bytes]] = {}  # by identity, as a row is slow to hash
 
     def orders(self, rows: Sequence[Instruction]) -> Orders:
         """Each row gives the same number of orders whatever its places, speeds and provisos."""
         parts = [self._orders_of(row) for row in rows]
-        orders = Orders.zeros(sum(map(len, parts)))
-        raw: Any = orders  # joined as bytes, as numpy is slow to join records
-        raw.view(np.uint8, np.ndarray)[:] = np.concatenate(parts, axis=None)
-        orders.row[:] = np.repeat(np.arange(len(rows)), [len(part) for part in parts])
+        orders: Any = np.frombuffer(bytearray().join(parts), at.ORDER)  # numpy is slow to join records
+        orders["row"] = np.repeat(np.arange(len(rows)), [len(part) // at.ORDER.itemsize for part in parts])
         return orders
 
-    def _orders_of(self, row: Instruction) -> np.ndarray:
-        if row not in self._written:
+    def _orders_of(self, row: Instruction) -> bytes:
+        if id(row) not in self._written:
             parts = list(self._parts(row))
-            orders: Any = Orders.zeros(len(parts))
+            orders = np.zeros(len(parts), at.ORDER)
             for index, fields in enumerate(parts):
                 for name, value in fields.items():
                     orders[name][index] = value
-            self._written[row] = orders.view(np.uint8, np.ndarray).reshape(len(parts), -1)
-        return self._written[row]
+            self._written[id(row)] = row, orders.tobytes()
+        return self._written[id(row)][1]
 
     def _parts(self, row: Instruction) -> Iterator[Fields]:
         order = self._setting(row) | _watched(row) | {"from_m": row.from_m, "to_m": row.to_m}

@@ -19,6 +19,9 @@ from .trials import Fault, Trials
 DRIVER = Case(late_s=3.0, deepens=True)
 DISTURBANCES = {"mass": (1.05, 0.95), "resistance": (0.9, 1.1), "brake": (0.85,), "misjudged_m": (50.0, -50.0)}
 HARSHER = 1.35  # rows are amended for greater disturbances, so that none passes by a hair
+MILDER = 0.6  # and for a brake that is not quite weak enough to make the driver deepen it
+SPARE_SHARE, SPARE_S = 0.01, 20.0  # of the running time, that the amendments may cost,
+LAST_RESORT = 6  # and so many times as much for a card that would otherwise fail
 MASS_PERCENTS = (1, 2, 3, 4, 5, 10, 15, 20, 25, 30)  # at which the band of masses is tried, each way
 
 
@@ -47,15 +50,20 @@ def rehearse(card: Card, run: Run) -> Rehearsal:
     """
     trials, around = Trials(run), Surroundings(card, run.train)
     tried = list(cases()) if around.margins_share else []
-    rows = Mender(trials, around, draft_rows(card, run.train), [_harsher(case) for case in tried]).mended()
-    if trials.first_faults(rows, tried):
-        rows = Mender(trials, around, rows, tried).mended()
-    return rehearse_rows(card, trials, rows)
+    harsher = [_scaled(case, HARSHER) for case in tried]
+    milder = [_scaled(case, MILDER) for case in tried if case.brake < 1]
+    spare_s = max(SPARE_SHARE * card.summary.time_s, SPARE_S)
+    mender = Mender(trials, around, draft_rows(card, run.train), [*harsher, *tried, *milder], spare_s)
+    result = rehearse_rows(card, trials, mender.mended())
+    if result.holds or not tried:
+        return result
+    mender = Mender(trials, around, result.card.instructions, tried, LAST_RESORT * spare_s)
+    return rehearse_rows(card, trials, mender.mended())
 
 
-def _harsher(case: Case) -> Case:
-    mass, resistance, brake = (1 + HARSHER * (factor - 1) for factor in (case.mass, case.resistance, case.brake))
-    return Case(mass, resistance, brake, HARSHER * case.misjudged_m, HARSHER * case.late_s, case.deepens)
+def _scaled(case: Case, by: float) -> Case:
+    mass, resistance, brake = (1 + by * (factor - 1) for factor in (case.mass, case.resistance, case.brake))
+    return Case(mass, resistance, brake, by * case.misjudged_m, by * case.late_s, case.deepens)
 
 
 def rehearse_rows(card: Card, trials: Trials, rows: Sequence[Instruction]) -> Rehearsal:

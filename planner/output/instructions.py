@@ -50,6 +50,8 @@ def text(row: Instruction, language: str, card: CardRecord | None = None) -> str
         setting = say(cycle, language, setting=setting, low=low, high=high)
     elif row.ends == "either" and row.regime != "electric_brake" and row.notch != STARTING:
         setting += say("until_speed", language, speed=number(row.to_kmh))
+    if row.releases and row.ends == "stop":
+        setting = f"{say('coast', language)}, {setting}"
     if row.releases:
         setting = say("release_then", language, setting=setting)
     if row.purpose in ("brake_test", "neutral"):

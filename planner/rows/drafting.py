@@ -6,7 +6,7 @@ from statistics import fmean
 
 import numpy as np
 
-from ...common.units import KMH
+from ...common.units import KMH, Array
 from ...models.train import Train
 from ..card_record import CardRecord, Ending, Instruction, Segment
 from .currents import current_of, grouping_of
@@ -19,6 +19,7 @@ AT_REST_KMH = 0.05
 WAITING_KMH = 1.0  # a notch kept so far into the next one's range is kept on purpose
 WAITING_S = 20.0  # the same, where the ranges are not known
 CLEAR_KMH, CLEAR_S = 1.0, 30.0  # a speed can end a row if the last seconds before it differ by this much
+NEAR_MISS_KMH = 4.0  # and if another train would not reach it at an earlier turn of the speed
 
 
 def draft_rows(card: CardRecord, train: Train | None = None) -> list[Instruction]:
@@ -95,7 +96,9 @@ def _ended(around: Surroundings, spell: Spell, row: Instruction, following: Inst
     _, time_s, kmh = around.passage(spell.first.from_m, last.to_m)
     if row.regime == "air_brake":
         release_kmh = last.to_kmh if last.release_kmh is None else last.release_kmh
-        ends: Ending = "speed" if last.to_kmh < kmh.max() - CLEAR_KMH and following else "place"
+        # A first step that hardly holds a heavier train might never reach the speed at which it is to be deepened.
+        released = following and (following.regime != "air_brake" or following.purpose == "locomotive_brake")
+        ends: Ending = "speed" if last.to_kmh < kmh.max() - CLEAR_KMH and released else "place"
         return replace(row, to_m=handle_m, ends=ends, to_kmh=max(floor_kmh(release_kmh), 1.0))
     if following is None or row.hold_kmh is not None or following.purpose == "brake_test":
         return row
@@ -103,6 +106,8 @@ def _ended(around: Surroundings, spell: Spell, row: Instruction, following: Inst
     earlier = kmh[time_s <= max(time_s[-1] - CLEAR_S, time_s[0])]
     rises, falls = last.to_kmh >= earlier.max() + CLEAR_KMH, last.to_kmh <= earlier.min() - CLEAR_KMH
     rises, falls = rises and last.to_kmh > kmh.max() - 0.1, falls and last.to_kmh < kmh.min() + 0.1
+    rises, falls = rises and (row.regime == "coast" or _is_first_reached(kmh)), falls and _is_first_reached(-kmh)
+    rises &= last.to_kmh >= row.from_kmh + 2 * row.releases * CLEAR_KMH  # a release is ordered above the lowest speed
     reach_m = 2 * CLEAR_S * last.to_kmh * KMH
     if any(row.to_m - reach_m < to_m and from_m < row.to_m for from_m, to_m in around.unchanging):
         return row  # a speed could end it where the regime must not change
@@ -114,6 +119,12 @@ def _ended(around: Surroundings, spell: Spell, row: Instruction, following: Inst
     if falls and row.regime == "electric_brake" and following.regime != "air_brake":
         return replace(row, ends="either", to_kmh=max(floor_kmh(last.to_kmh), 1.0))
     return row
+
+
+def _is_first_reached(kmh: Array) -> bool:
+    """Whether every earlier peak stays well under the last speed."""
+    peaks = np.maximum.accumulate(kmh)
+    return bool(peaks[kmh < peaks - CLEAR_KMH / 2].max(initial=-np.inf) < kmh[-1] - NEAR_MISS_KMH)
 
 
 def _with_test_drop(around: Surroundings, row: Instruction) -> Instruction:

@@ -4,7 +4,7 @@ from typing import Generic, NamedTuple, TypeAlias
 
 from ....common.units import KMH, Array
 from ...formulation.layout import Grid
-from ...records import B, F, Flags, Ints, N, Table
+from ...records import B, F, Flags, Ints, N, Table, dtype_of
 
 SPEED_STEP = 0.25 * KMH  # of the tables
 EFFORT, RATE, CURRENT, EXPONENT, HEAT_FACTOR = range(5)  # columns of `Course.motors`
@@ -133,6 +133,7 @@ class _Sample(Generic[F, N, B]):
 Order: TypeAlias = _Order[float, int, bool]
 State: TypeAlias = _State[float, int, bool]
 Sample: TypeAlias = _Sample[float, int, bool]
+ORDER = dtype_of(_Order)
 
 
 class Orders(_Order[Array, Ints, Flags], Table[Order]): ...

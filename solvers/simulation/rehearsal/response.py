@@ -85,8 +85,8 @@ def foresee(
 ) -> tuple[float, float, float]:
     """With no power, a share of the electric brake, and a share of the air brake that acts from `air_in_s` on.
 
-    The brake is released at the speed `until`. Returns the most by which a limit is passed, that limit, and where the
-    train comes to rest: at minus infinity if it is still running at the horizon or at `end_m`.
+    He looks no further than the speed `until`. Returns the most by which a limit is passed, that limit, and where the
+    train comes to rest: at minus infinity if it is still running where he stops looking.
     """
     x, v, node, gone_s = state.x, state.v, state.node, 0.0
     worst, limit = -math.inf, math.inf
@@ -112,5 +112,5 @@ def foresee(
         if v - limits[node] > worst:
             worst, limit = v - limits[node], limits[node]
         if v <= until and (share > 0 or electric > 0):
-            horizon_s, until = min(horizon_s, gone_s + course.release_lag_s), -1.0
+            break
     return worst, limit, -math.inf
