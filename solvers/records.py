@@ -31,13 +31,35 @@ def dtype_of(fields: type) -> np.dtype:
     )
 
 
+class _Columns(np.ndarray[Any, Any]):
+    """As `np.recarray`, which spends a tenth of a plan on looking up its attributes."""
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in (self.dtype.names or ()):
+            raise AttributeError(name)
+        return np.asarray(self)[name]
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "dtype":
+            super().__setattr__(name, value)
+        else:
+            getattr(self, name)[...] = value
+
+    def __getitem__(self, index: Any) -> Any:
+        return np.asarray(self)[index] if isinstance(index, str) else super().__getitem__(index)
+
+
+def with_columns(records: Any) -> Any:
+    """The same records, with their fields as attributes."""
+    return records.view(np.dtype((np.record, records.dtype)), _Columns)
+
+
 class Table(Generic[Row]):
-    """Only a type: the values are numpy's own record arrays."""
+    """Only a type: the values are numpy's own arrays."""
 
     @classmethod
     def zeros(cls, length: int) -> Self:
-        records: Any = np.zeros(length, dtype_of(cls.__bases__[0])).view(np.recarray)
-        return records
+        return with_columns(np.zeros(length, dtype_of(cls.__bases__[0])))
 
     if TYPE_CHECKING:
 

@@ -19,6 +19,7 @@ from ...solvers.formulation import layout as at
 from ...solvers.formulation.limits import MOST_MARGIN, head_limits
 from ...solvers.formulation.pose import NO_MARGINS, pose
 from ...solvers.formulation.problem import Problem
+from ...solvers.records import with_columns
 from ..card import Card
 from ..planning.pins import mode_of
 from ..planning.settings import Settings
@@ -94,7 +95,7 @@ def prepare(
     nodes, card_m, card_s = course.stages["x"], np.array(trace.position_m, float), np.array(trace.time_s, float)
     card_m_s = np.interp(nodes, card_m, trace.speed_kmh) * KMH * ~course.stages["stop"]
 
-    timed = np.r_[0, problem.timed_nodes(course.stages.view(np.recarray))]  # pyright: ignore[reportAttributeAccessIssue]
+    timed = np.r_[0, problem.timed_nodes(with_columns(course.stages))]
     running_s = np.r_[0, np.cumsum(np.diff(card_s) * (np.diff(card_m) > 0))]
     tables = work_out(
         model, course.stages, course.tops, timed, np.interp(nodes[timed], card_m, running_s), card_m_s[timed]
@@ -106,7 +107,7 @@ def prepare(
         _warmest(np.interp(nodes, card_m, card_s), np.interp(nodes, card_m, rise), problem),
         _wishes(card, train, model),
     )
-    modes = model.modes.view(np.recarray)  # pyright: ignore[reportAttributeAccessIssue]
+    modes = with_columns(model.modes)
     stops = course.stages["stop"]
     top = Steps(np.zeros(1), np.array([train.max_speed_m_s]))
     return Guide(

@@ -111,7 +111,8 @@ def _card(run: Run, settings: Settings, footing: Footing, best: Solution, target
         check_times(run, targets, _fastest_s(footing))
     steady = None if bare else steady_run(problem, footing.optimiser.drafter.grid, time_s)
     steady_used = problem.used(steady.cost, time_s) if steady else None
-    card = write_card(run, best.run, footing.fastest.run, time_s if targets is None else targets[-1], steady_used)
+    scheduled_s = time_s if targets is None else targets[-1]
+    card = write_card(run, best.run, footing.fastest.run, scheduled_s, steady_used, bare=bare)
     asked = margin_rule(run, settings) != "none"
     kept = asked and terms.share >= 1 and not terms.brisk
     summary = replace(

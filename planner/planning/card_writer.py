@@ -44,7 +44,10 @@ def used_by(replay: Replay) -> float:
     return replay.problem.used(replay.cost, replay.time_s)
 
 
-def write_card(run: Run, replay: Replay, fastest: Replay, scheduled_s: float, steady_used: float | None) -> Card:
+def write_card(
+    run: Run, replay: Replay, fastest: Replay, scheduled_s: float, steady_used: float | None, *, bare: bool
+) -> Card:
+    """A `bare` card goes without its printed rows, running times and places where the train must not stop."""
     train, used, heating = run.train, used_by(replay), run.train.heating
     total = {"fuel" if train.energy.diesel else "energy": used}
     summary = Summary(
@@ -62,7 +65,7 @@ def write_card(run: Run, replay: Replay, fastest: Replay, scheduled_s: float, st
         **by_unit(train, **total, steady=steady_used, fastest=used_by(fastest)),
     )
     segments = segments_of(replay)
-    no_restart = no_restart_places(run)
+    no_restart = [] if bare else no_restart_places(run)
     card = Card(
         train=train.name,
         summary=summary,
@@ -73,9 +76,9 @@ def write_card(run: Run, replay: Replay, fastest: Replay, scheduled_s: float, st
         balance=_balance(run, replay),
         start_clock_s=run.start_clock_s,
         notes=[*run.line.notes, *train.notes, *_cautions(run, summary, segments)],
-        sections=section_times(run, no_restart),
+        sections=[] if bare else section_times(run, no_restart),
     )
-    return replace(card, instructions=with_text(card, draft_rows(card, train)))
+    return card if bare else replace(card, instructions=with_text(card, draft_rows(card, train)))
 
 
 def _cautions(run: Run, summary: Summary, segments: list[Segment]) -> Iterator[str]:

@@ -77,7 +77,7 @@ def _with_reserve(problem: Problem) -> tuple[Modes, Array]:
     reserve.step[0], reserve.strength[0] = len(steps), steps[-1].share
     top_m_s = (problem.tables.shape[2] - 1.5) * at.SPEED_STEP
     rows = np.stack([tabulate(train, reserve, top_m_s, problem.cost_unit) for train in problem.trains])
-    modes: Any = np.zeros(len(problem.modes) + 1, at.MODE).view(np.recarray)
+    modes = Modes.zeros(len(problem.modes) + 1)
     modes[:-1], modes[-1:] = problem.modes, reserve
     return modes, np.concatenate([problem.tables, rows], axis=1)
 
@@ -116,8 +116,7 @@ def reopened(grid: Grid, from_m: float, to_m: float, tops: Callable[[Array], Arr
 
 
 def nearest_stages(course: Course, position_m: Array) -> np.ndarray:
-    stages: Any = course.stages
-    return node_at(stages.view(np.recarray), position_m)
+    return node_at(course.stages, position_m)
 
 
 def _bare(records: Any) -> Any:

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.units import Array
+from ..jit import bare_kernel, part
 from . import layout as at
 from .layout import Grid
+from .motion import speed_of
 from .problem import Problem
 
 
@@ -61,16 +63,26 @@ class _Steps(NamedTuple):
 
 def _sweep(gains: Array, steps: _Steps, e: float) -> Array:
     """The highest e from step to step, where `gains[row, speed]` is the most that e can rise by in a metre."""
+    highest = np.full(len(steps.row) + 1, float(e))
+    _fill_highest(np.ascontiguousarray(gains), np.column_stack(steps).astype(float), highest)
+    return highest
 
-    def cell(e: float) -> int:
-        return int(math.sqrt(2 * max(e, 0.0)) / at.SPEED_STEP)
 
-    tables, highest = gains.tolist(), [e := float(e)]
-    for row, length, helped, cap, top, allowed in zip(*(column.tolist() for column in steps), strict=True):
-        table, here = tables[row], cell(e)
-        gain = min(max(table[here : here + 2]) + helped, cap)
+@part
+def _best_gain(table: Array, from_e: float, to_e: float) -> float:
+    best = -math.inf
+    for cell in range(int(speed_of(from_e) / at.SPEED_STEP), min(int(speed_of(to_e) / at.SPEED_STEP) + 2, len(table))):
+        best = max(best, table[cell])
+    return best
+
+
+@bare_kernel
+def _fill_highest(gains: Array, steps: Array, highest: Array) -> None:
+    for k in range(len(steps)):
+        table, e = gains[int(steps[k, 0])], highest[k]
+        length, helped, cap, top, allowed = steps[k, 1], steps[k, 2], steps[k, 3], steps[k, 4], steps[k, 5]
+        gain = min(_best_gain(table, e, e) + helped, cap)
         for _ in range(2 if e < allowed or gain < 0 else 0):
-            there = cell(min(e + gain * length, top))
-            gain = min(max(table[min(here, there) : max(here, there) + 2]) + helped, cap)
-        highest.append(e := min(max(e + gain * length, 0.0), allowed))
-    return np.array(highest)
+            there = min(e + gain * length, top)
+            gain = min(_best_gain(table, min(e, there), max(e, there)) + helped, cap)
+        highest[k + 1] = min(max(e + gain * length, 0.0), allowed)

@@ -10,6 +10,7 @@ from ..formulation import layout as at
 from ..formulation.ceilings import exit_ceilings
 from ..formulation.grid import stopping
 from ..formulation.layout import Grid
+from ..formulation.limits import Span
 from ..formulation.problem import Problem
 from ..simulation.draft import Draft, Trail, draft_of
 from .beam import LOCK_CLASSES, RISE_CLASSES, Beam, search_forward
@@ -21,7 +22,7 @@ RISE_BUCKET = 0.012  # of the heating limit
 STRETCH = 40  # steps
 BACK = (1, 2, 8)  # stretches to go back at each retry
 WIDEST_AGAINST_BURSTS = 3000
-MOST_BURSTS_FOUGHT = 2  # after so many that no wider search avoids, the train is just too light for its notches
+MOST_BURSTS_FOUGHT = 3  # after so many that no wider search avoids, the train is just too light for its notches
 
 
 @dataclass(frozen=True)
@@ -59,21 +60,26 @@ def value_tables(problem: Problem, grid: Grid, ceiling: Array, prices: Prices, r
     return given
 
 
-def search(problem: Problem, given: Pass, efforts: list[Effort], hot: bool, deadline: Deadline) -> Draft:
+def search(
+    problem: Problem, given: Pass, efforts: list[Effort], hot: bool, deadline: Deadline, borne_m: list[Span]
+) -> Draft:
     """Goes a stretch at a time, and where no candidate gets through, or only by a burst of power, goes back and looks
-    more widely. `hot` keeps candidates apart that differ only in temperature.
+    more widely. `hot` keeps candidates apart that differ only in temperature. `borne_m` gathers, from pass to
+    pass, the stretches in which no wider search avoided a burst.
     """
     grid, beam = given.grid, _Searcher(problem, given, efforts[-1], hot)
     bounds = [*range(0, len(grid) - 1, STRETCH), len(grid) - 1]
     levels, retries = np.zeros(len(bounds) - 1, int), np.zeros(len(bounds) - 1, int)
-    states, bursts_borne = [beam.start()], 0
+    states = [beam.start()]
     against_bursts = sum(effort.width <= WIDEST_AGAINST_BURSTS for effort in efforts[1:])
     while (stretch := len(states) - 1) < len(levels):
         deadline.check()
         reached, state = beam.advance(states[-1], bounds[stretch], bounds[stretch + 1], efforts[levels[stretch]])
         died = reached < bounds[stretch + 1]
         burst = not died and state.best.rushed > states[-1].best.rushed
-        patience = len(BACK) if died else against_bursts if burst and bursts_borne < MOST_BURSTS_FOUGHT else 0
+        from_m, to_m = grid.x[bounds[stretch]], grid.x[bounds[stretch + 1]]
+        fought = burst and len(borne_m) < MOST_BURSTS_FOUGHT and not any(a < to_m and from_m < b for a, b in borne_m)
+        patience = len(BACK) if died else against_bursts * fought
         if (retry := retries[stretch]) < patience:
             back = max(stretch - BACK[retry], 0)
             retries[stretch] += 1
@@ -84,7 +90,7 @@ def search(problem: Problem, given: Pass, efforts: list[Effort], hot: bool, dead
         elif died:
             raise DeadEndError(float(grid.x[reached]))
         else:
-            bursts_borne += burst
+            borne_m += [(from_m, to_m)] if fought else []
             states.append(state)
     return draft_of(problem, grid, beam.path(states[-1]), float(states[-1].best.cost))
 

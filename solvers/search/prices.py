@@ -12,6 +12,7 @@ from ..failures import DeadEndError, Deadline, RunawayError, TooFastError
 from ..formulation import layout as at
 from ..formulation.ceilings import ceiling_of
 from ..formulation.grid import coarsen
+from ..formulation.limits import Span
 from ..formulation.objective import Objective
 from ..formulation.problem import Problem
 from ..simulation.draft import Draft
@@ -63,6 +64,7 @@ class Drafter:
         self.grid = coarsen(problem.grid, step_m)
         self.ceiling = ceiling_of(problem, self.grid)
         self.unpriced = new_prices(problem, self.grid, self.ceiling)
+        self._borne_m: list[Span] = []
         self.timed = problem.timed_nodes(self.grid)
         self.section = np.minimum(np.searchsorted(self.timed, np.arange(len(self.grid)), "right"), len(self.timed) - 1)
 
@@ -87,11 +89,12 @@ class Drafter:
             corridor = narrowed(prices, np.interp(grid.x, *near), CORRIDOR_M_S * (1 + ruled))
             given = value_tables(problem, grid, ceiling, corridor, self.rows)
             with suppress(DeadEndError):
-                draft = search(problem, given, efforts[: 3 - ruled], hot, self.deadline)
+                draft = search(problem, given, efforts[: 3 - ruled], hot, self.deadline, self._borne_m)
                 hemmed_in = (draft.node_e > corridor.high + 0.01) | (draft.node_e < corridor.low - 0.01)
                 if hemmed_in.mean() < 0.01:
                     return draft
-        return search(problem, value_tables(problem, grid, ceiling, prices, self.rows), efforts, hot, self.deadline)
+        given = value_tables(problem, grid, ceiling, prices, self.rows)
+        return search(problem, given, efforts, hot, self.deadline, self._borne_m)
 
     def _capped(self, top: Array) -> at.Grid:
         grid = self.grid.copy()

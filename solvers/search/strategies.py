@@ -16,8 +16,8 @@ from .forward import Effort
 from .heat_price import HeatPricer, calibrate
 from .prices import HURRY, LOWEST_PRICE, Drafter, Schedule, Tariff, Trial, first_prices, is_ruled, price_dials
 
-EFFORTS = [Effort(4, 100), Effort(12, 500), Effort(90, 3000), Effort(5000, 9000)]
-ROWS = 90  # of speed in the value tables
+EFFORTS = [Effort(4, 100), Effort(12, 220), Effort(90, 3000), Effort(5000, 9000)]
+ROWS, RULED_ROWS = 90, 60  # of speed in the value tables. Fewer leave the beam more room for the brakes' clocks
 ROUGHER = 3.5  # times the step, on the grid that finds the price of time
 SMALL = 600  # steps; a run this short can afford the fine grid for everything
 GENTLER = (0.1, 0.01)  # of the fastest run's price of time, where its own draft cannot be made sound
@@ -33,8 +33,8 @@ class Strategies:
         self.problem, self.deadline, self.tariff = problem, deadline, Tariff(objective)
         self.heat = HeatPricer(problem, deadline)
         self.step_m = float(np.clip(problem.grid.x[-1] / 400, 50, 100))
-        efforts = EFFORTS[1:] if is_ruled(problem) else EFFORTS[:-1]
-        self.drafter = Drafter(problem, self.tariff, deadline, self.step_m, ROWS, efforts)
+        rows, efforts = (RULED_ROWS, EFFORTS[1:]) if is_ruled(problem) else (ROWS, EFFORTS[:-1])
+        self.drafter = Drafter(problem, self.tariff, deadline, self.step_m, rows, efforts)
         self.flat_out = flat_out(problem, self.drafter.grid, self.drafter.ceiling)
         self.fastest_s: Array | None = None
         self.promised = -math.inf  # the objective that the trials so far let one expect on time

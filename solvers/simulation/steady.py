@@ -40,7 +40,7 @@ class Habits(NamedTuple):
     brakes: np.ndarray  # coast first, and then in the order in which he tries them
     cruise: float
     cycles: bool  # his air brake cannot hold a speed
-    least_drop: Array  # by node, m/s: what an application takes off before the brake is off again
+    lagging: Array  # by node, m/s: what the brake takes off while it releases
 
 
 @part
@@ -67,7 +67,8 @@ def _cruise(tables: Array, modes: Modes, grid: Grid, book: RuleBook, habits: Hab
     for k in range(len(grid) - 1):
         node, e, time, ceiling = grid[k], run[k, 0], run[k, 1], habits.ceiling[k + 1]
         if node.rule == BRAKE_TEST:
-            release = max(tested_down_to(e, max(rules.test_drop, habits.least_drop[k])), SLOWEST_RELEASE)
+            drop = max(rules.test_drop, rules.test_drop * rules.strict_test + habits.lagging[k])
+            release = max(tested_down_to(e, drop), SLOWEST_RELEASE)
         elif e <= release + 1e-9 or node.stop:
             release = math.inf
         end, seconds, cost, _, _ = stride(tables, modes, coast, e, node.length, node)
@@ -79,7 +80,7 @@ def _cruise(tables: Array, modes: Modes, grid: Grid, book: RuleBook, habits: Hab
                 end, seconds, cost = held, dt, spent
             if held > node.top > e - 1e-6:  # the air brake takes off what the recharge will put back
                 regained = (held - e) / node.length * pause_s(rules, AIR_BRAKING, AIR_BRAKING, node.pace)
-                release = max(tested_down_to(e, max(rules.test_drop, habits.least_drop[k], regained)), SLOWEST_RELEASE)
+                release = max(tested_down_to(e, max(rules.test_drop, habits.lagging[k], regained)), SLOWEST_RELEASE)
         highest = min(ceiling, release)
         wanted = min(highest, habits.cruise, habits.power_under[k + 1]) if time >= power_at or node.stop else 0.0
         wanted = min(max(wanted, grid[k + 1].floor), highest)
@@ -146,7 +147,7 @@ def steady_run(problem: Problem, grid: Grid, time_s: float) -> SteadyRun | None:
             exit_ceilings(problem, grid, ceiling)[:, PULLING], _mean_under_limit(problem, grid, gains)
         ),
         cycles=not (modes.air & modes.holds).any(),
-        least_drop=rules.test_drop * rules.strict_test + np.maximum(slowing, 0.0) * rules.lag_s,
+        lagging=np.maximum(slowing, 0.0) * rules.lag_s,
     )
     slow, fast, found = 0.5, float(np.sqrt(2 * ceiling.max())), None
     nearest = max(1.0, 3e-3 * time_s)  # brake cycles make time jump with the speed

@@ -40,7 +40,7 @@ def tables_at(price, problem):
 
 def drafted(price, line=None, train=TRAIN):
     problem = pose(line or level(), train)
-    return problem, search(problem, tables_at(price, problem), [Effort(500, 2000)], False, Deadline(60))
+    return problem, search(problem, tables_at(price, problem), [Effort(500, 2000)], False, Deadline(60), [])
 
 
 def test_the_tables_value_a_speed_by_the_time_that_it_saves():
