@@ -19,6 +19,7 @@ ROWS_BACK = 4  # so many rows before the faulty one may be changed
 PROVISO_S = 5.0  # a proviso is one more thing to read, and must save this much time over a plain change
 BRAKING_DROP_KMH = 5.0  # that a proviso asks for
 LOOKS_BEFORE_S = (10.0, 20.0, 30.0, 45.0, 70.0, 100.0)
+LONG_M = 1000.0
 IN_SIGHT_M = 1000.0  # so near a stop, the driver may be left to make it by eye
 MOST_PROVISOS = 2  # of one row
 TAKING_POWER_KMH = (5.0, 10.0, 20.0)
@@ -38,6 +39,7 @@ def amendments(
     for index in range(first, fault.row + 1):
         if rows[index].ends == "either" and rows[index].regime != "coast":  # its speed may end it too soon
             yield Amendment(_changed(rows, index, ends="place"))
+        yield from map(Amendment, _held(around, rows, index))
     if fault.kind == "heating":  # a slow climb is a hot one, so the train is given more speed at its foot
         for index in range(first, fault.row + 1):
             yield from map(Amendment, _other_currents(rows, index, (-25, 25, 50, 100)))
@@ -63,6 +65,8 @@ def amendments(
                 yield from map(Amendment, _earlier(around, rows, index, (1, 2, 3, 5)))
             elif index > first and pulls(rows[index - 1]) and not pulls(rows[index]):
                 yield from map(Amendment, _earlier(around, rows, index, (1, 2)))
+            elif index > first and _eases_off(rows[index - 1], rows[index]):
+                yield from map(Amendment, _later(around, rows, index, (1, 2, 3)))
             yield from map(Amendment, _other_speeds(rows, index, (-1, -2, -4)))
         for amended in _with_provisos(around, rows, fault, planned, first):
             yield Amendment(amended, PROVISO_S)
@@ -97,6 +101,35 @@ def _earlier(
             moved = with_start(moved, index - 1, min(rows[index - 1].from_m, at_m - step_m / 10))  # only expected there
         if all(r.from_m < r.to_m for r in moved[max(index - 2, 0) : index]) and all(is_free(around, x) for x in places):
             yield moved
+
+
+def _held(around: Surroundings, rows: Sequence[Instruction], index: int) -> Iterator[list[Instruction]]:
+    """A long spell at part power, or on the electric brake, as a speed to hold. At a set effort other trains drift."""
+    row = rows[index]
+    braking, part_power = row.regime == "electric_brake", row.regime == "traction" and row.effort_percent is not None
+    if not (braking or part_power) or row.ends == "stop" or row.between_kmh or row.to_m - row.from_m < LONG_M:
+        return
+    kmh, up_to = around.passage(row.from_m, row.to_m)[2], (0.0, row.current_a[1]) if braking and row.current_a else None
+    for speed in dict.fromkeys(map(floor_kmh, np.linspace(kmh[-1], np.median(kmh), 3).tolist())):
+        held = {"hold_kmh": speed, "to_kmh": speed, "held_by": "electric_brake" if braking else "power"}
+        if speed <= around.limit_kmh(row.from_m, row.to_m) - 1:
+            yield _changed(rows, index, regime="hold", ends="place", effort_percent=None, current_a=up_to, **held)
+
+
+def _eases_off(before: Instruction, row: Instruction) -> bool:
+    """Whether the row ends the electric brake, or a coast, at a place."""
+    return before.ends == "place" and (before.regime == "electric_brake" or (before.regime == "coast" and pulls(row)))
+
+
+def _later(
+    around: Surroundings, rows: Sequence[Instruction], index: int, steps: Sequence[int]
+) -> Iterator[list[Instruction]]:
+    """A row begun so many pickets later. A coast keeps half its length, which may be a pause."""
+    row, step_m = rows[index], around.step_m(rows[index].from_m)
+    for count in steps:
+        at_m = around.around(row.from_m + (count + 0.5) * step_m, step_m)[0]
+        if at_m <= (row.from_m + row.to_m) / 2 and is_free(around, at_m) and row.purpose != "neutral":
+            yield with_start(rows, index, at_m)
 
 
 def _application_earlier(
@@ -176,8 +209,12 @@ def _with_provisos(
 
     if fault.kind == "limit":
         for index in range(max(fault.row - 1, first), fault.row + 1):
-            for below in (0, 1, 2, 3, 4, 6) if not rows[index].between_kmh or pulls(rows[index]) else ():
-                yield from adding(index, floor_kmh(fault.bound) - below, None)
+            row = rows[index]
+            # Under power, the planned train must never meet it.
+            top_kmh = around.passage(row.from_m, row.to_m)[2].max() if pulls(row) else 0.0
+            for below in (0, 1, 2, 3, 4, 6) if not row.between_kmh or pulls(row) else ():
+                if (above_kmh := floor_kmh(fault.bound) - below) > top_kmh - 1:
+                    yield from adding(index, above_kmh, None)
     x, time_s = planned["x"], planned["time"]
     looks_m = np.interp(np.interp(fault.position_m, x, time_s) - np.array(LOOKS_BEFORE_S), time_s, x).tolist()
     for at_m in dict.fromkeys(around.around(look_m, around.step_m(look_m))[0] for look_m in looks_m):

@@ -14,6 +14,7 @@ from .rehearsal import Rehearsal, rehearse
 
 MOST_REMAKES, MOST_LONG_REMAKES, LONG_M = 2, 1, 60_000.0
 WIDER_M_S, WIDER_M, COOLER_C = 2 * KMH, 50.0, 5.0  # at each
+MOST_COOLER_C = 15.0  # more than this comes of braking for a limit before a climb, which wants room rather than cold
 
 
 def rehearsed(first: Attempt, again: Callable[[Run], Attempt | None], *, strict: bool) -> Attempt:
@@ -44,8 +45,8 @@ def _widened(margins: Margins, result: Rehearsal) -> Margins | None:
     if too_hot_c > HOPELESS_C:
         return None
     in_hand_c = (summary.temperature_limit_c or 0.0) - (summary.peak_temperature_rise_c or 0.0)
-    cooler = replace(margins, heating_c=in_hand_c + too_hot_c + COOLER_C) if too_hot_c else margins
-    if all(fault.kind == "heating" for fault in faults):
+    cooler = replace(margins, heating_c=in_hand_c + min(too_hot_c, MOST_COOLER_C) + COOLER_C) if too_hot_c else margins
+    if too_hot_c <= MOST_COOLER_C and all(fault.kind == "heating" for fault in faults):
         return cooler
     speed, before, after = margins.speed_m_s + WIDER_M_S, margins.limit_before_m + WIDER_M, margins.limit_after_m
     return replace(cooler, speed_m_s=speed, limit_before_m=before, limit_after_m=after + WIDER_M)

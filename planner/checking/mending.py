@@ -16,7 +16,8 @@ STRETCH_M = 12_000.0  # driven at a time
 AFTERMATH_M = 2500.0  # beyond a fault, over which an amendment is judged
 NEAR_M = 600.0  # faults so close together count as one
 WARMING_M = 5000.0  # the same as `NEAR_M`, for motors that run hot
-HOPELESS_C = 30.0  # a train that lacks more is too heavy for the line, whatever its card
+WARM = 0.75  # of the heating limit
+HOPELESS_C = 60.0  # a train that lacks more is too heavy for the line, whatever its card
 NOTICED_KMH = 0.2  # over a limit
 WORST_CASES = 3  # on which the amendments are tried
 PROGRESS = 0.8  # an amendment that cures only a part must leave less than this share
@@ -63,8 +64,8 @@ class Mender:
             near = [f for f in faults if f.position_m < fault.position_m + reach_m and (f.kind == "heating") == hot]
             near.sort(key=gravity, reverse=True)
             from_row = max(min(f.row for f in near) - ROWS_BACK - 2, 0)
-            hopeless = tries[place] > TRIES_AT_A_PLACE or (hot and near[0].size > 2 * HOPELESS_C)
-            if hopeless or not self._amend(near, from_row, reach_m):
+            hopeless = tries[place] > TRIES_AT_A_PLACE or (hot and near[0].size > HOPELESS_C)
+            if hopeless or not self._amend(near, from_row, max(reach_m, self._heeded_m(fault))):
                 if hot:
                     self._hot_m = fault.position_m + 2 * WARMING_M
                 else:
@@ -93,6 +94,13 @@ class Mender:
             faults = trials.faults(result, orders, case, NOTICED_KMH)
             done.append((result, [fault for fault in faults if self._is_open(fault)]))
         return done
+
+    def _heeded_m(self, fault: Fault) -> float:
+        """Braking at the foot of a hot climb is paid for at its top."""
+        trace, limit_c = self._around.card.trace, self._around.card.summary.temperature_limit_c
+        ahead = slice(*np.searchsorted(trace.position_m, (fault.position_m, fault.position_m + WARMING_M)))
+        warm = limit_c and max((trace.temperature_rise_c or [])[ahead], default=0.0) > WARM * limit_c
+        return WARMING_M if warm else 0.0
 
     def _is_open(self, fault: Fault) -> bool:
         return fault.position_m > (self._hot_m if fault.kind == "heating" else self._settled_m)

@@ -13,7 +13,7 @@ from ..output.instructions import with_text
 from ..planning.run import Run
 from ..rows.drafting import draft_rows
 from ..rows.surroundings import Surroundings
-from .mending import Mender
+from .mending import Mender, gravity
 from .trials import Fault, Trials
 
 DRIVER = Case(late_s=3.0, deepens=True)
@@ -53,12 +53,14 @@ def rehearse(card: Card, run: Run) -> Rehearsal:
     harsher = [_scaled(case, HARSHER) for case in tried]
     milder = [_scaled(case, MILDER) for case in tried if case.brake < 1]
     spare_s = max(SPARE_SHARE * card.summary.time_s, SPARE_S)
-    mender = Mender(trials, around, draft_rows(card, run.train), [*harsher, *tried, *milder], spare_s)
-    result = rehearse_rows(card, trials, mender.mended())
-    if result.holds or not tried:
-        return result
-    mender = Mender(trials, around, result.card.instructions, tried, LAST_RESORT * spare_s)
-    return rehearse_rows(card, trials, mender.mended())
+    draft = draft_rows(card, run.train)
+    rows = Mender(trials, around, draft, [*harsher, *tried, *milder], spare_s).mended()
+    faults = _faults(trials, rows)
+    for start in (draft, rows) if tried else ():  # what was done for the greater disturbances may be the cause
+        if faults:
+            again = Mender(trials, around, start, tried, LAST_RESORT * spare_s).mended()
+            rows, faults = min((rows, faults), (again, _faults(trials, again)), key=lambda r: sum(map(gravity, r[1])))
+    return rehearse_rows(card, trials, rows, faults)
 
 
 def _scaled(case: Case, by: float) -> Case:
@@ -66,8 +68,15 @@ def _scaled(case: Case, by: float) -> Case:
     return Case(mass, resistance, brake, by * case.misjudged_m, by * case.late_s, case.deepens)
 
 
-def rehearse_rows(card: Card, trials: Trials, rows: Sequence[Instruction]) -> Rehearsal:
-    faults = sorted((f for case in cases() for f in trials.drive(rows, case)[1]), key=lambda fault: fault.position_m)
+def _faults(trials: Trials, rows: Sequence[Instruction]) -> list[Fault]:
+    return sorted((f for case in cases() for f in trials.drive(rows, case)[1]), key=lambda fault: fault.position_m)
+
+
+def rehearse_rows(
+    card: Card, trials: Trials, rows: Sequence[Instruction], faults: Sequence[Fault] | None = None
+) -> Rehearsal:
+    """`faults` are those of these rows, if they are known."""
+    faults = _faults(trials, rows) if faults is None else faults
     done, energy = trials.drive(rows)[0], trials.run.train.energy
     used = None if done.stalled else float(done.samples["used"][-1]) / energy.per_unit
     summary = replace(
