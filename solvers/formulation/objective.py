@@ -9,7 +9,7 @@ from .layout import Modes
 
 # What a change must save, in J/kg and s. 1 J/kg is about 1 kWh for 3400 t.
 SEAMLESS = (0.25, 0.05)  # one instruction holds a speed uphill and down, so there are few changes anyway
-REGULATED = (4.5, 0.4)  # a stepless drive with a freight brake: its many currents differ little in cost
+REGULATED = (7.0, 0.4)  # a stepless drive with a freight brake: its many currents differ little in cost
 NOTCHED = (1.8, 0.4)
 LEAST_CHANGE_COST = 0.1  # the search measures its margins in changes
 
