@@ -168,7 +168,10 @@ def judge(guide, driver, told):
         earlier = next((a for a in reversed(before) if a.time_s <= spell[0].time_s - 5), before[0])
         unannounced += setting(earlier.next) != setting(spell[0])
         unfulfilled += len({setting(a.next) for a in before if a.next and a.next.in_s < 30} - {setting(spell[0])})
-    stood, heating = [stop.position_m for stop in driver.stops] or [np.inf], guide.train.heating
+    # A stand at a red signal just beyond a stop that has been made is no overrun of it.
+    calling_s = [a.time_s for a in advice if a.reason in ("dwell", "arrived", "overrun")]
+    calls = [stop for stop in driver.stops if any(abs(t - stop.time_s) < 10 for t in calling_s)]
+    stood, heating = [stop.position_m for stop in calls] or [np.inf], guide.train.heating
     pulling = (s for a, s in told if a.regime == "traction" or (a.regime == "hold" and guide.train.stepless))
     return Outcome(
         driver.arrived,

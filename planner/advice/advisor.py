@@ -14,6 +14,7 @@ from ...solvers.advisory.cost_to_go import PRICES
 from ...solvers.advisory.course import reopened
 from ...solvers.advisory.curves import Care
 from ...solvers.advisory.dynamics import NEVER
+from ...solvers.advisory.hazard import FOR_PAUSE
 from ...solvers.advisory.local_search import BUDGET, FRESH_BUDGET, KEPT, start_afresh
 from ...solvers.formulation.layout import COAST
 from ..planning.plan import plan_run
@@ -332,6 +333,8 @@ class Advisor:
         conduct.searched, conduct.unhurried = True, pilot.search.memory["price"].item() if hurried else prices[0]
         if not self.guide.settings[state["mode"].item()].applied:
             conduct.halt_advised = False
+        elif reason is None and conduct.state in READY and state["why"].item() != FOR_PAUSE:
+            return "driver"  # under a very low limit, a lively train can be started only by eye
         elif not applied:
             conduct.halt_advised = self._rollout(care).now().target_speed_kmh == 0
             if reason == "driver" and tracker.t - tracker.watch["braked"].item() > STILL_BRAKING_S:

@@ -119,7 +119,7 @@ def _under_power(scene: Scene, s: State, wish: int, target: float, spare_m_s: fl
         if holdable and _objection(scene, s, hold, cap, spare_m_s) == WISHED:
             return Order(hold, cap, why)
     halting = s.v < max(CRAWL_M_S, cap / 3) and not present.pulls and why != FOR_PAUSE and why != FOR_RANGE
-    if halting and hazard(scene, s, mode, target, BURST_S, full_margin(scene, spare_m_s)) == WISHED:
+    if halting and hazard(scene, s, mode, target, BURST_S * (s.v > 0), full_margin(scene, spare_m_s)) == WISHED:
         return Order(mode, target, WISHED)
     return Order(-1, 0.0, why)
 

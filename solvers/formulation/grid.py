@@ -12,12 +12,13 @@ from ...routes.line import Line
 from . import layout as at
 from .layout import Grid
 from .limits import Limit, Span, head_spans, with_track_behind
-from .rules import GENTLEST_START, GENTLEST_STOP
+from .rules import GENTLEST_START, GENTLEST_STOP, starting_m_s2
 from .tables import energy_of
 
 FINE_STEP_M = 24.9  # a card's trace has a sample every 25 m, also where one next to an edge is left out
 STEPS_PER_LEG, COARSE_STEPS_PER_LEG = 40, 20  # at least, however short the leg
 BRISK = 0.6  # m/s²; under a very low limit, no step is longer than it takes to reach that limit at this rate
+FIRST_SHARE = 0.6  # of the way to the limit, on the level
 SHORT_TRAIN_M = 100.0  # a shorter train feels each change of grade as a step
 ADHESION_STEP = 0.02  # curves are put in classes, rounding the adhesion down
 SLOW_APPROACH_M, STOPPING_M_S2 = 500.0, 0.2
@@ -62,6 +63,7 @@ def lay_grid(
             *(np.ravel(some) for some in (*spans.values(), train.banked_m, pinned)),
             line.curvature.starts[1:][np.diff(adhesion) != 0],
             stops,
+            _first_steps(np.r_[0.0, stops], limits, train),
             keep_m,
         ]
     )
@@ -102,6 +104,13 @@ def lay_grid(
     _ease_floors(grid, *ends_m_s, crawl_m_s)
     grid.release[:] = energy_of(train.brakes.min_release_speed_m_s)
     return grid, [Place(float(a), float(t), bool(b), bool(n)) for a, t, b, n in kinds]
+
+
+def _first_steps(rests_m: Array, limits: list[Limit], train: Train) -> list[float]:
+    """A node at which a lively train can shut off before it passes a low limit, as it keeps one regime from rest."""
+    lowest = (min((v for start, end, v in limits if start <= x < end), default=np.inf) for x in rests_m)
+    rooms_m = (energy_of(v) / starting_m_s2(train) for v in lowest)
+    return [x + FIRST_SHARE * room_m for x, room_m in zip(rests_m, rooms_m, strict=True) if room_m < FINE_STEP_M]
 
 
 def _nodes(length_m: float, stops: Array, keys: Array, breaks: Array, limits: list[Limit]) -> Grid:

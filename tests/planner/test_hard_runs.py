@@ -4,9 +4,11 @@ import logging
 
 import numpy as np
 import pytest
+from advised_trips import freight, made_line
 from pytest import approx
 
 from coastpoint.planner import ImpossibleRunError, Settings, plan
+from coastpoint.routes.line import Mark
 
 
 @pytest.fixture
@@ -129,3 +131,16 @@ def test_margins_yield_to_a_time_unless_they_are_strict(planned):
     assert card.summary.time_s == approx(between, abs=0.5)
     with pytest.raises(ImpossibleRunError, match="shortest possible time"):
         planned(*files, time_s=between, settings=Settings(margins="strict"))
+
+
+def test_the_steady_driver_cannot_ride_a_low_limit_more_closely_than_the_card():
+    line = made_line("", [(0, 2, 100), (2500, -2, 25), (3800, 2, 100), (4500, 2, 15), (5300, 3, 100), (8000, 0, 100)])
+    summary = plan(line, freight("VL80S", 1500), supplement_percent=1).summary
+    assert summary.saving_percent > -1
+
+
+def test_a_brake_test_takes_off_its_drop_before_the_brake_is_deepened():
+    line = made_line("", [(0, 0, 80), (6800, 0, 80)], marks=(Mark("brake_test", 5950, 5950),))
+    card = plan(line, freight("VL80S", 1320), supplement_percent=3)
+    test = next(segment for segment in card.segments if segment.purpose == "brake_test")
+    assert test.from_kmh - test.to_kmh >= 9.5

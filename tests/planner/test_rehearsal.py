@@ -14,7 +14,8 @@ from coastpoint.planner.checking import issuing
 from coastpoint.planner.checking.trials import Fault
 
 
-@pytest.mark.parametrize("seed", [1, 6, 8, 11, 16, 23])
+# The last four stop at the foot of a descent, or coast up to a limit, where the first rows fail.
+@pytest.mark.parametrize("seed", [1, 6, 8, 11, 16, 23, 1054, 1092, 1095, 1116])
 def test_a_card_with_its_margins_survives_a_second_rehearsal(seed):
     line, train, supplement = ptr_run(seed)
     card = plan(line, train, supplement_percent=supplement)
@@ -175,3 +176,15 @@ def test_a_wrong_card_is_refused_at_its_place(files, command, tmp_path, rows, wo
     (tmp_path / "depot.csv").write_text(DEPOT + rows, "utf-8")
     code, _, error = command("check", *files, "depot.csv")
     assert code == 2 and words in error
+
+
+def test_a_heavy_train_s_rows_keep_its_motors_cool_on_the_real_line(shared, tmp_path):
+    """Left to a set current, a slightly different train drifts slow, and climbs hot."""
+    train = tmp_path / "2es6.toml"
+    train.write_text(
+        f"locomotive = {{ tables = '{shared / 'data' / 'locomotives' / 'electric'}', class = '2ES6' }}\n"
+        "consist_mass_t = 6300\nwagons = [{ type = 'gondola', axle_load_t = 22 }]\n"
+    )
+    card = plan(shared / "data" / "lines" / "voynovka-koksharovsky", train)
+    assert card.summary.rehearsal_holds and card.summary.margins_kept
+    assert not any(row.releases and row.ends == "either" and row.to_kmh <= row.from_kmh for row in card.instructions)

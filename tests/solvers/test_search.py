@@ -5,6 +5,7 @@ So 3000 m take 2v + 3000/v seconds, and at a price p for a second the best speed
 """
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -96,3 +97,14 @@ def test_the_cost_of_a_change_does_not_depend_on_the_rest_of_the_run():
     plain, slowed = (Optimiser(pose(line, TRAIN), Deadline(60)) for line in (level(), slow_stretch))
     slowed.fastest()
     assert slowed.drafter.tariff.objective == plain.objective == Objective.of(plain.problem.modes)
+
+
+def test_a_burst_of_power_has_a_price_and_does_not_outrank_all_energy():
+    optimiser = Optimiser(pose(level(), TRAIN), Deadline(60), CHANGE)
+
+    def rank(cost, bursts):
+        return optimiser._rank(
+            SimpleNamespace(on_time=True, run=SimpleNamespace(cost=cost, drivability=(9, bursts))), 0
+        )
+
+    assert rank(1010, 0) < rank(1000, 1) < rank(1500, 0)

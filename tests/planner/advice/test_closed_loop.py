@@ -27,6 +27,15 @@ def test_imperfect_drivers_on_every_kind_of_train_keep_limits_and_stops(seed):
         assert outcome.overspeed_kmh <= 0 and min(outcome.short_m) >= 0 and outcome.overheat_c <= 0
 
 
+@pytest.mark.parametrize("limit_kmh", [15, 30])
+def test_a_lively_tram_is_not_kept_standing_under_a_low_limit(limit_kmh):
+    line = made.made_line("", [(0, -2, limit_kmh), (200, 0, 40), (600, 0, 40)])
+    train = made.drawn_train("tram", np.random.default_rng(0))
+    guide = prepare(line, train, plan(line, train, supplement_percent=15))
+    driver, told = made.drive(Advisor(guide), Conditions())
+    assert driver.arrived and told[0][0].regime != "air_brake"
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_a_trip_is_on_time_and_near_the_card_that_knew_the_truth(guide, seed):
     driver, told = made.drive(Advisor(guide), made.drawn_conditions(guide, seed, "obedient"))
