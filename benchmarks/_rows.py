@@ -44,3 +44,16 @@ def available() -> list[Row]:
         return [*STEPLESS, *BUNDLED, LONG]
     print("Without ../shared, the 200 km line and the TTOBench rows are skipped.")
     return BUNDLED
+
+
+MASSES_T = (2500, 6300, 8000)  # for which the real line's depot issued its card
+
+
+def write_2es6(folder: Path) -> Path:
+    train = folder / "2es6.toml"
+    train.write_text(
+        f"locomotive = {{ tables = '{DATA / 'locomotives' / 'electric'}', class = '2ES6' }}\n"
+        "consist_mass_t = 6300\nwagons = [{ type = 'gondola', axle_load_t = 22 }]\n",
+        "utf-8",
+    )
+    return train

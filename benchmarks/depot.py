@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from _rows import DATA, REAL_LINE
+from _rows import DATA, MASSES_T, REAL_LINE, write_2es6
 
 from coastpoint.planner import Settings, plan
 from coastpoint.planner.checking.given import CardFile
@@ -17,8 +17,6 @@ from coastpoint.planner.couplers.risky import survey
 from coastpoint.planner.planning.plan import plan_run
 from coastpoint.planner.planning.run import Run, read_run
 from coastpoint.planner.planning.timing_points import Timing
-
-MASSES_T = (2500, 6300, 8000)
 
 
 def ours(run: Run) -> None:
@@ -74,12 +72,7 @@ def main() -> None:
         print("Without ../shared, the comparison with the depot's card is skipped.")
         return
     with tempfile.TemporaryDirectory() as folder:
-        train = Path(folder) / "2es6.toml"
-        train.write_text(
-            f"locomotive = {{ tables = '{DATA / 'locomotives' / 'electric'}', class = '2ES6' }}\n"
-            "consist_mass_t = 6300\nwagons = [{ type = 'gondola', axle_load_t = 22 }]\n",
-            "utf-8",
-        )
+        train = write_2es6(Path(folder))
         plan(settings=Settings(couplers=True))
         for mass_t in MASSES_T:
             print(f"{mass_t} t", flush=True)

@@ -7,7 +7,6 @@ The load comes from this process, on the same machine. It needs nothing from out
 import asyncio
 import gc
 import json
-import os
 import random
 import subprocess
 import sys
@@ -179,21 +178,6 @@ async def measure(client: httpx.AsyncClient, service: psutil.Process) -> list[tu
     ]
 
 
-def first_demo_s() -> float:
-    """From `serve --demo` with nothing compiled to the link of a moving train."""
-    command = [sys.executable, "-m", "coastpoint.planner", "serve", "--demo", "--port", "0"]
-    with TemporaryDirectory() as cache:
-        began, environment = time.perf_counter(), os.environ | {"COASTPOINT_CACHE": cache}
-        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as service:
-            try:
-                assert service.stderr
-                said = next(line for line in service.stderr if "Cab display" in line or "could not start" in line)
-                assert "Cab display" in said, said
-                return time.perf_counter() - began
-            finally:
-                service.terminate()
-
-
 async def main() -> None:
     with TemporaryDirectory() as folder:
         flags = ["--port", "0", "--db", f"{folder}/bench.db", "--workers", "1", "--token", TOKEN]
@@ -211,7 +195,6 @@ async def main() -> None:
     print(f"{TRIPS} trips on {LINE_M // 1000} km at a fix a second, each with a cab, while another plan is solving")
     for what, figure, target in [("", "measured", "target"), *rows]:
         print(f"{what:<54}{figure:>10}{target:>8}")
-    print(f"The demo's first start after an install: {first_demo_s():.0f} s to a moving train (target 60 s).")
 
 
 if __name__ == "__main__":

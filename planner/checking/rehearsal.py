@@ -43,8 +43,8 @@ def cases(at_once: int = 2, *, without: str = "") -> Iterator[Case]:
             yield DRIVER._replace(**dict(zip(chosen, values, strict=True)))
 
 
-def rehearse(card: Card, run: Run) -> Rehearsal:
-    """Writes the card's rows, amends them where that cures a fault, and rehearses what is then printed.
+def rehearse(card: Card, run: Run, draft: Sequence[Instruction] = ()) -> Rehearsal:
+    """Amends the card's rows, or a `draft` of them, where that cures a fault, and rehearses what is then printed.
 
     A card with no margins has no room for a disturbed train, so its rows are amended for the planned one alone.
     """
@@ -53,7 +53,7 @@ def rehearse(card: Card, run: Run) -> Rehearsal:
     harsher = [_scaled(case, HARSHER) for case in tried]
     milder = [_scaled(case, MILDER) for case in tried if case.brake < 1]
     spare_s = max(SPARE_SHARE * card.summary.time_s, SPARE_S)
-    draft = draft_rows(card, run.train)
+    draft = draft or draft_rows(card, run.train)
     rows = Mender(trials, around, draft, [*harsher, *tried, *milder], spare_s).mended()
     faults = _faults(trials, rows)
     for start in (draft, rows) if tried else ():  # what was done for the greater disturbances may be the cause

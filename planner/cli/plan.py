@@ -1,15 +1,14 @@
 """`coastpoint plan`."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import redirect_stdout
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...common.errors import CoastpointError, ImpossibleRunError, InputError, OutOfTimeError
+from ...common.errors import ImpossibleRunError, InputError, OutOfTimeError
 from ..output.files import TABLE_SUFFIXES, check_writable, write_atomically
 from ..output.words import check_language
 from . import run_options as shared
@@ -121,7 +120,9 @@ def plan(
 
         how = {"certify": certify, "settings": planning.Settings(**settings)}
         if len(masses_t) > 1:
-            cards, refusals = _plan_masses(run, how, masses_t, stage, share_time=given in ([], ["--supplement"]))
+            from ..planning.masses import plan_masses
+
+            cards, refusals = plan_masses(run, how, masses_t, stage, share_time=given in ([], ["--supplement"]))
         else:
             cards, refusals = [planning.plan(**run, **how, mass_t=next(iter(masses_t), None), progress=stage)], []
     if cards:
@@ -141,43 +142,3 @@ def _write_optimum(cards: "Sequence[Card]", path: Path) -> None:
         return
     write_atomically(path, optimum_table(cards, path.suffix.lower()))
     tell(f"wrote {path}")
-
-
-def _plan_masses(
-    run: dict[str, Any],
-    how: dict[str, Any],
-    masses_t: Sequence[float],
-    stage: Callable[[str], None],
-    *,
-    share_time: bool,
-) -> "tuple[list[Card], list[CoastpointError]]":
-    """A card for each mass that has one, heaviest first, and why the others have none.
-
-    Trains of a sheet keep one timetable, so the heaviest sets the time.
-    """
-    from ..planning import plan as planning
-
-    cards: list[Card] = []
-    planned_t, refusals = list[float](), list[CoastpointError]()
-
-    def plan_one(mass_t: float, note: str = "", **changes: Any) -> "Card":
-        card = planning.plan(**run | how | changes, mass_t=mass_t, progress=lambda text: stage(f"{mass_t:g} t: {text}"))
-        return replace(card, notes=[*card.notes, note]) if note else card
-
-    def in_time_with_the_first(mass_t: float) -> "Card":
-        try:
-            note = f"The running time is that of the {planned_t[0]:g} t train."
-            return plan_one(mass_t, note, time_s=cards[0].summary.scheduled_time_s, supplement_percent=None)
-        except ImpossibleRunError:  # a light train can be the slower one, under limits for empty wagons
-            return plan_one(
-                mass_t, f"This train cannot keep the time of the {planned_t[0]:g} t train, and has its own."
-            )
-
-    for mass_t in masses_t:
-        try:
-            cards.append(in_time_with_the_first(mass_t) if cards and share_time else plan_one(mass_t))
-            planned_t.append(mass_t)
-        except (ImpossibleRunError, OutOfTimeError) as error:
-            refusals.append(type(error)(f"with {mass_t:g} t: {error}"))
-    left_out = [f"There is no card for {mass_t:g} t." for mass_t in masses_t if mass_t not in planned_t]
-    return [replace(card, notes=[*card.notes, *left_out]) for card in cards], refusals

@@ -9,12 +9,11 @@ import numpy as np
 from ...common.units import KMH
 from ...solvers.failures import DeadEndError, DeadlineError, UnsolvedError
 from ...solvers.optimiser import Optimiser, Solution
-from ..card import Card, RestrictionCost
+from ..card import RestrictionCost
 from .attempt import Attempt
 from .card_writer import by_unit, in_units, used_by
-from .run import Run
 from .settings import Settings
-from .terms import Footing, optimiser_on
+from .terms import optimiser_on
 
 WHOLE_PLANS_UP_TO_M = 1_000_000.0  # planned again in all; a tenth of it with heating or many times to keep
 SHORT_LINE_M = 60_000.0
@@ -33,10 +32,11 @@ def margin_cost(made: Attempt, settings: Settings) -> dict[str, float | None]:
     return {}
 
 
-def with_restriction_costs(
-    card: Card, run: Run, settings: Settings, footing: Footing, best: Solution, report: Callable[[str], None]
-) -> Card:
+def restriction_costs(
+    made: Attempt, settings: Settings, report: Callable[[str], None]
+) -> tuple[list[RestrictionCost], list[str]]:
     """With notes on the costs that are estimates or could not be worked out."""
+    run, footing, best = made.run, made.footing, made.best
     line, given, terms, costs, late, failed = run.line, footing.optimiser, footing.terms, [], 0, 0
     binding = [r for r in line.restrictions if r.temporary and r.binds(run.train.categories)]
     work_m = len(binding) * line.length_m * (10 if best.tariff.heat or len(run.timings) > 3 else 1)
@@ -66,7 +66,7 @@ def with_restriction_costs(
         (late, f"The cost of {late} restriction(s) could not be worked out in time."),
         (failed, f"The cost of {failed} restriction(s) is missing: no card to compare with was found."),
     )
-    return replace(card, restrictions=costs, notes=[*card.notes, *(note for applies, note in notes if applies)])
+    return costs, [note for applies, note in notes if applies]
 
 
 def _by_plans(_: Optimiser, lifted: Optimiser, fastest: Solution, best: Solution) -> tuple[float, float]:

@@ -7,9 +7,9 @@ from dataclasses import replace
 from ...common.errors import ImpossibleRunError, OutOfTimeError
 from ...solvers.failures import Deadline
 from ...solvers.jit import on_compile
-from ..card import Card
+from ..card import Card, RestrictionCost
 from .attempt import Attempt, attempt
-from .costs import margin_cost, with_restriction_costs
+from .costs import margin_cost, restriction_costs
 from .refusals import explained
 from .run import SAME_PLACE_M, Run
 from .settings import Settings
@@ -28,21 +28,31 @@ def solve(run: Run, settings: Settings, *, certify: bool, report: Callable[[str]
             run = with_risky_places(run)
         made = attempt(run, settings, deadline, report, bare)
         if not bare:
-            with ThreadPoolExecutor(1) as beside:  # both spend their time in kernels, which leave Python free
-                first, cost = made, beside.submit(margin_cost, made, settings)
-                made = _tried(first, settings, deadline, report)
-            figures = cost.result() if made.best is first.best else margin_cost(made, settings)
-            made = replace(made, card=replace(made.card, summary=replace(made.card.summary, **figures)))
-        run, card = made.run, made.card
-        with explained(run, settings):
-            if not bare:
-                card = with_restriction_costs(card, run, settings, made.footing, made.best, report)
-            if certify:
-                from .certificate import certified
+            made = _tried_and_costed(made, settings, deadline, report)
+        if not certify:
+            return made.card
+        from .certificate import certified
 
-                report("proving the floor")
-                card = certified(card, run.train, made.best.run, deadline.left_s)
-    return card
+        report("proving the floor")
+        with explained(made.run, settings):
+            return certified(made.card, made.run.train, made.best.run, deadline.left_s)
+
+
+def _tried_and_costed(first: Attempt, settings: Settings, deadline: Deadline, report: Callable[[str], None]) -> Attempt:
+    """Side by side: both spend their time in kernels, which leave Python free."""
+
+    def costs(made: Attempt) -> tuple[dict[str, float | None], tuple[list[RestrictionCost], list[str]]]:
+        with explained(made.run, settings):
+            return margin_cost(made, settings), restriction_costs(made, settings, report)
+
+    with ThreadPoolExecutor(1) as beside:
+        costing = beside.submit(costs, first)
+        if settings.method == "casadi":  # a card that is made again would use CasADi beside them
+            costing.result()
+        made = _tried(first, settings, deadline, report)
+    figures, (restrictions, notes) = costing.result() if made.best is first.best else costs(made)
+    card, summary = made.card, replace(made.card.summary, **figures)
+    return replace(made, card=replace(card, summary=summary, restrictions=restrictions, notes=[*card.notes, *notes]))
 
 
 def _tried(first: Attempt, settings: Settings, deadline: Deadline, report: Callable[[str], None]) -> Attempt:

@@ -71,7 +71,7 @@ def _choices(around: Surroundings, rows: Sequence[Instruction], index: int, at_m
             pulls(row) and _has_just_cleared(around, before, row)
         ):
             yield later
-        elif before.ends == "either" and pulls(before) and _is_clear(around, at_m, later + CLEARED_M):
+        elif before.ends == "either" and pulls(before) and is_clear(around, at_m, later + CLEARED_M):
             yield from (later, earlier)  # the speed ends the power, and an earlier place would cut it short
         elif before.ends == "speed" or (pulls(row) and pulls(before)):
             yield from sorted((earlier, later), key=lambda place: abs(place - at_m))
@@ -81,7 +81,7 @@ def _choices(around: Surroundings, rows: Sequence[Instruction], index: int, at_m
             yield later if brakes(before) and row.regime == "coast" and row.purpose != "neutral" else earlier
 
 
-def _is_clear(around: Surroundings, from_m: float, to_m: float) -> bool:
+def is_clear(around: Surroundings, from_m: float, to_m: float) -> bool:
     return not any(start_m < to_m and from_m < end_m for start_m, end_m in around.marked(*DEAD_TRACK, "brake_test"))
 
 

@@ -21,7 +21,7 @@ from ..formulation.layout import Grid
 from ..formulation.problem import Problem
 from ..formulation.reach import highest_reach
 from .mixtures import Levels, mix_levels
-from .staged import Ending, Stages, ca, evaluate, solve_stages
+from .staged import Ending, Stages, ca, evaluate, one_at_a_time, solve_stages
 
 STEPS_WANTED = 90
 STEP_RANGE_M = (100.0, 600.0)
@@ -54,6 +54,7 @@ class Optimum:
     air: Array  # by step: the deceleration that is left to the air brake
 
 
+@one_at_a_time()
 def continuous_optimum(
     problem: Problem,
     times_s: ArrayLike | None = None,

@@ -4,7 +4,9 @@ The stage is differentiated once and its derivatives are scattered into place, s
 however long the grid is. Differentiating the whole graph takes longer than solving it.
 """
 
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -41,6 +43,14 @@ _IPOPT = {
     "mumps_pivot_order": 6,  # copes with the few dense rows that sum over all stages
     "min_refinement_steps": 0,
 }
+_LOCK = threading.Lock()
+
+
+@contextmanager
+def one_at_a_time() -> Iterator[None]:
+    """CasADi is not thread-safe."""
+    with _LOCK:
+        yield
 
 
 @dataclass(frozen=True)
