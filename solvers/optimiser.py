@@ -63,7 +63,8 @@ class Optimiser:
             self.cut_short = isinstance(error, DeadlineError)
         if not found:
             raise UnsolvedError(*next(iter(self.broken.items())))
-        best = min(found, key=lambda s: (s.run.drivability[1], s.run.time_s + 0.02 * s.run.drivability[0]))
+        burst_s = BURST[0] * self.objective.change_s + BURST[1]
+        best = min(found, key=lambda s: s.run.time_s + np.dot(s.run.drivability, (0.02, burst_s)))
         self.strategies.fastest_s = best.run.arrivals_s(self.problem.timed_m)
         log.info("fastest: %s wins", best.strategy)
         return best

@@ -101,7 +101,9 @@ def _branch(given: Pass, beam: Beam, k: int, i: int, made: int, best: float, hop
     setting_off = node.stop or k == 0
     ahead = look_onward(given, k, label, setting_off)
     stuck = ahead.seconds == math.inf
-    leads = beam.slots[label.bucket, _leader_slot(given, label)] == i or (stuck and not setting_off)
+    # Power that must end within the step may end at the node, whatever its minimum time: the limit may be too late.
+    forced = stuck or (not ahead.goes_on and modes[given.regimes[label.regime]].pulls)
+    leads = beam.slots[label.bucket, _leader_slot(given, label)] == i or (forced and not setting_off)
     early = leads and (setting_off or not (node.frozen and given.grid[k - 1].frozen))
     late = not stuck and (ahead.reach < 1 or not ahead.goes_on) and not node.frozen
     for option in range(-1, 2 * total if late else total if early else 0):

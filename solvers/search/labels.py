@@ -224,7 +224,8 @@ def run_step(given: Pass, k: int, label: Label, ahead: Onward, child: Label, lan
         after, seconds, cost, heat, since = stride(
             given.tables, modes, new, child.e, max(1 - share, 1e-9) * node.length, node
         )
-        if seconds == math.inf or after > modes[new].high or after < modes[new].low <= child.e:
+        ends = max(after, 0.0) if lands else after  # a braking that lands on a stop may come to rest a hair short
+        if seconds == math.inf or after > modes[new].high or ends < modes[new].low <= child.e:
             return False
         child.e = ceiling if lands else after
         _advance(child, price, rules, seconds, cost, heat, since)

@@ -7,6 +7,7 @@ import pytest
 from advised_trips import freight, made_line
 from pytest import approx
 
+from coastpoint.models.readers import train_from_document
 from coastpoint.planner import ImpossibleRunError, Settings, plan
 from coastpoint.routes.line import Mark
 
@@ -144,3 +145,15 @@ def test_a_brake_test_takes_off_its_drop_before_the_brake_is_deepened():
     card = plan(line, freight("VL80S", 1320), supplement_percent=3)
     test = next(segment for segment in card.segments if segment.purpose == "brake_test")
     assert test.from_kmh - test.to_kmh >= 9.5
+
+
+def test_a_light_train_that_rolls_up_to_its_stop_needs_no_burst_of_power():
+    line = made_line("", [(0, -1.3, 60), (2900, 1.7, 60), (4000, 4.0, 60), (5450, 0, 60)])
+    card = plan(line, freight("VL80S", 800))
+    assert card.summary.saving_percent > 0 and not has_note(card, "under the minimum time")
+
+
+def test_a_light_train_takes_a_burst_of_power_rather_than_roll_off_for_ten_minutes():
+    line = made_line("", [(0, -1.9, 15), (800, -1.9, 70), (3000, 0, 70)])
+    coaches = train_from_document({"locomotive": "VL10", "consist_mass_t": 750, "wagons": [{"type": "coach"}]})
+    assert plan(line, coaches, fastest=True).summary.time_s < 600
