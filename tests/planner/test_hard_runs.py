@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from advised_trips import freight, made_line
 from pytest import approx
+from random_runs import write_line
 
 from coastpoint.models.readers import train_from_document
 from coastpoint.planner import ImpossibleRunError, Settings, plan
@@ -147,9 +148,10 @@ def test_a_brake_test_takes_off_its_drop_before_the_brake_is_deepened():
     assert test.from_kmh - test.to_kmh >= 9.5
 
 
-def test_a_light_train_that_rolls_up_to_its_stop_needs_no_burst_of_power():
-    line = made_line("", [(0, -1.3, 60), (2900, 1.7, 60), (4000, 4.0, 60), (5450, 0, 60)])
-    card = plan(line, freight("VL80S", 800))
+def test_a_light_train_that_rolls_up_to_its_stop_needs_no_burst_of_power(tmp_path):
+    rows = [(0, 1.7, 60), (1900, -1.1, 60), (3400, 2.3, 60, 400), (4850, 0, 60)]
+    train = train_from_document({"locomotive": "VL80S", "consist_mass_t": 800, "wagons": [{"type": "gondola"}]})
+    card = plan(write_line(tmp_path / "line.csv", rows), train)
     assert card.summary.saving_percent > 0 and not has_note(card, "under the minimum time")
 
 
