@@ -1,10 +1,12 @@
 """What a card must say on its face about the terms that gave way, and about where the search fell short."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ...common.units import KMH, Array
+from ...routes.line import Station
 from ...solvers.formulation.grid import brake_test_nodes
 from ...solvers.formulation.layout import NEUTRAL
 from ...solvers.formulation.limits import stands_astride
@@ -60,7 +62,8 @@ def _of_handling(run: Run, terms: Terms, best: Solution) -> Iterator[str]:
     prepared = problem.modes.lags[replay.sequence.modes[begun]] | (problem.rules[0].preparation_s == 0)
     if len(early := marks[~prepared | (edges[begun] < marks - 1)]):
         yield f"The brake test at {_places(run, early)} begins before its mark, as the train must brake by then."
-    for mark in (mark for mark in run.line.marks if stands_astride(run.line, run.train, mark)):
+    halting = replace(run.line, stations=(*run.line.stations, *(Station("", x, 1.0) for x in terms.halts)))
+    for mark in (mark for mark in run.line.marks if stands_astride(halting, run.train, mark)):
         yield (
             f"The train stands astride the no-change place at {place(run.line, mark.from_m)}, so the card cannot keep "
             "the regime unchanged there. Brake and start with care."

@@ -1,6 +1,7 @@
 """Runs on which a search can go astray: slow stretches, short legs, starts within a line and low limits downhill."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ from random_runs import write_line
 from coastpoint.models.readers import train_from_document
 from coastpoint.planner import ImpossibleRunError, Settings, plan
 from coastpoint.routes.line import Mark
+from coastpoint.routes.readers import read_line
 
 
 @pytest.fixture
@@ -110,6 +112,14 @@ def test_where_no_sawtooth_keeps_a_warning_the_train_stops_to_recharge(planned, 
     halts = [segment for segment in card.segments if segment.purpose == "recharge"]
     following = [card.segments[card.segments.index(halt) + 1] for halt in halts]
     assert halts and all(after.from_s - halt.to_s >= 60 for halt, after in zip(halts, following, strict=True))
+
+
+def test_a_stop_to_recharge_on_a_no_change_place_is_owned_up_to(faults):
+    line, cards = read_line(faults / "cards" / "d6.csv"), faults / "cards"
+    asked = {"train": cards / "dsl50.toml", "restrictions": cards / "r15.csv", "fastest": True}
+    halt_m = next(segment.to_m for segment in plan(line, **asked).segments if segment.purpose == "recharge")
+    card = plan(replace(line, marks=(Mark("no_change", halt_m - 100, halt_m - 90),)), **asked)
+    assert has_note(card, "stands astride the no-change place")
 
 
 def test_a_brake_test_begins_at_its_mark(planned):
