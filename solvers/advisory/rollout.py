@@ -12,7 +12,7 @@ from ..formulation.motion import speed_of
 from ..formulation.objective import MAKESHIFT, RESERVE
 from ..jit import part, routine
 from .cost_to_go import PRICES, SHORTFALL_COST, CostToGo, costs_from
-from .curves import Scene
+from .curves import Scene, curve_near
 from .dynamics import NEVER, ORDER_S, Model, State, States, advance, can_start, is_order, locate, pace, plain
 from .guard import govern, is_young
 from .hazard import FOR_STOP, FOR_TEST, WISHED
@@ -179,6 +179,8 @@ def roll_out(scene: Scene, aim: Aim, programme: Array, steps: States, i: int) ->
             break
         row = row_at(programme, s.x + (s.v * tick if i == 1 else 0.5))
         turn_m, dt = min(programme[row + 1, FROM_M], end_m), tick if i == 1 else _stride_s(scene, s)
+        test_m = curve_near(scene, s.node, s.x).test_m - 1.0  # a stride must not pass over a brake test
+        turn_m = min(turn_m, test_m) if test_m > max(s.x + 0.5, s.tested) else turn_m
         if i > 1:
             a = pace(scene.model, scene.belief, scene.grid[s.node].zone, scene.grid[s.node].grade, s, s.t, s.v, dt)
             dt = min(dt, max(2 * (turn_m - s.x) / (s.v + speed_of(s.v**2 / 2 + a * (turn_m - s.x))), 0.02))

@@ -27,6 +27,15 @@ def test_imperfect_drivers_on_every_kind_of_train_keep_limits_and_stops(seed):
         assert outcome.overspeed_kmh <= 0 and min(outcome.short_m) >= 0 and outcome.overheat_c <= 0
 
 
+def test_a_brake_test_is_in_the_outlook_long_before_it_is_ordered():
+    advisor = Advisor.plan(supplement_percent=10)  # the example has one at 3600 m
+    driver, foreseen = SimulatedDriver(advisor.guide), []
+    while driver.position_m < 3300:
+        driver.follow(advisor.advise(driver.fix()), 1.0)
+        foreseen.append(any(p.regime == "air_brake" and 3400 < p.from_m < 3620 for p in advisor.outlook().phases))
+    assert all(foreseen[-60:])
+
+
 @pytest.mark.parametrize("limit_kmh", [15, 30])
 def test_a_lively_tram_is_not_kept_standing_under_a_low_limit(limit_kmh):
     line = made.made_line("", [(0, -2, limit_kmh), (200, 0, 40), (600, 0, 40)])
