@@ -181,6 +181,10 @@ class Advisor:
             sorted([*notices.stops, *(call.position_m for call in guide.calls if call.stops)]),
         )
 
+    def _expected_m_s2(self) -> float | None:
+        """Under the orders that are acting now, for a receiver that has lost its signal. None without advice."""
+        return None if self.advice.regime is None else self._tracker.expected_m_s2(self._course.grid)
+
     def _arrays(self) -> list[Any]:
         tracker, pilot = self._tracker, self._pilot
         search = pilot.search.programmes[KEPT], pilot.search.memory

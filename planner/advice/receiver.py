@@ -2,15 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
 from ...common.errors import InputError
 from ...common.units import KMH
 from ...routes.geometry.locator import Locator
 from .advisor import Advisor
 from .messages import Fix
-
-AHEAD_M = 30.0  # over which the advised speeds give the acceleration to expect
 
 
 class Receiver:
@@ -37,7 +33,7 @@ class Receiver:
     ) -> Fix | None:
         """None until coordinates have lain on the track. Without any, the train is taken to do as it was advised."""
         speed_m_s = None if speed_kmh is None else max(speed_kmh, 0.0) * KMH
-        expected = self._expected_m_s2() if speed_m_s is None and (latitude is None or self.reckons) else None
+        expected = self._advisor._expected_m_s2() if speed_m_s is None and (latitude is None or self.reckons) else None
         first = self._locator.location is None
         at = self._locator.locate(
             time_s, latitude, longitude, accuracy_m=accuracy_m, speed_m_s=speed_m_s, expected_m_s2=expected
@@ -48,11 +44,3 @@ class Receiver:
         kmh = self._advisor.advice.speed_kmh or 0.0 if first and speed_kmh is None else at.speed_m_s / KMH
         place = {"accuracy_m": round(at.uncertainty_m, 1), "latitude": latitude, "longitude": longitude}
         return Fix(time_s, round(at.position_m, 2), round(kmh, 2), **place, **more)
-
-    def _expected_m_s2(self) -> float | None:
-        advice = self._advisor.advice
-        if advice.regime is None or advice.position_m is None or len(ahead := self._advisor.outlook().speeds_kmh) < 2:
-            return None
-        x, kmh = np.array(ahead).T
-        here, there = np.interp([advice.position_m, advice.position_m + AHEAD_M], x, (kmh * KMH) ** 2 / 2)
-        return float(there - here) / AHEAD_M

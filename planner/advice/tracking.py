@@ -75,6 +75,13 @@ class Tracker:
         self.orders[:-1] = self.orders[1:].copy()
         self.orders[-1:] = state
 
+    def expected_m_s2(self, grid: Grid) -> float:
+        """Over the next second. A train that comes to rest within it gets enough to be sure of that."""
+        later, known = new_states(1), (self.estimate, self.orders)
+        until_s = self.t - self.estimate["z"][0, ekf.LAG] + 1.0
+        ekf.foresee(self._guide.model, grid, self.belief, *known, self.v, until_s, later, new_states(1))
+        return later["v"].item() - self.v - 1.0 * (later["v"].item() <= 0)
+
     def care(self, interval_s: float, stop_m: float, rough_m: float) -> Care:
         position_m = 2.0 + max(3 * self._position_sd_m, rough_m)
         return Care(self._wary, self._speed_m_s, position_m, float(interval_s), self._late_s, min(stop_m, NEVER))

@@ -6,12 +6,16 @@ from itertools import pairwise
 import advised_trips as made
 import numpy as np
 import pytest
+from made_tracks import Tablet, winding
 
+from coastpoint.common.files import Source
 from coastpoint.models.readers import read_train, revised
 from coastpoint.planner import Advisor, plan
 from coastpoint.planner.advice.driver import Aspect, Conditions, SimulatedDriver
 from coastpoint.planner.advice.guide import prepare
 from coastpoint.planner.advice.messages import Advice
+from coastpoint.planner.advice.receiver import Receiver
+from coastpoint.routes.geometry.placing import with_track
 from coastpoint.routes.timetable import Call, Timetable
 
 CYCLES = "air-brake cycles, rules"
@@ -25,6 +29,23 @@ def test_imperfect_drivers_on_every_kind_of_train_keep_limits_and_stops(seed):
     assert outcome.arrived and outcome.power_into_braking_s <= 8
     if not conditions.deaf_s:
         assert outcome.overspeed_kmh <= 0 and min(outcome.short_m) >= 0 and outcome.overheat_c <= 0
+
+
+@pytest.mark.parametrize("tunnel_m", [(950, 1290), (1500, 1800)])
+def test_in_a_tunnel_the_train_is_taken_to_brake_and_to_pull_as_it_was_advised(tunnel_m):
+    line, train = made.made_line("", [(0, 0, 70), (3000, 0, 70)], ((1400, 30),)), made.multiple_unit()
+    rails = winding(3000)
+    line = with_track(line, Source("track.geojson", rails.geojson()))
+    advisor = Advisor(prepare(line, train, plan(line, train, supplement_percent=8)))
+    tablet, receiver, errors_m = Tablet(rails, 0, [tunnel_m]), Receiver(advisor), []
+
+    def fix_of(driver):
+        fix = receiver.fix(driver.time_s, **tablet.read(driver.position_m, driver.speed_m_s))
+        errors_m.append(abs(fix.position_m - driver.position_m))
+        return fix
+
+    outcome = made.judge(advisor.guide, *made.drive(advisor, Conditions(), fix_of=fix_of))
+    assert max(errors_m) < 25 and outcome.overspeed_kmh <= 0 and min(outcome.short_m) >= 0
 
 
 def test_a_brake_test_is_in_the_outlook_long_before_it_is_ordered():
