@@ -471,6 +471,7 @@ def test_a_brake_test_within_the_braking_for_a_stop_is_still_named():
 
 
 def test_a_loss_against_the_steady_driver_is_explained():
-    card = plan(line("0,0,60 500,0,5 520,0,60 1500,0,60"), freight(mass_t=1600))
+    slow_then_hurried = timetable("A,,10:00:00 B,10:13:00, C,10:18:05,")  # he keeps only the last time
+    card = plan(line("0,0,80,A 2000,0,80,B 6000,0,80,C"), freight(mass_t=1600), timetable=slow_then_hurried)
     assert card.summary.saving_percent < -1 and has_note(card, "idealised")
     assert not has_note(marked_card(), "idealised")
