@@ -1,7 +1,7 @@
 """Seeded trips of simulated drivers under advice, on drawn lines with eight kinds of train.
 
 The drivers are by turns obedient, late, gentle on the brake, a notch off, deaf for a minute, and met by a yellow or a
-red signal that nobody reported. `closed_loop.py N FIRST` makes N trips from seed FIRST. Seeds under 200 were tuned on.
+red signal that nobody reported. `closed_loop.py N FIRST` makes N trips from seed FIRST. Seeds under 2000 were tuned on.
 """
 
 import sys
@@ -57,7 +57,7 @@ def report(name: str, trips: list[tuple]) -> None:
 
 
 def main() -> None:
-    count, first = (int(sys.argv[i]) if len(sys.argv) > i else usual for i, usual in ((1, 504), (2, 1000)))
+    count, first = (int(sys.argv[i]) if len(sys.argv) > i else usual for i, usual in ((1, 504), (2, 3000)))
     warm_up()
     with Pool() as pool:
         drawn = [t for some in pool.map(trips_on, range(first, first + count // len(FAULTS)), 1) for t in some]

@@ -133,7 +133,7 @@ def main() -> None:
     if sys.argv[1:] == ["ride"]:
         long_ride()
         return
-    closed_loop(*(int(sys.argv[i]) if len(sys.argv) > i else usual for i, usual in ((1, 200), (2, 2000))))
+    closed_loop(*(int(sys.argv[i]) if len(sys.argv) > i else usual for i, usual in ((1, 200), (2, 4000))))
     matching()
     if DATA.is_dir():
         real_data()
