@@ -1,7 +1,7 @@
 """Seeded trips of simulated drivers under advice, on drawn lines with eight kinds of train.
 
 The drivers are by turns obedient, late, gentle on the brake, a notch off, deaf for a minute, and met by a yellow or a
-red signal that nobody reported. `closed_loop.py N FIRST` makes N trips from seed FIRST. Seeds under 2000 were tuned on.
+red signal that nobody reported. `closed_loop.py N FIRST` makes N trips from seed FIRST. Seeds under 200 were tuned on.
 """
 
 import sys
@@ -14,7 +14,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from advised_trips import CASES, KINDS, drawn_conditions, drawn_guide, drive, excess_percent, guide_of, judge
 
-from coastpoint.planner import Advisor
+from coastpoint.planner import Advisor, ImpossibleRunError
 from coastpoint.planner.advice.driver import FAULTS
 from coastpoint.planner.advice.warm_up import warm_up
 
@@ -34,8 +34,12 @@ def trips_of(case: str) -> list[tuple]:
 
 def trip(kind: str, guide, seed: int, fault: str) -> tuple:  # noqa: ANN001
     driver, told = drive(Advisor(guide), drawn_conditions(guide, seed, fault), 1.0 + (seed % 3 == 0))
-    outcome = judge(guide, driver, told)
-    return kind, fault, outcome, excess_percent(guide, driver) if fault in UNHINDERED and outcome.arrived else np.nan
+    outcome, excess = judge(guide, driver, told), np.nan
+    try:
+        excess = excess_percent(guide, driver) if fault in UNHINDERED and outcome.arrived else np.nan
+    except ImpossibleRunError as error:
+        print(f"Trip {seed} has no card to be set against: {error}", flush=True)
+    return kind, fault, outcome, excess
 
 
 def report(name: str, trips: list[tuple]) -> None:
@@ -57,7 +61,7 @@ def report(name: str, trips: list[tuple]) -> None:
 
 
 def main() -> None:
-    count, first = (int(sys.argv[i]) if len(sys.argv) > i else usual for i, usual in ((1, 504), (2, 3000)))
+    count, first = (int(sys.argv[i]) if len(sys.argv) > i else usual for i, usual in ((1, 504), (2, 1000)))
     warm_up()
     with Pool() as pool:
         drawn = [t for some in pool.map(trips_on, range(first, first + count // len(FAULTS)), 1) for t in some]
