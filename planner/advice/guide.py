@@ -95,7 +95,7 @@ def prepare(
     nodes, card_m, card_s = course.stages["x"], np.array(trace.position_m, float), np.array(trace.time_s, float)
     card_m_s = np.interp(nodes, card_m, trace.speed_kmh) * KMH * ~course.stages["stop"]
 
-    timed = np.r_[0, problem.timed_nodes(with_columns(course.stages))]
+    timed = np.r_[0, problem.timed_nodes(course.stages)]
     running_s = np.r_[0, np.cumsum(np.diff(card_s) * (np.diff(card_m) > 0))]
     tables = work_out(
         model, course.stages, course.tops, timed, np.interp(nodes[timed], card_m, running_s), card_m_s[timed]

@@ -15,7 +15,7 @@ from .trials import PLANNED, Fault, Trials
 STRETCH_M = 12_000.0  # driven at a time
 AFTERMATH_M = 2500.0  # beyond a fault, over which an amendment is judged
 NEAR_M = 600.0  # faults so close together count as one
-WARMING_M = 5000.0  # the same as `NEAR_M`, for motors that run hot
+WARMING_M = 5000.0  # faults of heating so close together count as one
 WARM = 0.75  # of the heating limit
 HOPELESS_C = 60.0  # a train that lacks more is too heavy for the line, whatever its card
 NOTICED_KMH = 0.2  # over a limit

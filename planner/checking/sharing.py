@@ -18,8 +18,6 @@ DEARER, LATER = 0.005, 0.003  # that all the moves together may make the printed
 
 def in_step_with(card: Card, model: Card, run: Run) -> Card:
     """`card` with its places moved to those of `model`. It stays as it is unless it then passes its rehearsal."""
-    if not card.summary.rehearsal_holds:
-        return card
     trials, around, rows = Trials(run), Surroundings(card, run.train), list(card.instructions)
     places = [(row.from_m, turn) for before, row in pairwise(model.instructions) if (turn := _turn(before, row))]
     own = trials.drive(rows)[0].samples[-1]

@@ -35,11 +35,14 @@ def draft_rows(card: CardRecord, train: Train | None = None) -> list[Instruction
         on_air = row.regime == "air_brake" or row.held_by == "air_brake"
         if row.purpose == "recharge":
             rows[index] = replace(row, wait_s=float(np.ceil((following.from_s - spell.last.to_s) / 10 - 1e-3) * 10))
-        releases = on_air and row.ends != "stop" and not row.between_kmh
-        releases &= following.regime != "air_brake" or following.purpose == "locomotive_brake"
+        releases = on_air and row.ends != "stop" and not row.between_kmh and _is_off_the_train_brake(following)
         from_kmh = following.from_kmh if row.between_kmh else row.to_kmh
         rows[index + 1] = replace(following, from_m=row.to_m, from_kmh=from_kmh, releases=releases)
     return [_with_test_drop(around, row) for row in rounded(around, rows)]
+
+
+def _is_off_the_train_brake(row: Instruction) -> bool:
+    return row.regime != "air_brake" or row.purpose == "locomotive_brake"
 
 
 def _setting(around: Surroundings, spell: Spell) -> Instruction:
@@ -97,7 +100,7 @@ def _ended(around: Surroundings, spell: Spell, row: Instruction, following: Inst
     if row.regime == "air_brake":
         release_kmh = last.to_kmh if last.release_kmh is None else last.release_kmh
         # A first step that hardly holds a heavier train might never reach the speed at which it is to be deepened.
-        released = following and (following.regime != "air_brake" or following.purpose == "locomotive_brake")
+        released = following and _is_off_the_train_brake(following)
         ends: Ending = "speed" if last.to_kmh < kmh.max() - CLEAR_KMH and released else "place"
         return replace(row, to_m=handle_m, ends=ends, to_kmh=max(floor_kmh(release_kmh), 1.0))
     if following is None or row.hold_kmh is not None or following.purpose == "brake_test":
