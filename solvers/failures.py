@@ -31,6 +31,7 @@ class DeadEndError(Exception):
     """No way of driving that keeps all the rules was found beyond here."""
 
     position_m: float
+    rise_c: float = 0.0  # of the hottest candidate that came near
 
 
 @dataclass

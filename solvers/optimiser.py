@@ -11,7 +11,7 @@ from ..common.units import Array
 from .failures import DeadEndError, Deadline, DeadlineError, UnsolvedError
 from .formulation.objective import BURST, Objective
 from .formulation.problem import Problem
-from .refine.simplify import simplified
+from .refine.simplify import hastened, simplified
 from .refine.switching import Goal, polish
 from .search.prices import HURRY, Schedule, Tariff
 from .search.strategies import Guide, Strategies
@@ -110,7 +110,8 @@ class Optimiser:
                 break
             self.broken = self.broken or run.faults
             unfinished = turn == 0 and (run.faults or miss > ON_TIME_S) and miss < NEARLY_S  # out of steps, perhaps
-            if (simpler := simplified(problem, draft) or (draft if unfinished else None)) is None:
+            simpler = simplified(problem, draft) or (hastened(problem, draft) if miss > ON_TIME_S else None)
+            if (simpler := simpler or (draft if unfinished else None)) is None:
                 break
         return sound
 

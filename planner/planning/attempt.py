@@ -109,7 +109,7 @@ def _card(run: Run, settings: Settings, footing: Footing, best: Solution, target
     problem, terms, time_s = footing.optimiser.problem, footing.terms, best.run.time_s
     if targets is not None and (best.run.arrivals_s(problem.timed_m) - targets).max() > 1:
         check_times(run, targets, _fastest_s(footing))
-    steady = None if bare else steady_run(problem, footing.optimiser.drafter.grid, time_s)
+    steady = None if bare else steady_run(problem, footing.optimiser.drafter.grid, footing.fastest.run, time_s)
     steady_used = problem.used(steady.cost, time_s) if steady else None
     scheduled_s = time_s if targets is None else targets[-1]
     card = write_card(run, best.run, footing.fastest.run, scheduled_s, steady_used, bare=bare)

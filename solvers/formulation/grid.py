@@ -182,6 +182,7 @@ def coarsen(fine: Grid, step_m: float) -> Grid:
     grid = fine[kept].copy()
     grid.length[:-1] = np.diff(grid.x)
     grid.grade[:-1] = np.add.reduceat(fine.grade * fine.length, kept)[:-1] / grid.length[:-1]
+    grid.pace = np.maximum.reduceat(fine.pace, kept)
     grid.steepest = np.maximum.reduceat(fine.steepest, kept)
     grid.easiest = np.minimum.reduceat(fine.easiest, kept)
     return grid

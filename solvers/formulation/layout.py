@@ -83,7 +83,7 @@ class _Node(Generic[F, N, B]):
     grade: F  # deceleration by gradient and curves: the step's mean,
     steepest: F  # its highest
     easiest: F  # and its lowest
-    pace: F  # the share of the minimum times that is asked on this leg
+    pace: F  # the share of the minimum times that is asked here
     zone: N
     rule: N
     stop: B  # the train is at rest here

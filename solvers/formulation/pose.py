@@ -11,17 +11,18 @@ from ...models.train import Train
 from ...routes.line import Line, Station
 from . import layout as at
 from .grid import brake_test_nodes, distances_to_rest, lay_grid, node_at, set_grades
-from .layout import Grid
+from .layout import Grid, Modes
 from .limits import Span, approaches, head_limits, head_spans
 from .problem import Problem
 from .reach import highest_reach
-from .rules import CRAWL_M_S, GENTLEST_STOP, NEUTRAL_M_S, allowances, leg_pace, pauses, usual_min_time_s
+from .rules import CRAWL_M_S, GENTLEST_STOP, NEUTRAL_M_S, allowances, leg_pace, pauses, saw_pace, usual_min_time_s
 from .tables import describe_modes, energy_of, tabulate
 
 WORK_PER_FUEL = 13e6  # J at the wheel per kg, roughly; only puts a diesel's costs on the scale of an electric's
 TABLE_MARGIN_M_S = 5.0  # tables reach this far above the highest limit
 TEST_LENGTH_M = 800.0  # within which a slow brake test may be released under the usual lowest speed
 TEST_SHARE = 0.6  # of the highest speed that can be reached at a brake test: no more is asked for at its start
+LOW_LIMIT_M_S = 17.0  # a higher one leaves any train room for its minimum times
 NO_MARGINS = Margins()
 
 
@@ -58,7 +59,6 @@ def pose(
     set_grades(grid, line, train, np.array([local.weight_n / local.inertia_kg for local in trains]))
 
     least_s = usual_min_time_s(train) if min_time_s is None else min_time_s
-    grid.pace[:] = _paces(grid, train, least_s) if min_time_s is None else 1.0
     modes = describe_modes(train, least_s)
     modes.allowed = allowances(modes, [pin[2] for pin in pins])
     cost_unit = train.inertia_kg / (WORK_PER_FUEL if train.energy.diesel else 1.0)
@@ -67,6 +67,7 @@ def pose(
     standing = train.auxiliary_rate + train.idle_rate
     for table, local in zip(tables, trains, strict=True):  # a banker's own auxiliaries and idling
         table[..., at.RATE] += (local.auxiliary_rate + local.idle_rate - standing) / cost_unit
+    grid.pace[:] = _paces(grid, train, modes, tables, least_s) if min_time_s is None else 1.0
     heating = train.heating
     problem = Problem(
         grid=grid,
@@ -90,11 +91,20 @@ def pose(
     return problem
 
 
-def _paces(grid: Grid, train: Train, min_time_s: float) -> Array:
+def _paces(grid: Grid, train: Train, modes: Modes, tables: Array, min_time_s: float) -> Array:
     starts = np.union1d(0, np.flatnonzero(grid.stop[:-1]))
     top_m_s = np.sqrt(2 * np.maximum.reduceat(grid.top, starts))
     by_leg = leg_pace(train, min_time_s, np.add.reduceat(grid.length, starts), top_m_s)
-    return by_leg[np.searchsorted(starts, np.arange(len(grid)), "right") - 1]
+    paces = by_leg[np.searchsorted(starts, np.arange(len(grid)), "right") - 1]
+    if not train.stepless:  # which holds a speed instead
+        nodes = np.flatnonzero(grid.top < energy_of(LOW_LIMIT_M_S))
+        settings, slow = np.r_[at.COAST, np.flatnonzero(modes.offered & modes.pulls)], grid[nodes]
+        for e in (slow.top, slow.top / 3):
+            rows = (np.sqrt(2 * e) / at.SPEED_STEP).astype(int)
+            gains = tables[slow.zone, :, rows, at.ACCELERATION][:, settings] - slow.grade[:, None]
+            gains[(e[:, None] < modes.low[settings]) | (e[:, None] > modes.high[settings])] = np.nan
+            paces[nodes] = np.minimum(paces[nodes], saw_pace(min_time_s, np.sqrt(2 * slow.top), gains))
+    return paces
 
 
 def _set_neutral_speeds(problem: Problem, spans: list[Span]) -> None:

@@ -27,7 +27,10 @@ def at_rest(problem: Problem, sequence: Sequence) -> np.ndarray:
 
 
 def _paces(problem: Problem, sequence: Sequence) -> Array:
-    return problem.grid.pace[np.searchsorted(problem.grid.x, sequence.edges[:-1], "right") - 1]
+    """The lowest that each segment touches."""
+    pace, nodes = problem.grid.pace, np.searchsorted(problem.grid.x, sequence.edges[:-1], "right") - 1
+    ends = np.r_[nodes[1:], nodes[-1]]
+    return np.minimum(np.minimum.reduceat(pace, nodes), pace[ends - problem.grid.stop[ends]])
 
 
 def least_times(problem: Problem, sequence: Sequence) -> Array:
@@ -39,20 +42,21 @@ def power_spells(problem: Problem, sequence: Sequence) -> list[Wait]:
     """Each unbroken spell of traction, with its minimum time."""
     modes, least = problem.modes[sequence.modes], least_times(problem, sequence)
     turns = np.flatnonzero(np.diff(np.r_[False, modes.pulls & ~modes.holds, False])).tolist()
-    return [(start, end, float(least[start])) for start, end in zip(turns[::2], turns[1::2], strict=True)]
+    return [(start, end, float(least[start:end].min())) for start, end in zip(turns[::2], turns[1::2], strict=True)]
 
 
 def required_pauses(problem: Problem, sequence: Sequence) -> list[Wait]:
     """Each pause that the sequence must keep. A stop ends all pauses."""
     family, resting, rules = problem.modes.family[sequence.modes], at_rest(problem, sequence), problem.rules[0]
-    pauses, left, paces = [], {}, _paces(problem, sequence)
+    pauses, left, paces = [], {}, _paces(problem, sequence).tolist()
     for j in range(1, len(family)):
         if resting[j]:
             left = {}
         elif family[j] != family[j - 1]:
             left[family[j - 1]] = j
-            waits = ((edge, j, float(pause_s(rules, old, family[j], paces[j]))) for old, edge in left.items())
-            pauses += [wait for wait in waits if wait[2] > 0]
+            for old, i in left.items():
+                wait = float(pause_s(rules, old, family[j], min(paces[i : j + 1])))
+                pauses += [(i, j, wait)] * (wait > 0)
     return pauses
 
 

@@ -11,6 +11,7 @@ from ..simulation.draft import Draft
 from .linearise import SHORTEST_M
 
 VANISHED_S = 1.0
+BRIEFEST_S = 3.0  # on the last notch of a ladder
 
 
 def simplified(problem: Problem, draft: Draft) -> Draft | None:
@@ -35,6 +36,14 @@ def simplified(problem: Problem, draft: Draft) -> Draft | None:
     least = np.where(e[ends[1:]] == 0, 0.0, np.maximum.reduceat(draft.least_s * ~gone, kept))
     seconds = np.add.reduceat(draft.seconds, kept)
     return replace(draft, sequence=Sequence(order[kept], edges[ends]), e=e[ends], seconds=seconds, least_s=least)
+
+
+def hastened(problem: Problem, draft: Draft) -> Draft | None:
+    """With leave to shut off soon after notching up, for a time that falls between two ladders. None if it has that."""
+    modes, before, after = (problem.modes[np.roll(draft.sequence.modes, shift)] for shift in (0, 1, -1))
+    last = modes.pulls & before.pulls & ~after.pulls & (modes.low > before.low)
+    bound = last & (draft.least_s > BRIEFEST_S) & (draft.seconds < draft.least_s + 0.2)
+    return replace(draft, least_s=np.where(bound, BRIEFEST_S, draft.least_s)) if bound.any() else None
 
 
 def _at_limit(problem: Problem, draft: Draft) -> np.ndarray:

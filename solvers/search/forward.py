@@ -88,7 +88,7 @@ def search(
                 levels[back : stretch + 1] = wider
                 del states[back + 1 :]
         elif died:
-            raise DeadEndError(float(grid.x[reached]))
+            raise DeadEndError(float(grid.x[reached]), beam.hottest_c(states[-1], state))
         else:
             borne_m += [(from_m, to_m)] if fought else []
             states.append(state)
@@ -137,6 +137,9 @@ class _Searcher:
         beam.labels[:count] = state.labels
         reached, count, written = search_forward(self.given, beam, first, last, count, state.written)
         return reached, _State(beam.labels[:count].copy(), written)
+
+    def hottest_c(self, before: _State, after: _State) -> float:
+        return float(self.beam.trail.rise[before.written : after.written].max(initial=before.labels.rise.max()))
 
     def path(self, end: _State) -> Trail:
         """The best candidate's steps."""

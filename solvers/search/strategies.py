@@ -44,11 +44,11 @@ class Strategies:
     def for_fastest(self, price: Array) -> Iterator[tuple[str, Draft]]:
         try:
             draft = self.drafter.draft(price, near=(self.drafter.grid.x, self.flat_out.node_e))
-        except DeadEndError:
-            if not self._turns_hot(None):
+        except DeadEndError as dead_end:
+            if not self._turns_hot(dead_end.rise_c):
                 raise
             draft = None
-        if draft is None or self._turns_hot(draft):
+        if draft is None or self._turns_hot(draft.peak_rise):
             self._price_heat(None, price)
             draft = self.drafter.draft(price)
         yield "flat out", draft
@@ -96,7 +96,7 @@ class Strategies:
             dials = price_dials(price)
         passes = 3 + 2 * (len(dials) > 1) + 2 * (near is None) + 3 * rewarding
         trials = list(self.drafter.by_price(aim, dials, passes, near))
-        if trials and self._turns_hot(trials[-1].draft):
+        if trials and self._turns_hot(trials[-1].draft.peak_rise):
             hot = self._price_heat(aim.targets_s, trials[-1].price)
             trials += self.drafter.by_price(aim, price_dials(hot), 5, None)
         self._trials += trials
@@ -137,6 +137,5 @@ class Strategies:
         calibrate((self._rough() if len(self.drafter.grid) > SMALL else None) or self.drafter, price)
         return price
 
-    def _turns_hot(self, draft: Draft | None) -> bool:
-        limit = self.problem.rise_limit_c
-        return self.tariff.heat is None and math.isfinite(limit) and (draft is None or draft.peak_rise > HOT * limit)
+    def _turns_hot(self, rise_c: float) -> bool:
+        return self.tariff.heat is None and rise_c > HOT * self.problem.rise_limit_c

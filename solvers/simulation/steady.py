@@ -1,11 +1,12 @@
 """The steady driver: full power up to one cruising speed, none above it, and brakes only for limits and stops.
 
-He keeps the card's limits, margins, pauses and brake delays, and uses the electric brake before the air brake. Minimum
-times make him saw under a limit, so on average he runs a little below it. With none of these habits this is the fastest
-that physics allows, which finds stalls before any search starts.
+He is nowhere faster than the fastest card, and so loses what it loses to the margins, the pauses, the minimum times and
+the brakes' delays. He uses the electric brake before the air brake. With no such card to follow and no cruising speed,
+this is the fastest that physics allows, which finds stalls before any search starts.
 """
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,16 +15,16 @@ import numpy as np
 from ...common.units import Array
 from ..failures import StallError
 from ..formulation import layout as at
-from ..formulation.ceilings import ceiling_of, exit_ceilings
-from ..formulation.grid import stopping
-from ..formulation.layout import AIR_BRAKING, BRAKE_TEST, PULLING, Grid, Modes, Node, RuleBook
-from ..formulation.motion import permitted, speed_of, stride
+from ..formulation.grid import brake_test_nodes
+from ..formulation.layout import AIR_BRAKING, BRAKE_TEST, FIRST_STEP, PULLING, Grid, Modes, Node, RuleBook
+from ..formulation.motion import acceleration, permitted, speed_of, stride
 from ..formulation.problem import Problem
-from ..formulation.rules import least_s, pause_s, tested_down_to
+from ..formulation.rules import pause_s, tested_down_to
 from ..jit import bare_kernel, part
+from .replay import Replay
 
 SLOWEST_RELEASE = 1.1  # J/kg, a walking pace
-ENOUGH_M_S2 = 0.07  # he slows for a limit with the first step where it gives this much
+LEAST_GAIN = 0.02  # m/s² in a run-up, which on a climb would otherwise have no beginning
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,26 +36,24 @@ class SteadyRun:
 
 class Habits(NamedTuple):
     ceiling: Array  # by node
-    power_under: Array  # the e above which power is shut off, to leave the pause before braking
+    floor: Array
     notches: np.ndarray
     brakes: np.ndarray  # coast first, and then in the order in which he tries them
     cruise: float
-    cycles: bool  # his air brake cannot hold a speed
-    lagging: Array  # by node, m/s: what the brake takes off while it releases
 
 
 @part
 def _towards(
     tables: Array, modes: Modes, choices: np.ndarray, node: Node, e: float, coasting: float, target: float
-) -> tuple[int, float, float, float]:
-    """The strongest notch, or the first brake that is enough, with its e, seconds and cost; -1 if there is none."""
-    chosen, best, seconds, cost = -1, coasting, 0.0, 0.0
+) -> tuple[float, float, float]:
+    """The e, seconds and cost of the strongest notch, or of the first brake that is enough."""
+    best, seconds, cost = coasting, 0.0, 0.0
     for mode in choices:
         if modes[mode].offered and e <= modes[mode].high and (permitted(modes, mode, node.rule) or modes[mode].step):
             after, dt, spent, _, _ = stride(tables, modes, mode, e, node.length, node)
             if dt < math.inf and (after > best if coasting < target else best > target):
-                chosen, best, seconds, cost = mode, after, dt, spent
-    return chosen, best, seconds, cost
+                best, seconds, cost = after, dt, spent
+    return best, seconds, cost
 
 
 @bare_kernel
@@ -63,30 +62,25 @@ def _cruise(tables: Array, modes: Modes, grid: Grid, book: RuleBook, habits: Hab
 
     To keep a speed, coasting and one other way to drive are mixed in a step.
     """
-    rules, coast, electric, release, power_at = book[0], habits.brakes[0], habits.brakes[1:2], math.inf, 0.0
+    rules, coast, release, power_at = book[0], habits.brakes[0], math.inf, 0.0
     for k in range(len(grid) - 1):
         node, e, time, ceiling = grid[k], run[k, 0], run[k, 1], habits.ceiling[k + 1]
         if node.rule == BRAKE_TEST:
-            drop = max(rules.test_drop, rules.test_drop * rules.strict_test + habits.lagging[k])
+            lagging = -rules.lag_s * acceleration(tables, modes, node.zone, FIRST_STEP, speed_of(e), node.grade)
+            drop = max(rules.test_drop, rules.test_drop * rules.strict_test + lagging)
             release = max(tested_down_to(e, drop), SLOWEST_RELEASE)
-        elif e <= release + 1e-9 or node.stop:
-            release = math.inf
+        elif node.stop:
+            release, power_at = math.inf, 0.0
+        elif e <= release + 1e-9 < math.inf:
+            release, power_at = math.inf, time + pause_s(rules, AIR_BRAKING, PULLING, node.pace)
         end, seconds, cost, _, _ = stride(tables, modes, coast, e, node.length, node)
         if seconds == math.inf:
             end = -1.0
-        if habits.cycles and end > e and release == math.inf:
-            mode, held, dt, spent = _towards(tables, modes, electric, node, e, end, e)
-            if mode >= 0 and held > e > habits.power_under[k] / 2:  # it cannot hold him, so it stays on throughout
-                end, seconds, cost = held, dt, spent
-            if held > node.top > e - 1e-6:  # the air brake takes off what the recharge will put back
-                regained = (held - e) / node.length * pause_s(rules, AIR_BRAKING, AIR_BRAKING, node.pace)
-                release = max(tested_down_to(e, max(rules.test_drop, habits.lagging[k], regained)), SLOWEST_RELEASE)
         highest = min(ceiling, release)
-        wanted = min(highest, habits.cruise, habits.power_under[k + 1]) if time >= power_at or node.stop else 0.0
-        wanted = min(max(wanted, grid[k + 1].floor), highest)
+        wanted = min(max(habits.cruise if time >= power_at else 0.0, habits.floor[k + 1]), highest)
         target = wanted if end < wanted else highest
         choices = habits.notches if end < wanted else habits.brakes[1:] if end > highest else habits.brakes[:0]
-        mode, best, best_seconds, best_cost = _towards(tables, modes, choices, node, e, end, target)
+        best, best_seconds, best_cost = _towards(tables, modes, choices, node, e, end, target)
         share = min((target - end) / (best - end), 1.0) if best != end else 0.0
         following = end + share * (best - end)
         if following <= 0 and not grid[k + 1].stop:
@@ -97,30 +91,24 @@ def _cruise(tables: Array, modes: Modes, grid: Grid, book: RuleBook, habits: Hab
             dt = 2 * node.length / (speed_of(e) + speed_of(following))
         run[k + 1, 0], run[k + 1, 1] = following, time + node.dwell + dt
         run[k + 1, 2] = run[k, 2] + cost + share * (best_cost - cost)
-        if habits.cycles and mode >= 0 and modes[mode].air:
-            power_at = 0.0 if grid[k + 1].stop else run[k + 1, 1] + pause_s(rules, AIR_BRAKING, PULLING, node.pace)
     return len(grid) - 1
 
 
-def _habits(problem: Problem, ceiling: Array) -> Habits:
+def _habits(problem: Problem, grid: Grid, ceiling: Array) -> Habits:
     modes = problem.modes
     notches = np.flatnonzero(modes.offered & modes.pulls & ~modes.holds)
     brakes = np.array([at.COAST, at.ELECTRIC, at.FIRST_STEP, at.AIR])
-    return Habits(ceiling, ceiling, notches, brakes, math.inf, False, np.zeros(len(ceiling)))
+    return Habits(ceiling, grid.floor.copy(), notches, brakes, math.inf)
 
 
-def _mean_under_limit(problem: Problem, grid: Grid, gains: Array) -> Array:
-    """The e about which he saws between the two settings that come nearest to holding the limit.
-
-    `gains` are accelerations at the limit, by node and mode.
-    """
-    modes, speed, top = problem.modes, np.sqrt(2 * grid.top), grid.top[:, None]
-    usable = modes.offered & modes.pulls & (modes.low <= top) & (top <= modes.high)
-    usable[:, at.COAST] = True
-    seconds = least_s(modes[at.FULL_POWER], grid.pace) * (not modes.offered[at.HOLD_PULL])
-    up, down = (np.where(usable & (a > 0), a, np.inf).min(axis=1) for a in (gains, -gains))
-    swing = np.nan_to_num(np.maximum(up, down), posinf=0.0) * seconds
-    return np.maximum(speed - swing / 2, (speed + np.sqrt(2 * grid.floor)) / 2) ** 2 / 2
+def _run_up_to_tests(problem: Problem, grid: Grid, habits: Habits) -> None:
+    """Raises his floor, so that he comes to each brake test at the speed that it asks."""
+    for node in brake_test_nodes(grid):
+        e, notches = grid.floor[node], problem.modes[habits.notches]
+        usable, before = habits.notches[(notches.low <= e) & (e <= notches.high)], grid[:node]
+        gain = problem.tables[0, usable, int(math.sqrt(2 * e) / at.SPEED_STEP), at.ACCELERATION].max(initial=0.0)
+        needed = e - np.cumsum((np.maximum(gain - before.grade, LEAST_GAIN) * before.length)[::-1])[::-1]
+        habits.floor[:node] = np.maximum(habits.floor[:node], needed)
 
 
 def _drive(problem: Problem, grid: Grid, habits: Habits) -> SteadyRun:
@@ -132,23 +120,16 @@ def _drive(problem: Problem, grid: Grid, habits: Habits) -> SteadyRun:
 
 
 def flat_out(problem: Problem, grid: Grid, ceiling: Array) -> SteadyRun:
-    return _drive(problem, grid, _habits(problem, ceiling))
+    return _drive(problem, grid, _habits(problem, grid, ceiling))
 
 
-def steady_run(problem: Problem, grid: Grid, time_s: float) -> SteadyRun | None:
+def steady_run(problem: Problem, grid: Grid, fastest: Replay, time_s: float) -> SteadyRun | None:
     """The run at the cruising speed that takes this time; None if no such speed exists."""
-    modes, rows = problem.modes, (np.sqrt(2 * grid.top) / at.SPEED_STEP).astype(int)
-    gains, rules = problem.tables[grid.zone, :, rows, at.ACCELERATION] - grid.grade[:, None], problem.rules[0]
-    slowing = -gains[:, at.FIRST_STEP]
-    gentle = (slowing > ENOUGH_M_S2) & ~stopping(grid) & (grid.x > 0 if problem.start == 0 else grid.x > 3000)
-    ceiling = ceiling_of(problem, grid, np.where(gentle, at.FIRST_STEP, at.AIR))
-    habits = _habits(problem, ceiling)._replace(
-        power_under=np.minimum(
-            exit_ceilings(problem, grid, ceiling)[:, PULLING], _mean_under_limit(problem, grid, gains)
-        ),
-        cycles=not (modes.air & modes.holds).any(),
-        lagging=np.maximum(slowing, 0.0) * rules.lag_s,
-    )
+    ceiling = np.clip(np.interp(grid.x, fastest.samples.x, fastest.samples.e), 0.0, grid.limit)
+    habits = _habits(problem, grid, ceiling)
+    _run_up_to_tests(problem, grid, habits)
+    with suppress(StallError):  # the grid cuts the corners of that card, which is no gain of his
+        time_s += min(_drive(problem, grid, habits).node_time[-1] - fastest.time_s, 0.0)
     slow, fast, found = 0.5, float(np.sqrt(2 * ceiling.max())), None
     nearest = max(1.0, 3e-3 * time_s)  # brake cycles make time jump with the speed
     for _ in range(20):
