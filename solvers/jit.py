@@ -11,12 +11,14 @@ from numba.core import event
 from numba.extending import register_jitable
 
 from .kernel_cache import KernelCache
+from .linking import PieceCompiler, WholeCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _compile(function: Function, *, cached: bool = False, **options: Any) -> Function:
     njit: Any = numba.njit
+    options["pipeline_class"] = WholeCompiler if cached else PieceCompiler
     compiled = njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     if cached:
         compiled._cache = KernelCache(compiled, bare=not options.get("_nrt", True))
