@@ -20,12 +20,13 @@ from .programme import FROM_M, MODE, ROWS, SPEED, overwrite, splice
 from .rollout import MOST_STEPS, Aim, ending, fee_unit, roll_out
 
 KEPT, RIVAL, DRAFT = range(3)
-BUDGET, FRESH_BUDGET = 220, 4000  # steps at a fix, and when the programme has to be fitted to something new
+BUDGET, FRESH_BUDGET = 500, 8000  # steps at a fix, and when the programme has to be fitted to something new
 LEAD_S = 10.0  # a change should have been announced for this long
 ANNOUNCED_SHARE = 0.6  # of the way to the horizon: a change further off has not settled yet
 CURVES_BEYOND_M = 8000.0  # the horizon
 STAKE, RENAMING = 0.02, 1.2  # in costs of a change: to alter anything, and to announce something else
 SURPRISE = 14.0  # in units of a fee: for a change with no warning at all
+HASTY, PRESSING_S = 4.0, 35.0  # no greater surprise is sprung on the driver, unless the train would stand within this time
 
 
 class _Memory(Generic[F, W]):
@@ -33,7 +34,9 @@ class _Memory(Generic[F, W]):
 
     random: W
     next_mode: W  # the change that has been announced; -1: none
+    next_target: F
     next_t: F
+    surprise: F  # the kept rollout's fee for departing from it
     turns: W  # how many orders the kept rollout has
     last: W  # its last step
     price: F  # and its `Ending`
@@ -189,6 +192,12 @@ def _drop_idle_brakes(model: Model, search: Search) -> None:
                 programme[row, MODE], programme[row, SPEED] = COAST, 0.0
 
 
+@part
+def _is_pressing(kept: States, last: int) -> bool:
+    """Whether the train is soon at rest, or is so now."""
+    return kept[0].v <= 0 or kept[last].t < kept[0].t + PRESSING_S
+
+
 @routine
 def _challenge(scene: Scene, aim: Aim, search: Search, from_m: float, score: float) -> tuple[float, int]:
     """Rolls out the rival from where it differs, and keeps it if it wins. Returns the best score and the work done."""
@@ -198,8 +207,11 @@ def _challenge(scene: Scene, aim: Aim, search: Search, from_m: float, score: flo
     for i in range(shared + 1):
         rival[i] = kept[i]
     last = roll_out(scene, aim, search.programmes[RIVAL], rival, shared)
-    rivals = ending(scene, aim, rival[last]).score + _surprise(scene.model, memory, rival, last)
-    if rivals < score - STAKE * scene.model.change_cost:
+    surprise = _surprise(scene.model, memory, rival, last)
+    rivals = ending(scene, aim, rival[last]).score + surprise
+    # Trouble that is still far off can be met by a change that is announced.
+    hasty = surprise > max(HASTY * fee_unit(scene.model), memory.surprise) and not _is_pressing(kept, memory.last)
+    if rivals < score - STAKE * scene.model.change_cost and not hasty:
         for i in range(last + 1):
             kept[i] = rival[i]
         for row in range(ROWS):
@@ -207,7 +219,7 @@ def _challenge(scene: Scene, aim: Aim, search: Search, from_m: float, score: flo
                 search.programmes[KEPT, row, column] = search.programmes[RIVAL, row, column]
         _adopt(scene, aim, search, last)
         _drop_idle_brakes(scene.model, search)
-        score = rivals
+        score, memory.surprise = rivals, surprise
     return score, last - shared + 3
 
 
@@ -220,13 +232,17 @@ def decide(scene: Scene, aim: Aim, search: Search, state: States, budget: int) -
     kept[0] = s
     last = roll_out(scene, aim, search.programmes[KEPT], kept, plain(0))
     _adopt(scene, aim, search, last)
-    surprise = _surprise(model, memory, kept, last)
-    score = ending(scene, aim, kept[last]).score + surprise
-    if surprise > fee_unit(model):  # first try to put the change off until it has been announced
+    memory.surprise = _surprise(model, memory, kept, last)
+    score = ending(scene, aim, kept[last]).score + memory.surprise
+    if memory.surprise > fee_unit(model):  # first try to put the change off until it has been announced
         mode, speed = _wish(model, s)
         rival = search.programmes[RIVAL]
         overwrite(search.programmes[KEPT], s.x, s.x, s.x + s.v * LEAD_S * 0.8, mode, speed, rival)
         score = _challenge(scene, aim, search, s.x, score)[0]
+        if memory.next_mode >= 0 and not is_order(s, kept[1].mode, kept[1].target):  # or else give what was announced
+            until_m = s.x + s.v * LEAD_S * 1.2
+            overwrite(search.programmes[KEPT], s.x, s.x, until_m, memory.next_mode, memory.next_target, rival)
+            score = _challenge(scene, aim, search, s.x, score)[0]
     while budget > 0:
         score, work = _challenge(scene, aim, search, _alter(scene, aim, search), score)
         budget -= work
@@ -234,4 +250,4 @@ def decide(scene: Scene, aim: Aim, search: Search, state: States, budget: int) -
     state[0], coming = kept[1], kept[search.turns[1]]
     settled = aim.horizon == len(aim.stages) - 1 or coming.x < s.x + ANNOUNCED_SHARE * (aim.end_m - s.x)
     announced = memory.turns > 1 and (settled or coming.mode == memory.next_mode)
-    memory.next_mode, memory.next_t = coming.mode if announced else -1, coming.t
+    memory.next_mode, memory.next_target, memory.next_t = coming.mode if announced else -1, coming.target, coming.t
