@@ -15,7 +15,7 @@ CELL_M = 2.0
 DISTURBANCES = [(1.05, 0.95), (0.9, 1.1), (0.85,), (50.0, -50.0)]  # mass, resistance, air brake, places
 COAST, POWER, HOLD, ELECTRIC, AIR, OWN = range(6)
 PLACE, SPEED, EITHER, STOP = range(4)
-KIND, ENDS, FROM, TO, UNTIL, KEEP, STEP, LOW, HIGH, ABOVE, DOWN_TO, BELOW, WAIT, PULLS, BRAKES, SPARE = range(16)
+KIND, ENDS, FROM, TO, UNTIL, KEEP, STEP, LOW, HIGH, ABOVE, DOWN_TO, BELOW, WAIT, PULLS, BRAKES, SPARE, OFF = range(17)
 LIGHT, HEAVY, SERVICE, LOCOMOTIVE, DYNAMIC, FULL, FULL_A, DYNAMIC_A = range(8)
 
 
@@ -100,6 +100,7 @@ def _row(row):
         *(kmh * KMH for kmh in speeds),
         *(row.wait_s or 0, held in ("power", "both"), {"power": 0, "electric_brake": 1}.get(held, 2)),
         row.purpose is None and row.to_kmh < row.from_kmh - 2,
+        row.releases,
     ]
 
 
@@ -226,7 +227,7 @@ def _drive(rows, powers, tables, track, looks, stops, shares, steady, rules, mas
                 if worst > 0.05 or rest_m > mark + 0.5:
                     extra_to, extra_at = 0.0 if stopping else max(v - 8 * KMH, v / 2), t + LATE
 
-        step = int(r[STEP]) if kind == AIR and (on or (stopping and handle)) else 0
+        step = int(r[STEP]) if kind == AIR and (on or (stopping and handle and not r[OFF])) else 0
         step = max(step, 1) if extra_to >= 0 and t >= extra_at else step
         deeper_at = deeper_at if step else np.inf
         step += step > 0 and t >= deeper_at

@@ -10,7 +10,7 @@ from ...solvers.simulation.rehearsal.layout import Case, States
 from ..card_record import Instruction
 from ..rows.surroundings import Surroundings
 from .amendments import ROWS_BACK, amendments
-from .trials import PLANNED, Fault, Trials
+from .trials import NOTICED_KMH, PLANNED, Fault, Trials
 
 STRETCH_M = 12_000.0  # driven at a time
 AFTERMATH_M = 2500.0  # beyond a fault, over which an amendment is judged
@@ -18,7 +18,6 @@ NEAR_M = 600.0  # faults so close together count as one
 WARMING_M = 5000.0  # faults of heating so close together count as one
 WARM = 0.75  # of the heating limit
 HOPELESS_C = 60.0  # a train that lacks more is too heavy for the line, whatever its card
-NOTICED_KMH = 0.2  # over a limit
 WORST_CASES = 3  # on which the amendments are tried
 PROGRESS = 0.8  # an amendment that cures only a part must leave less than this share
 TRIES_AT_A_PLACE = 6
@@ -91,7 +90,7 @@ class Mender:
                 entries[index + 1 :] = result.entries[index + 1 :]
             elif keep:
                 self._entries[case] = result.entries
-            faults = trials.faults(result, orders, case, NOTICED_KMH)
+            faults = trials.faults(result, orders, case, narrowly=True)
             done.append((result, [fault for fault in faults if self._is_open(fault)]))
         return done
 

@@ -84,6 +84,7 @@ class OrderWriter:
             "pulls": held_by in ("power", "both"),
             "electric": row.hold_kmh is not None and held_by != "power",
             "air": held_by in ("air_brake", "both"),
+            "releases": row.releases,
             "attentive": self._attentive,
             "wait_s": row.wait_s or 0.0,
         }

@@ -19,7 +19,8 @@ from .trials import Fault, Trials
 DRIVER = Case(late_s=3.0, deepens=True)
 DISTURBANCES = {"mass": (1.05, 0.95), "resistance": (0.9, 1.1), "brake": (0.85,), "misjudged_m": (50.0, -50.0)}
 HARSHER = 1.35  # rows are amended for greater disturbances, so that none passes by a hair
-MILDER = 0.6  # and for a brake that is not quite weak enough to make the driver deepen it
+# They are also amended for a driver who brakes no deeper than printed, as another may see the need later than ours.
+FADING = 0.75  # Halfway through a release, a force that fades has done this share of what the plan counts on.
 SPARE_SHARE, SPARE_S = 0.01, 20.0  # of the running time, that the amendments may cost,
 LAST_RESORT = 6  # and so many times as much for a card that would otherwise fail
 MASS_PERCENTS = (1, 2, 3, 4, 5, 10, 15, 20, 25, 30)  # at which the band of masses is tried, each way
@@ -51,10 +52,10 @@ def rehearse(card: Card, run: Run, draft: Sequence[Instruction] = ()) -> Rehears
     trials, around = Trials(run), Surroundings(card, run.train)
     tried = list(cases()) if around.margins_share else []
     harsher = [_scaled(case, HARSHER) for case in tried]
-    milder = [_scaled(case, MILDER) for case in tried if case.brake < 1]
+    unaided = [case._replace(deepens=False, fading=FADING) for case in tried]
     spare_s = max(SPARE_SHARE * card.summary.time_s, SPARE_S)
     draft = draft or draft_rows(card, run.train)
-    rows = Mender(trials, around, draft, [*harsher, *tried, *milder], spare_s).mended()
+    rows = Mender(trials, around, draft, [*harsher, *unaided], spare_s).mended()
     faults = _faults(trials, rows)
     for start in (draft, rows) if tried else ():  # what was done for the greater disturbances may be the cause
         if faults:

@@ -17,6 +17,7 @@ from ..planning.run import Run
 from .orders import OrderWriter, checkpoints
 
 OVERSPEED_KMH = 0.5  # by which a limit may be passed
+NOTICED_KMH, CREEPING_M_S = 0.2, 3 * KMH  # a near miss of a limit, and of a stall
 OVERRUN_M = 2.0
 OVERHEAT_C = 0.1  # the rounding of the tables
 
@@ -56,8 +57,8 @@ class Trials:
         found = (self.faults(drive(self.course, case, orders, points, self.start), orders, case) for case in cases)
         return next(filter(None, found), [])
 
-    def faults(self, done: Drive, orders: Orders, case: Case, overspeed_kmh: float = OVERSPEED_KMH) -> list[Fault]:
-        """In running order. Each spell over a limit is one."""
+    def faults(self, done: Drive, orders: Orders, case: Case, *, narrowly: bool = False) -> list[Fault]:
+        """In running order. Each spell over a limit is one. `narrowly` also counts those that were nearly made."""
         samples, heating, found = done.samples, self.run.train.heating, list[Fault]()
         x, order = samples["x"], samples["order"]
 
@@ -65,7 +66,7 @@ class Trials:
             found.append(Fault(kind, float(x[index]), float(size), int(orders["row"][order[index]]), bound, case))
 
         excess = samples["excess"] / KMH
-        for first, end in spells(excess > overspeed_kmh):
+        for first, end in spells(excess > (NOTICED_KMH if narrowly else OVERSPEED_KMH)):
             worst = first + int(excess[first:end].argmax())
             add("limit", first, excess[worst], float(self.course.limits[samples["node"][worst]] / KMH))
         for index in np.flatnonzero(samples["beyond_m"] > OVERRUN_M).tolist():
@@ -76,6 +77,10 @@ class Trials:
                 add("heating", first, over[first:end].max(), heating.limit_c)
         if done.stalled:
             add("stall", len(x) - 1, 0.0, math.nan)
+        elif narrowly and len(slow := np.flatnonzero(samples["v"][1:] < np.minimum(samples["v"][:-1], CREEPING_M_S))):
+            given = orders[order[slow]]
+            for index in slow[~given["stops"] & (given["wait_s"] + given["power_below"] == 0)][:1].tolist():
+                add("stall", index, 0.0, math.nan)
         return sorted(found, key=lambda fault: fault.position_m)
 
 

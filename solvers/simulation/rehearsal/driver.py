@@ -121,14 +121,14 @@ def _set_controls(course: Course, case: Case, state: State, order: Order, mark_m
     action = at.COAST if idle else order.action
     step = order.step if action == at.AIR else 0
     if order.stops and idle:
-        step = min(state.handle, order.step)
+        step = 0 if order.releases else min(state.handle, order.step)
     further = state.brake_to >= 0 and time >= state.brake_at
     step = max(step, state.brake_step) if further else step
     if step == 0:
         state.deepen_at = math.inf
     elif time >= state.deepen_at:
         step = min(step + 1, len(course.steps) - 1)
-    move_handle(course, state, step)
+    move_handle(course, case, state, step)
 
     out.curve, out.share, out.current, out.step = order.curve, order.share, order.current, step
     slow = time >= state.power_at and air_share(state, time) == 0

@@ -45,6 +45,7 @@ class Case(NamedTuple):
     misjudged_m: float = 0.0  # he acts this far beyond each printed place
     late_s: float = 0.0
     deepens: bool = False  # he may brake one step deeper than printed
+    fading: float = 1.0  # the share of a released brake's force that goes on acting
 
 
 class _Order(Generic[F, N, B]):
@@ -71,6 +72,7 @@ class _Order(Generic[F, N, B]):
     electric: B
     air: B
     stops: B  # it brakes for the stop ahead
+    releases: B  # the air brake comes off as it begins
     needless: B  # if the train is already as slow as `until`
     attentive: B  # he keeps the limits, stops and marks by his own judgement
 

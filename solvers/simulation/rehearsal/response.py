@@ -43,12 +43,13 @@ def air_share(state: State, time: float) -> float:
 
 
 @part
-def move_handle(course: Course, state: State, step: int) -> None:
+def move_handle(course: Course, case: Case, state: State, step: int) -> None:
     if step == state.handle:
         return
     if step == 0 or state.handle == 0:
         if step == 0:
-            state.old_share, state.old_until = air_share(state, state.time), state.time + course.release_lag_s
+            state.old_share = case.fading * air_share(state, state.time)
+            state.old_until = state.time + course.release_lag_s
             state.no_power_until = state.old_until + course.release_to_power_s
         state.air_from = state.time + course.preparation_s if step else math.inf
     state.handle, state.new_share = step, course.steps[step]
