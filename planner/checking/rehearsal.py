@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations, product
 
-from ...common.units import TONNE
+from ...common.units import KMH, TONNE
 from ...solvers.simulation.rehearsal.layout import Case
 from ..card import Card
 from ..card_record import Instruction
@@ -21,6 +21,7 @@ DISTURBANCES = {"mass": (1.05, 0.95), "resistance": (0.9, 1.1), "brake": (0.85,)
 HARSHER = 1.35  # rows are amended for greater disturbances, so that none passes by a hair
 # They are also amended for a driver who brakes no deeper than printed, as another may see the need later than ours.
 FADING = 0.75  # Halfway through a release, a force that fades has done this share of what the plan counts on.
+MISREAD_M_S = 0.5 * KMH  # no card may hang on a proviso that only just applies
 SPARE_SHARE, SPARE_S = 0.01, 20.0  # of the running time, that the amendments may cost,
 LAST_RESORT = 6  # and so many times as much for a card that would otherwise fail
 MASS_PERCENTS = (1, 2, 3, 4, 5, 10, 15, 20, 25, 30)  # at which the band of masses is tried, each way
@@ -52,7 +53,7 @@ def rehearse(card: Card, run: Run, draft: Sequence[Instruction] = ()) -> Rehears
     trials, around = Trials(run), Surroundings(card, run.train)
     tried = list(cases()) if around.margins_share else []
     harsher = [_scaled(case, HARSHER) for case in tried]
-    unaided = [case._replace(deepens=False, fading=FADING) for case in tried]
+    unaided = [case._replace(deepens=False, fading=FADING, misread_m_s=MISREAD_M_S) for case in tried]
     spare_s = max(SPARE_SHARE * card.summary.time_s, SPARE_S)
     draft = draft or draft_rows(card, run.train)
     rows = Mender(trials, around, draft, [*harsher, *unaided], spare_s).mended()

@@ -81,7 +81,7 @@ def _watch(course: Course, case: Case, state: State, order: Order, checkpoints: 
     if order.brake_above and v >= order.brake_above:
         brake_down_to(state, order.brake_to, 1, case.late_s)
     while state.checkpoint < len(checkpoints) and state.x >= checkpoints[state.checkpoint, _PLACE] + case.misjudged_m:
-        if v > checkpoints[state.checkpoint, _ABOVE]:
+        if v - case.misread_m_s > checkpoints[state.checkpoint, _ABOVE]:
             brake_down_to(state, checkpoints[state.checkpoint, _DOWN_TO], 1, case.late_s)
         state.checkpoint += 1
     testing = course.grid[state.node].rule == BRAKE_TEST

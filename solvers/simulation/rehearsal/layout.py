@@ -46,6 +46,7 @@ class Case(NamedTuple):
     late_s: float = 0.0
     deepens: bool = False  # he may brake one step deeper than printed
     fading: float = 1.0  # the share of a released brake's force that goes on acting
+    misread_m_s: float = 0.0  # he takes the speed at a proviso's place for this much lower
 
 
 class _Order(Generic[F, N, B]):
