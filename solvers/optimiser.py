@@ -106,6 +106,8 @@ class Optimiser:
             )
             if not run.faults:
                 sound.append(Solution(run, draft, price, replace(self.drafter.tariff), miss <= ON_TIME_S, strategy))
+                if goal.targets_s is None and len(self.drafter.grid) > LONG:  # fewer changes make it no faster
+                    break
             elif sound:
                 break
             self.broken = self.broken or run.faults

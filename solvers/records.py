@@ -49,9 +49,14 @@ class _Columns(np.ndarray[Any, Any]):
         return np.asarray(self)[index] if isinstance(index, str) else super().__getitem__(index)
 
 
+@cache
+def _as_records(dtype: np.dtype) -> np.dtype:
+    return np.dtype((np.record, dtype))
+
+
 def with_columns(records: Any) -> Any:
     """The same records, with their fields as attributes."""
-    return records.view(np.dtype((np.record, records.dtype)), _Columns)
+    return records.view(_as_records(records.dtype), _Columns)
 
 
 class Table(Generic[Row]):
@@ -60,6 +65,11 @@ class Table(Generic[Row]):
     @classmethod
     def zeros(cls, length: int) -> Self:
         return with_columns(np.zeros(length, dtype_of(cls.__bases__[0])))
+
+    @classmethod
+    def blank(cls, length: int) -> Self:
+        """For a kernel to fill."""
+        return with_columns(np.empty(length, dtype_of(cls.__bases__[0])))
 
     if TYPE_CHECKING:
 

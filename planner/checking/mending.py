@@ -29,6 +29,12 @@ def gravity(fault: Fault) -> float:
     return sizes[fault.kind] + 0.2
 
 
+def _first_to_drive(was: Sequence[Instruction], rows: Sequence[Instruction], at_most: int) -> int:
+    """The row before the first that has changed, since a driver may act early."""
+    changed = (index for index in range(min(at_most + 1, len(rows))) if rows[index] is not was[index])
+    return max(next(changed, at_most + 1) - 1, 0)
+
+
 class Mender:
     """All the amendments together may cost `spare_s` of running time."""
 
@@ -54,7 +60,7 @@ class Mender:
             if fault is None and end_m > length_m:
                 return [row for row in self.rows if row.from_m < row.to_m]
             if fault is None:
-                from_row, end_m = self._row_at(end_m - AFTERMATH_M), end_m + STRETCH_M
+                from_row, end_m = self._row_at(end_m - NEAR_M), end_m + STRETCH_M
                 continue
             place = int(fault.position_m // NEAR_M)
             tries[place] = tries.get(place, 0) + 1
@@ -62,16 +68,17 @@ class Mender:
             reach_m = WARMING_M if hot else NEAR_M
             near = [f for f in faults if f.position_m < fault.position_m + reach_m and (f.kind == "heating") == hot]
             near.sort(key=gravity, reverse=True)
-            from_row = max(min(f.row for f in near) - ROWS_BACK - 2, 0)
+            was, first_row = self.rows, min(f.row for f in near)
             hopeless = tries[place] > TRIES_AT_A_PLACE or (hot and near[0].size > HOPELESS_C)
-            if hopeless or not self._amend(near, from_row, max(reach_m, self._heeded_m(fault))):
+            if hopeless or not self._amend(near, first_row, max(reach_m, self._heeded_m(fault))):
                 if hot:
                     self._hot_m = fault.position_m + 2 * WARMING_M
                 else:
                     self._settled_m = fault.position_m + NEAR_M / 2
+            from_row = _first_to_drive(was, self.rows, first_row)
 
     def _row_at(self, at_m: float) -> int:
-        return max(int(np.searchsorted([row.from_m for row in self.rows], at_m)) - 2, 0)
+        return max(int(np.searchsorted([row.from_m for row in self.rows], at_m)) - 1, 0)
 
     def _drives(
         self, rows: Sequence[Instruction], cases: Sequence[Case], from_row: int, end_m: float, *, keep: bool = False
@@ -104,16 +111,17 @@ class Mender:
     def _is_open(self, fault: Fault) -> bool:
         return fault.position_m > (self._hot_m if fault.kind == "heating" else self._settled_m)
 
-    def _amend(self, near: Sequence[Fault], from_row: int, reach_m: float) -> bool:
-        """`near` are the faults at one place, the gravest first."""
+    def _amend(self, near: Sequence[Fault], first_row: int, reach_m: float) -> bool:
+        """`near` are the faults at one place, the gravest first, and `first_row` the earliest that has one."""
         last_m = max(fault.position_m for fault in near)
         cases = list(dict.fromkeys(fault.case for fault in near))[:WORST_CASES]
 
         def left(rows: Sequence[Instruction], cases: Sequence[Case]) -> float:
-            drives = self._drives(rows, cases, from_row, last_m + reach_m)
+            drives = self._drives(rows, cases, _first_to_drive(self.rows, rows, first_row), last_m + reach_m)
             return sum(gravity(fault) for _, faults in drives for fault in faults)
 
         def as_planned(rows: Sequence[Instruction]) -> tuple[Drive, float]:
+            from_row = max(first_row - ROWS_BACK - 2, 0)
             [(done, faults)] = self._drives(rows, [PLANNED], from_row, last_m + max(reach_m, AFTERMATH_M))
             return done, sum(map(gravity, faults))
 

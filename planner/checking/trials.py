@@ -59,7 +59,8 @@ class Trials:
 
     def faults(self, done: Drive, orders: Orders, case: Case, *, narrowly: bool = False) -> list[Fault]:
         """In running order. Each spell over a limit is one. `narrowly` also counts those that were nearly made."""
-        samples, heating, found = done.samples, self.run.train.heating, list[Fault]()
+        samples, heating, found = np.asarray(done.samples), self.run.train.heating, list[Fault]()
+        orders_of = np.asarray(orders)
         x, order = samples["x"], samples["order"]
 
         def add(kind: Literal["limit", "overrun", "stall", "heating"], index: int, size: float, bound: float) -> None:
@@ -78,7 +79,7 @@ class Trials:
         if done.stalled:
             add("stall", len(x) - 1, 0.0, math.nan)
         elif narrowly and len(slow := np.flatnonzero(samples["v"][1:] < np.minimum(samples["v"][:-1], CREEPING_M_S))):
-            given = orders[order[slow]]
+            given = orders_of[order[slow]]
             for index in slow[~given["stops"] & (given["wait_s"] + given["power_below"] == 0)][:1].tolist():
                 add("stall", index, 0.0, math.nan)
         return sorted(found, key=lambda fault: fault.position_m)

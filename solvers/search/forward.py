@@ -116,11 +116,11 @@ class _Searcher:
             width=0,
             bucket_speed=bucket_speed,
             bucket_rise=float(problem.rise_limit_c * RISE_BUCKET if hot else np.inf),
-            labels=Labels.zeros(most.width + 1),
-            fresh=Labels.zeros(12 * most.width + 500),
+            labels=Labels.blank(most.width + 1),
+            fresh=Labels.blank(12 * most.width + 500),
             slots=np.full((buckets, len(given.regimes) + at.FREE + 1), -1, np.int32),
             histogram=np.empty(64, np.int64),
-            trail=Trail.zeros(60 * len(given.grid)),
+            trail=Trail.blank(60 * len(given.grid)),
         )
 
     def start(self) -> _State:
@@ -131,7 +131,7 @@ class _Searcher:
     def advance(self, state: _State, first: int, last: int, effort: Effort) -> tuple[int, _State]:
         trail, count = self.beam.trail, len(state.labels)
         if (room := state.written + (last - first) * (effort.width + 1)) > len(trail):
-            trail = Trail.zeros(2 * room)
+            trail = Trail.blank(2 * room)
             trail[: state.written] = self.beam.trail[: state.written]
         self.beam = beam = self.beam._replace(margin=float(effort.margin), width=effort.width, trail=trail)
         beam.labels[:count] = state.labels

@@ -99,7 +99,7 @@ def _run(problem: Problem, sequence: Sequence, starts: Array, chained: bool) -> 
     room = len(problem.grid) * (2 if chained else 1) + 2 * len(sequence.modes)
     order, edges = sequence.modes.astype(np.int64), np.ascontiguousarray(sequence.edges, float)
     while True:
-        out = Samples.zeros(room)
+        out = Samples.blank(room)
         room = _drive(
             problem.tables, problem.modes, problem.grid, order, edges, starts, problem.time_constant_s, chained, out
         )

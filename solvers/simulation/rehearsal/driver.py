@@ -21,6 +21,7 @@ STALLED_S = 10.0  # at rest for no reason
 DRAWING_UP_M_S = 10 * KMH  # to the mark, from a stop that fell short
 POWER_BAND_M_S = 10 * KMH  # what he gains once he has had to take power
 NEAR_M_S = 0.1 * KMH
+SAMPLE_M = 8.0  # seldom less, on average
 MOST_SAMPLES = 2_000_000  # a train that needs more is only creeping
 _PLACE, _ABOVE, _DOWN_TO = range(3)  # columns of the checkpoints
 
@@ -285,7 +286,7 @@ def _drive(
         _set_controls(course, case, state, order, mark_m, out)
         _advance(course, case, state, order, out)
         _note(state, out)
-        count, out.arrives = count + 1, False
+        count, out.arrives, out.beyond_m, out.early_m = count + 1, False, 0.0, 0.0
         if state.v > 0 or state.time < max(state.old_until, state.switch_at if order.wait_s else 0.0):
             state.moved_at = state.time
         halted = state.v <= 0 and mark_m < math.inf and (order.stops or state.brake_to == 0)
@@ -329,10 +330,9 @@ def drive(
 
     `checkpoints` are rows of (place, speed, speed) in order: if faster than the first there, he brakes to the second.
     """
-    nodes = np.searchsorted(course.grid.x, (start.x[0], end_m))
-    room = 3 * int(nodes[1] - nodes[0]) + 1000
+    room = int(max(min(end_m, course.grid[-1].x) - start[0].x, 0.0) / SAMPLE_M) + 1000
     while True:
-        samples, entries = Samples.zeros(room), States.zeros(len(orders))
+        samples, entries = Samples.blank(room), States.zeros(len(orders))
         entries.time[:] = np.inf
         count, stalled = _drive(course, case, orders, checkpoints, start.copy(), end_m, entries, samples)
         if count < room - 1 or room > MOST_SAMPLES:
