@@ -11,7 +11,7 @@ from ..common.units import Array
 from .failures import DeadEndError, Deadline, DeadlineError, UnsolvedError
 from .formulation.objective import BURST, Objective
 from .formulation.problem import Problem
-from .refine.simplify import hastened, simplified
+from .refine.edits import grafted, hastened, simplified
 from .refine.switching import Goal, polish
 from .search.prices import HURRY, Schedule, Tariff
 from .search.strategies import Guide, Strategies
@@ -74,13 +74,17 @@ class Optimiser:
         late = fallback.run.arrivals_s(self.problem.timed_m) - targets_s
         found = [replace(fallback, on_time=bool(abs(late).max() <= ON_TIME_S))]
         batches = MOST_LONG_BATCHES if len(self.drafter.grid) > LONG else MOST_BATCHES
-        search = self.strategies.for_time(Schedule(targets_s, self.flat_out_s), fallback.draft, guide)
+        search = self.strategies.for_time(
+            Schedule(self._aims_s(targets_s, fallback), self.flat_out_s), fallback.draft, guide
+        )
         try:
             for name, batch in search:
                 fresh = [
                     solution
                     for draft, price in batch
-                    for solution in self.finish(draft, Goal(targets_s, float(abs(price).max())), price, name)
+                    for solution in self.finish(
+                        draft, Goal(targets_s, float(abs(price).max())), price, name, fallback.draft
+                    )
                 ]
                 found += fresh
                 best = min(found, key=lambda solution: self._rank(solution, targets_s))
@@ -93,8 +97,13 @@ class Optimiser:
         log.info("on time: %s wins", best.strategy)
         return best
 
-    def finish(self, draft: Draft, goal: Goal, price: Array, strategy: str) -> list[Solution]:
-        """The draft refined, and then simplified, as far as each form passes the replay."""
+    def finish(
+        self, draft: Draft, goal: Goal, price: Array, strategy: str, spare: Draft | None = None
+    ) -> list[Solution]:
+        """The draft refined, and then simplified, as far as each form passes the replay.
+
+        Where a leg stays unsound, it is taken from the `spare` draft.
+        """
         problem, sound, simpler = self.problem, [], draft
         for turn in range(4):
             draft = polish(problem, simpler, goal, self.deadline)
@@ -113,6 +122,8 @@ class Optimiser:
             self.broken = self.broken or run.faults
             unfinished = turn == 0 and (run.faults or miss > ON_TIME_S) and miss < NEARLY_S  # out of steps, perhaps
             simpler = simplified(problem, draft) or (hastened(problem, draft) if miss > ON_TIME_S else None)
+            if run.faults and spare and (turn or not (simpler or unfinished)):
+                simpler = grafted(problem, draft, spare, list(run.faults.values()))
             if (simpler := simpler or (draft if unfinished else None)) is None:
                 break
         return sound
@@ -128,6 +139,12 @@ class Optimiser:
     def worth(self, run: Replay) -> float:
         """The objective."""
         return run.cost + run.drivability[0] * self.objective.change
+
+    def _aims_s(self, targets_s: Array, fastest: Solution) -> Array:
+        """The times for the drafts. The refinement finds seconds that their grid loses, which matters where few are spare."""
+        drafted, refined = fastest.draft.node_time[self.drafter.timed], fastest.run.arrivals_s(self.problem.timed_m)
+        found, spare = (np.maximum(np.diff(s - refined, prepend=0), 1e-6) for s in (drafted, targets_s))
+        return targets_s + np.cumsum(found**2 / (found + spare / 4))
 
     def _rank(self, solution: Solution, targets_s: Array) -> tuple[float, float]:
         run = solution.run

@@ -11,8 +11,8 @@ from ...common.units import KMH
 from ...solvers.simulation.rehearsal.layout import Samples
 from ..card_record import Instruction, Proviso
 from ..rows.currents import range_around
-from ..rows.places import brakes, is_free, pause_m, pulls, with_start
-from ..rows.surroundings import DEAD_TRACK, Surroundings, floor_kmh
+from ..rows.places import brakes, has_current, is_clear, is_free, pause_m, pulls, with_start
+from ..rows.surroundings import Surroundings, floor_kmh
 from .trials import Fault
 
 ROWS_BACK = 4  # so many rows before the faulty one may be changed
@@ -79,7 +79,7 @@ def _changed(rows: Sequence[Instruction], index: int, **changes: object) -> list
 def _may_pull_sooner(around: Surroundings, rows: Sequence[Instruction], index: int) -> bool:
     """Not into a marked place, nor into the pause after a brake."""
     before, row = rows[index - 1], rows[index]
-    marked = any(start_m < row.from_m and before.from_m < end_m for start_m, end_m in around.marked(*DEAD_TRACK))
+    marked = not is_clear(around, before.from_m, row.from_m)
     return not (marked or before.releases or brakes(before) or (index > 1 and brakes(rows[index - 2])))
 
 
@@ -99,7 +99,8 @@ def _earlier(
             moved = with_start(moved, index - 1, places[-1])
         elif rows[index - 1].regime == "coast" and index > 1 and rows[index - 2].ends == "speed":
             moved = with_start(moved, index - 1, min(rows[index - 1].from_m, at_m - step_m / 10))  # only expected there
-        if all(r.from_m < r.to_m for r in moved[max(index - 2, 0) : index]) and all(is_free(around, x) for x in places):
+        ordered = all(r.from_m < r.to_m for r in moved[max(index - 2, 0) : index])
+        if ordered and all(is_free(around, x) for x in places) and has_current(around, row, at_m):
             yield moved
 
 

@@ -1,5 +1,7 @@
 """A replayed sequence of modes as the segments of a card."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...common.units import KMH, Array
@@ -21,10 +23,15 @@ def segments_of(replay: Replay) -> list[Segment]:
     """The instruction is to move the handle, so a brake's preparation and its release are parts of its segment."""
     modes, count = replay.problem.modes[replay.sequence.modes], len(replay.sequence.modes)
     prepares, releases, kmh = modes.lags & ~modes.air, modes.lags & modes.air, speed_kmh(replay)
-    return [
-        _segment(replay, kmh, j, j - int(j > 0 and prepares[j - 1]), j + int(j + 1 < count and releases[j + 1]))
-        for j in np.flatnonzero(~modes.lags).tolist()
-    ]
+    segments: list[Segment] = []
+    for j in np.flatnonzero(~modes.lags).tolist():
+        ends = j + int(j + 1 < count and releases[j + 1])
+        segment = _segment(replay, kmh, j, j - int(j > 0 and prepares[j - 1]), ends)
+        if segment.held_by == "electric_brake" and prepares[j - 1]:  # it needs no preparation, so the coast goes on
+            segment = _segment(replay, kmh, j, j, ends)
+            segments[-1] = replace(segments[-1], to_m=segment.from_m, to_kmh=segment.from_kmh, to_s=segment.from_s)
+        segments.append(segment)
+    return segments
 
 
 def _segment(replay: Replay, kmh: Array, j: int, begins: int, ends: int) -> Segment:

@@ -67,9 +67,8 @@ def _choices(around: Surroundings, rows: Sequence[Instruction], index: int, at_m
     before, row = rows[index - 1], rows[index]
     for step_m in (around.step_m(at_m), FINE_M):
         earlier, later = around.around(at_m, step_m)
-        if (row.purpose == "brake_test" and row.ends != "stop") or (
-            pulls(row) and _has_just_cleared(around, before, row)
-        ):
+        waits = (pulls(row) and _has_just_cleared(around, before, row)) or not has_current(around, row, earlier)
+        if waits or (row.purpose == "brake_test" and row.ends != "stop"):
             yield later
         elif before.ends == "either" and pulls(before) and is_clear(around, at_m, later + CLEARED_M):
             yield from (later, earlier)  # the speed ends the power, and an earlier place would cut it short
@@ -79,6 +78,16 @@ def _choices(around: Surroundings, rows: Sequence[Instruction], index: int, at_m
             yield from (earlier, later)
         else:
             yield later if brakes(before) and row.regime == "coast" and row.purpose != "neutral" else earlier
+
+
+def has_current(around: Surroundings, row: Instruction, at_m: float) -> bool:
+    """Whether a row that is begun early, at this place, finds the current that it may need."""
+    if not (pulls(row) or "electric_brake" in (row.regime, row.held_by)):
+        return True
+    motors_m = (around.train and around.train.locomotive_length_m) or around.card.route.train_length_m
+    return not any(
+        from_m < row.from_m and at_m < to_m + motors_m - SAME_M for from_m, to_m in around.marked(*DEAD_TRACK)
+    )
 
 
 def is_clear(around: Surroundings, from_m: float, to_m: float) -> bool:

@@ -1,6 +1,7 @@
-"""Takes out of a polished draft the segments that the polish would shorten further if it might."""
+"""Changes to a polished draft's sequence, for another polish: fewer segments, a briefer notch, a sound leg."""
 
 from dataclasses import replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -44,6 +45,23 @@ def hastened(problem: Problem, draft: Draft) -> Draft | None:
     last = modes.pulls & before.pulls & ~after.pulls & (modes.low > before.low)
     bound = last & (draft.least_s > BRIEFEST_S) & (draft.seconds < draft.least_s + 0.2)
     return replace(draft, least_s=np.where(bound, BRIEFEST_S, draft.least_s)) if bound.any() else None
+
+
+def grafted(problem: Problem, draft: Draft, sound: Draft, faults_m: list[float]) -> Draft:
+    """With the legs of a sound draft where this one has faults, and between stops to recharge, where it soon would."""
+    rests, halts_m = problem.grid.x[problem.grid.stop], np.array(problem.halts_m)
+    legs = np.searchsorted(rests, np.r_[np.subtract(faults_m, 0.01), halts_m[1:] - 0.01], "right")
+    parts = [
+        (d, np.isin(np.searchsorted(rests, d.sequence.edges[:-1], "right"), legs) == (d is sound))
+        for d in (draft, sound)
+    ]
+    order = np.argsort(np.concatenate([d.sequence.edges[:-1][kept] for d, kept in parts]), kind="stable")
+    modes, edges, e, seconds, least = (
+        np.concatenate([column(d)[: len(kept)][kept] for d, kept in parts])[order]
+        for column in map(attrgetter, ("sequence.modes", "sequence.edges", "e", "seconds", "least_s"))
+    )
+    sequence = Sequence(modes, np.r_[edges, draft.sequence.edges[-1]])
+    return replace(draft, sequence=sequence, e=np.r_[e, draft.e[-1]], seconds=seconds, least_s=least)
 
 
 def _at_limit(problem: Problem, draft: Draft) -> np.ndarray:
