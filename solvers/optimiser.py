@@ -18,9 +18,10 @@ from .search.strategies import Guide, Strategies
 from .simulation.draft import Draft
 from .simulation.replay import Replay, replay
 
-ON_TIME_S = 0.5
+ON_TIME_S, ON_THE_WAY_S = 0.5, 0.95  # at the end, and at the other timing points
 NEARLY_S = 5.0
 GOOD_ENOUGH = 0.004  # of the traction's cost: a card this near to what its prices promise ends the search
+BELIED = 3.0  # a card so many times as far under the promise shows that the drafts were poor
 MOST_BATCHES, MOST_LONG_BATCHES = 5, 2  # that give a card on time; on a long run each takes seconds
 LONG = 1200  # steps
 
@@ -35,6 +36,10 @@ class Solution:
     tariff: Tariff  # as it stood for this draft
     on_time: bool = True
     strategy: str = ""
+
+
+def _is_on_time(late_s: Array) -> bool:
+    return bool(abs(late_s).max() <= ON_THE_WAY_S and abs(late_s[-1]) <= ON_TIME_S)
 
 
 class Optimiser:
@@ -72,7 +77,7 @@ class Optimiser:
     def on_time(self, targets_s: Array, fallback: Solution, guide: Guide | None = None) -> Solution:
         """The cheapest run that keeps the times, or failing that the nearest. `fallback` is any sound run in time."""
         late = fallback.run.arrivals_s(self.problem.timed_m) - targets_s
-        found = [replace(fallback, on_time=bool(abs(late).max() <= ON_TIME_S))]
+        found = [replace(fallback, on_time=_is_on_time(late))]
         batches = MOST_LONG_BATCHES if len(self.drafter.grid) > LONG else MOST_BATCHES
         search = self.strategies.for_time(
             Schedule(self._aims_s(targets_s, fallback), self.flat_out_s), fallback.draft, guide
@@ -108,20 +113,21 @@ class Optimiser:
         for turn in range(4):
             draft = polish(problem, simpler, goal, self.deadline)
             run = replay(problem, draft.sequence)
-            miss = 0.0 if goal.targets_s is None else abs(run.arrivals_s(problem.timed_m) - goal.targets_s).max()
+            late = np.zeros(1) if goal.targets_s is None else run.arrivals_s(problem.timed_m) - goal.targets_s
+            miss, on_time = abs(late).max(), _is_on_time(late)
             log.info(
                 "%s: %.1f s, %.2f off, cost %.2f, %d instructions, %d bursts, faults %s",
                 *(strategy, run.time_s, miss, run.cost, *run.drivability, run.faults or "none"),
             )
             if not run.faults:
-                sound.append(Solution(run, draft, price, replace(self.drafter.tariff), miss <= ON_TIME_S, strategy))
+                sound.append(Solution(run, draft, price, replace(self.drafter.tariff), on_time, strategy))
                 if goal.targets_s is None and len(self.drafter.grid) > LONG:  # fewer changes make it no faster
                     break
             elif sound:
                 break
             self.broken = self.broken or run.faults
-            unfinished = turn == 0 and (run.faults or miss > ON_TIME_S) and miss < NEARLY_S  # out of steps, perhaps
-            simpler = simplified(problem, draft) or (hastened(problem, draft) if miss > ON_TIME_S else None)
+            unfinished = turn == 0 and (run.faults or not on_time) and miss < NEARLY_S  # out of steps, perhaps
+            simpler = simplified(problem, draft) or (None if on_time else hastened(problem, draft))
             if run.faults and spare and (turn or not (simpler or unfinished)):
                 simpler = grafted(problem, draft, spare, list(run.faults.values()))
             if (simpler := simpler or (draft if unfinished else None)) is None:
@@ -141,7 +147,7 @@ class Optimiser:
         return run.cost + run.drivability[0] * self.objective.change
 
     def _aims_s(self, targets_s: Array, fastest: Solution) -> Array:
-        """The times for the drafts. The refinement finds seconds that their grid loses, which matters where few are spare."""
+        """The drafts' times. The refinement finds seconds that their grid loses, which counts where few are spare."""
         drafted, refined = fastest.draft.node_time[self.drafter.timed], fastest.run.arrivals_s(self.problem.timed_m)
         found, spare = (np.maximum(np.diff(s - refined, prepend=0), 1e-6) for s in (drafted, targets_s))
         return targets_s + np.cumsum(found**2 / (found + spare / 4))
@@ -158,4 +164,5 @@ class Optimiser:
             return False
         drawn = np.maximum(np.diff(run.samples.cost), 0).sum()
         log.info("the prices promise %.2f, and the best card is worth %.2f", promised, self.worth(run))
-        return self.worth(run) <= promised + GOOD_ENOUGH * drawn + self.objective.change
+        over, enough = self.worth(run) - promised, GOOD_ENOUGH * drawn + self.objective.change
+        return -BELIED * enough <= over <= enough

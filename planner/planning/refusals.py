@@ -195,7 +195,7 @@ def _dead_end(run: Run, problem: Problem, position_m: float) -> str:
     if rule := _rule_near(run, position_m):
         return (
             f"No way of driving gets the train through {rule} within the rules; the last try ends at {where}. "
-            "Lighten the train, or change the limits and stops around it."
+            "Change the train's mass, or the limits and stops around it."
         )
     causes = (cause(run, problem, node) for cause in (_too_steep, _too_hot, _no_room))
     return next(filter(None, causes), None) or (

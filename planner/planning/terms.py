@@ -22,6 +22,7 @@ from .settings import Settings
 HALTINGS = ((0.85, True), (0.8, False), (0.55, False), (0.3, False))
 SMALLER_SHARES = (0.5, 0.0)
 NEAR_STOP_M = 2000.0
+HELPING_M = 800.0  # a stop to recharge that lies further behind a dead end is no cure for it
 LOWEST_RELEASE = 0.55  # of a limit that is too low for the train's own release speed
 Obstacle = DeadEndError | StallError | UnsolvedError | RunawayError | TooFastError
 
@@ -120,7 +121,8 @@ def _remedies(
             elsewhere = [x for x in terms.halts if not stretch[0] - 1 <= x <= stretch[1]]
             for share, rolls_in in HALTINGS:
                 halts = halts_within(optimiser.problem, stretch, share, rolls_in)
-                yield from [replace(terms, halts=tuple(sorted([*elsewhere, *halts])))] if halts else []
+                if any(x > where_m - HELPING_M for x in halts):
+                    yield replace(terms, halts=tuple(sorted([*elsewhere, *halts])))
             terms = replace(terms, halts=tuple(elsewhere))
     if yielding:
         yield from (replace(terms, share=share) for share in SMALLER_SHARES if share < terms.share)

@@ -26,10 +26,7 @@ ANNOUNCED_SHARE = 0.6  # of the way to the horizon: a change further off has not
 CURVES_BEYOND_M = 8000.0  # the horizon
 STAKE, RENAMING = 0.02, 1.2  # in costs of a change: to alter anything, and to announce something else
 SURPRISE = 14.0  # in units of a fee: for a change with no warning at all
-HASTY, PRESSING_S = (
-    4.0,
-    35.0,
-)  # no greater surprise is sprung on the driver, unless the train would stand within this time
+HASTY, PRESSING_S = 4.0, 35.0  # no greater surprise is sprung on the driver, unless the train stands this soon
 
 
 class _Memory(Generic[F, W]):

@@ -20,7 +20,7 @@ from .labels import Label, Labels
 BUCKETS_PER_ROW = 1.5
 RISE_BUCKET = 0.012  # of the heating limit
 STRETCH = 40  # steps
-BACK = (1, 2, 8)  # stretches to go back at each retry
+BACK = (1, 2, 6)  # stretches to go back at each retry
 WIDEST_AGAINST_BURSTS = 3000
 MOST_BURSTS_FOUGHT = 3  # after so many that no wider search avoids, the train is just too light for its notches
 
@@ -79,7 +79,11 @@ def search(
         burst = not died and state.best.rushed > states[-1].best.rushed
         from_m, to_m = grid.x[bounds[stretch]], grid.x[bounds[stretch + 1]]
         fought = burst and len(borne_m) < MOST_BURSTS_FOUGHT and not any(a < to_m and from_m < b for a, b in borne_m)
-        patience = len(BACK) if died else against_bursts * fought
+        patience = (
+            min(len(BACK), len(efforts) + (efforts[-1].width > WIDEST_AGAINST_BURSTS))
+            if died
+            else against_bursts * fought
+        )
         if (retry := retries[stretch]) < patience:
             back = max(stretch - BACK[retry], 0)
             retries[stretch] += 1

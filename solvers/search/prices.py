@@ -112,8 +112,10 @@ class Drafter:
         late = np.diff(draft.node_time[self.timed], prepend=0) - schedule.wanted_s
         return Trial(draft, price, late, float(abs(late / schedule.near_s).max()))
 
-    def by_price(self, schedule: "Schedule", dials: list[Secant], passes: int, near: Draft | None) -> Iterator[Trial]:
-        """Trials that home in on the times. Each section has a dial for its price."""
+    def by_price(
+        self, schedule: "Schedule", dials: list[Secant], passes: int, near: Draft | None, failures: float = math.inf
+    ) -> Iterator[Trial]:
+        """Trials that home in on the times. Each section has a dial for its price. So many passes may find nothing."""
         for _ in range(passes):
             turned = np.array([dial.value for dial in dials])
             trial = self._trial(schedule, _price_at(turned), None, near)
@@ -122,6 +124,8 @@ class Drafter:
                 yield trial
                 if trial.miss <= 1:
                     return
+            elif (failures := failures - 1) < 0:
+                return
             for dial, off, slack, enough in zip(dials, late, schedule.slack_s, schedule.near_s, strict=True):
                 if abs(off) > enough:
                     dial.observe(math.log(max(1 + off / slack, 0.05)))

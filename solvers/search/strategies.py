@@ -22,7 +22,7 @@ ROUGHER = 3.5  # times the step, on the grid that finds the price of time
 SMALL = 600  # steps; a run this short can afford the fine grid for everything
 GENTLER = (0.1, 0.01)  # of the fastest run's price of time, where its own draft cannot be made sound
 HOT = 0.97  # of the heating limit
-AIMS = {"aim early": -2.5, "aim late": 2.5, "aim earlier": -7.0}  # in multiples of `Schedule.near_s`
+AIMS = {"aim late": 2.5, "aim early": -2.5, "aim earlier": -7.0}  # in multiples of `Schedule.near_s`
 
 Batch = list[tuple[Draft, Array]]  # drafts to refine, each with its prices
 Guide = tuple[Array, Array, Array]  # a run to search around: its prices of a second, its nodes and its e
@@ -90,7 +90,7 @@ class Strategies:
     ) -> tuple[Array, Batch]:
         """Homes in on the times of `aim`. Returns the prices that came nearest, and the drafts to refine."""
         dials = price_dials(price, rewarding)
-        if rough and (guide := self._rough()) and (guesses := list(guide.by_price(aim, dials, 7, None))):
+        if rough and (guide := self._rough()) and (guesses := list(guide.by_price(aim, dials, 7, None, failures=1))):
             dials, near = [dial.afresh() for dial in dials], min(guesses, key=lambda trial: trial.miss).draft
         elif rough:
             dials = price_dials(price)
