@@ -22,7 +22,7 @@ ON_TIME_S, ON_THE_WAY_S = 0.5, 0.95  # at the end, and at the other timing point
 NEARLY_S = 5.0
 GOOD_ENOUGH = 0.004  # of the traction's cost: a card this near to what its prices promise ends the search
 BELIED = 3.0  # a card so many times as far under the promise shows that the drafts were poor
-MOST_BATCHES, MOST_LONG_BATCHES = 5, 2  # that give a card on time; on a long run each takes seconds
+MOST_BATCHES, MOST_LONG_BATCHES = 5, 2  # that give a card on time. One that gives no better card counts twice
 LONG = 1200  # steps
 
 log = logging.getLogger("coastpoint.search")
@@ -93,8 +93,8 @@ class Optimiser:
                 ]
                 found += fresh
                 best = min(found, key=lambda solution: self._rank(solution, targets_s))
-                batches -= any(solution.on_time for solution in fresh)
-                if batches == 0 or self._is_good(best, fallback):
+                batches -= any(solution.on_time for solution in fresh) * (1 if best in fresh else 2)
+                if batches <= 0 or self._is_good(best, fallback):
                     break
         except DeadlineError:
             self.cut_short = True

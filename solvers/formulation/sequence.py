@@ -26,29 +26,32 @@ def at_rest(problem: Problem, sequence: Sequence) -> np.ndarray:
     return np.isin(sequence.edges, problem.grid.x[problem.grid.stop])
 
 
-def _paces(problem: Problem, sequence: Sequence) -> Array:
-    """The lowest that each segment touches."""
-    pace, nodes = problem.grid.pace, np.searchsorted(problem.grid.x, sequence.edges[:-1], "right") - 1
-    ends = np.r_[nodes[1:], nodes[-1]]
-    return np.minimum(np.minimum.reduceat(pace, nodes), pace[ends - problem.grid.stop[ends]])
+def _paces(problem: Problem, sequence: Sequence, slack_m: float) -> Array:
+    """The lowest that each segment touches, or comes within `slack_m` of on its own leg."""
+    grid, edges = problem.grid, sequence.edges
+    rests = np.r_[-np.inf, grid.x[grid.stop], np.inf]
+    leg = np.searchsorted(rests, edges[:-1], "right")
+    span = np.maximum(edges[:-1] - slack_m, rests[leg - 1]), np.minimum(edges[1:] + slack_m, rests[leg] - 1e-3)
+    first, last = np.clip(np.searchsorted(grid.x, span, "right") - 1, 0, len(grid) - 2)
+    return np.minimum.reduceat(grid.pace, np.column_stack([first, last + 1]).ravel())[::2]
 
 
-def least_times(problem: Problem, sequence: Sequence) -> Array:
+def least_times(problem: Problem, sequence: Sequence, slack_m: float = 0.0) -> Array:
     """By segment."""
-    return least_s(problem.modes[sequence.modes], _paces(problem, sequence))
+    return least_s(problem.modes[sequence.modes], _paces(problem, sequence, slack_m))
 
 
-def power_spells(problem: Problem, sequence: Sequence) -> list[Wait]:
+def power_spells(problem: Problem, sequence: Sequence, slack_m: float = 0.0) -> list[Wait]:
     """Each unbroken spell of traction, with its minimum time."""
-    modes, least = problem.modes[sequence.modes], least_times(problem, sequence)
+    modes, least = problem.modes[sequence.modes], least_times(problem, sequence, slack_m)
     turns = np.flatnonzero(np.diff(np.r_[False, modes.pulls & ~modes.holds, False])).tolist()
     return [(start, end, float(least[start:end].min())) for start, end in zip(turns[::2], turns[1::2], strict=True)]
 
 
-def required_pauses(problem: Problem, sequence: Sequence) -> list[Wait]:
+def required_pauses(problem: Problem, sequence: Sequence, slack_m: float = 0.0) -> list[Wait]:
     """Each pause that the sequence must keep. A stop ends all pauses."""
     family, resting, rules = problem.modes.family[sequence.modes], at_rest(problem, sequence), problem.rules[0]
-    pauses, left, paces = [], {}, _paces(problem, sequence).tolist()
+    pauses, left, paces = [], {}, _paces(problem, sequence, slack_m).tolist()
     for j in range(1, len(family)):
         if resting[j]:
             left = {}

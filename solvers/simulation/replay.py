@@ -27,6 +27,7 @@ RANGE_TOLERANCE = 0.1 * KMH  # of a notch's speed range, a release speed and a b
 HOLD_TOLERANCE = 5e-4  # m/s²
 RISE_TOLERANCE = 0.005
 PAUSE_TOLERANCE_S = 0.1
+PACE_SLACK_M = 150.0  # the refinement may move a change of regime just out of a low limit, with its shorter times
 RULE_NAMES = {
     at.NEUTRAL: "neutral section",
     at.BRAKE_TEST: "brake test",
@@ -80,7 +81,7 @@ class Replay:
     def drivability(self) -> tuple[int, int]:
         """How many instructions the driver gets, and how many are bursts of power too short to follow."""
         order, seconds = self.sequence.modes, self.seconds
-        modes, least = self.problem.modes[order], least_times(self.problem, self.sequence)
+        modes, least = self.problem.modes[order], least_times(self.problem, self.sequence, PACE_SLACK_M)
         powered = np.r_[modes.pulls & ~modes.holds, False]
         instructions, bursts, just_left = -int(modes.lags.sum()), 0, set[int]()
         for j in range(len(order)):
@@ -90,7 +91,8 @@ class Replay:
             bursts += short and not passed and powered[j + 1]
             just_left = (just_left if short else set()) | ({order[j]} if powered[j] else set())
         clock = np.r_[0, np.cumsum(seconds)]
-        bursts += sum(clock[j] - clock[i] < wait - 0.5 for i, j, wait in power_spells(self.problem, self.sequence))
+        spells = power_spells(self.problem, self.sequence, PACE_SLACK_M)
+        bursts += sum(clock[j] - clock[i] < wait - 0.5 for i, j, wait in spells)
         return int(instructions), int(bursts)
 
     @cached_property
@@ -140,7 +142,7 @@ def _check_controls(run: Replay) -> Iterator[tuple[str, Array]]:
         yield name, x[barred & (np.minimum(step.rule, at.FIRST_PIN) == rule)]
     yield "no change", edges[1:-1][step.frozen[run.first[1:]] & step.frozen[run.last[:-1]]]
     clock = np.r_[samples.time[run.first], run.time_s]
-    pauses = required_pauses(problem, run.sequence)
+    pauses = required_pauses(problem, run.sequence, PACE_SLACK_M)
     yield "pause", np.array([edges[j] for i, j, wait in pauses if clock[j] - clock[i] < wait - PAUSE_TOLERANCE_S])
 
 
