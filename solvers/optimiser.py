@@ -21,7 +21,8 @@ from .simulation.replay import Replay, replay
 ON_TIME_S, ON_THE_WAY_S = 0.5, 0.95  # at the end, and at the other timing points
 NEARLY_S = 5.0
 GOOD_ENOUGH = 0.004  # of the traction's cost: a card this near to what its prices promise ends the search
-BELIED = 3.0  # a card so many times as far under the promise shows that the drafts were poor
+TIGHT = 0.04  # where the grid loses this share of the spare time, drafts can be poor,
+BELIED = 3.0  # as a card shows that is so many times as far under their promise
 MOST_BATCHES, MOST_LONG_BATCHES = 5, 2  # that give a card on time. One that gives no better card counts twice
 LONG = 1200  # steps
 
@@ -79,9 +80,9 @@ class Optimiser:
         late = fallback.run.arrivals_s(self.problem.timed_m) - targets_s
         found = [replace(fallback, on_time=_is_on_time(late))]
         batches = MOST_LONG_BATCHES if len(self.drafter.grid) > LONG else MOST_BATCHES
-        search = self.strategies.for_time(
-            Schedule(self._aims_s(targets_s, fallback), self.flat_out_s), fallback.draft, guide
-        )
+        aims_s = self._aims_s(targets_s, fallback)
+        search = self.strategies.for_time(Schedule(aims_s, self.flat_out_s), fallback.draft, guide)
+        tight = bool(aims_s[-1] - targets_s[-1] > TIGHT * -late[-1])
         try:
             for name, batch in search:
                 fresh = [
@@ -94,7 +95,7 @@ class Optimiser:
                 found += fresh
                 best = min(found, key=lambda solution: self._rank(solution, targets_s))
                 batches -= any(solution.on_time for solution in fresh) * (1 if best in fresh else 2)
-                if batches <= 0 or self._is_good(best, fallback):
+                if batches <= 0 or self._is_good(best, fallback, tight):
                     break
         except DeadlineError:
             self.cut_short = True
@@ -158,11 +159,11 @@ class Optimiser:
         bursts = run.drivability[1] * BURST[0] * self.objective.change
         return float(np.maximum(10 * late, -late).max()), self.worth(run) + bursts
 
-    def _is_good(self, best: Solution, fastest: Solution) -> bool:
+    def _is_good(self, best: Solution, fastest: Solution, tight: bool) -> bool:
         promised, run = self.strategies.promised, best.run
         if not best.on_time or run.drivability[1] > fastest.run.drivability[1] or promised == -math.inf:
             return False
         drawn = np.maximum(np.diff(run.samples.cost), 0).sum()
         log.info("the prices promise %.2f, and the best card is worth %.2f", promised, self.worth(run))
         over, enough = self.worth(run) - promised, GOOD_ENOUGH * drawn + self.objective.change
-        return -BELIED * enough <= over <= enough
+        return over <= enough and not (tight and over < -BELIED * enough)

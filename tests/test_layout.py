@@ -114,7 +114,7 @@ def test_every_library_that_the_source_imports_is_declared_and_pinned():
 
     project = PROJECT["project"]
     declared = names(project["dependencies"] + project["optional-dependencies"]["cluster"])
-    declared |= {"distributed", "pydantic-core", "starlette"}  # dask, pydantic and fastapi each fix the version of one
+    declared |= {"distributed", "pydantic-core", "starlette", "llvmlite"}  # each is fixed by one that is declared
     used = {name.split(".")[0] for path in SOURCES for name, _ in imports(path)}
     used -= {*sys.stdlib_module_names, "coastpoint"}
     providers = packages_distributions()

@@ -17,7 +17,7 @@ MIN_TIME_S = 20.0  # on one notch of a heavy train
 SHORTEST_MIN_TIME_S = 4.0
 NOTICEABLE_M_S = 4.0  # a stepless drive's minimum time is what it takes to gain this speed at full effort
 SPELLS_PER_LEG = 10  # a leg has room for at least this many minimum times
-WIDEST_SAW = 0.6  # of the speeds between a crawl and the limit: the most that a minimum time may gain or lose
+WIDEST_SAW = 0.6  # of the speeds between a crawl and a limit that leaves no room for the whole minimum time
 
 
 def allowances(modes: Modes, pinned: list[int]) -> np.ndarray:
@@ -99,7 +99,10 @@ def saw_pace(min_time_s: float, top_m_s: np.ndarray, gains: np.ndarray) -> np.nd
     """`Node.pace` under a low limit. `gains[node, setting]` are the accelerations to saw between; NaN where none."""
     up, down = (np.where(a > 0, a, np.inf).min(axis=1) for a in (gains, -gains))
     swing = np.maximum(np.nan_to_num(up, posinf=1e-6), np.nan_to_num(down, posinf=1e-6))
-    return np.minimum(np.maximum(WIDEST_SAW * (top_m_s - CRAWL_M_S) / swing, SHORTEST_MIN_TIME_S) / min_time_s, 1.0)
+    room_s = (top_m_s - CRAWL_M_S) / swing
+    return np.where(room_s < min_time_s, np.maximum(WIDEST_SAW * room_s, SHORTEST_MIN_TIME_S) / min_time_s, 1.0).clip(
+        max=1
+    )
 
 
 def starting_m_s2(train: Train) -> float:

@@ -14,6 +14,7 @@ from ..records import F, Ints, N, Table
 
 LONGEST_STEP_S = 1.7
 SPEED_STEP_M_S = 0.25
+KINK = 0.03  # by which a step's gain may differ from that at its first acceleration
 AT_REST = 0.02  # J/kg; a train that reaches a stop this slowly would roll on for a few centimetres
 
 
@@ -83,6 +84,9 @@ def _drive(
             dt = min(LONGEST_STEP_S, SPEED_STEP_M_S / abs(a))
             h = goal - x if e < 0 or v + a * dt <= 0 else min(goal - x, max((v + a * dt / 2) * dt, 1e-3))
             change = 0.0 if modes[mode].holds else gain(tables, modes, node.zone, mode, e, a, h, node.grade)
+            if abs(change - a * h) > KINK * (abs(a * h) + 0.05) and h > 1:  # a curve of effort turns sharply here
+                h /= 8
+                change = gain(tables, modes, node.zone, mode, e, a, h, node.grade)
             after = speed_of(e + change)
             if v + after > 0:
                 dt = 2 * h / (v + after) if min(e, e + change) >= 0 else (v + after) * h / abs(change)

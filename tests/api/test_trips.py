@@ -169,10 +169,12 @@ def test_a_trip_comes_back_as_it_was_however_late_its_tables_were_refreshed(offi
 def test_a_refresh_that_was_cut_off_is_made_when_the_trip_comes_back(office, trip, fixes, may_refresh):
     trips, route = office.service.trips, f"/v1/trips/{trip['id']}"
     office.drive(trip, fixes[:20])
-    unrefreshed = office.tell(trip, "restrictions", from_m=3000, to_m=5500, speed_limit_kmh=20)
+    office.tell(trip, "restrictions", from_m=3000, to_m=5500, speed_limit_kmh=20)
+    assert trips._running[trip["id"]].advisor._known.version == 0
     trips.release_idle(0)
     may_refresh.set()
-    until(lambda: office.json("GET", route)["advice"]["unrecoverable_s"] > unrefreshed["unrecoverable_s"] + 30, 20)
+    until(lambda: office.json("GET", route) and trips._running[trip["id"]].advisor._known.version > 0, 20)
+    assert office.json("GET", route)["advice"]["unrecoverable_s"] > 200
 
 
 def test_running_trips_are_limited(office, plan, trip, fixes, monkeypatch):
