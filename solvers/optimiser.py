@@ -131,6 +131,7 @@ class Optimiser:
             simpler = simplified(problem, draft) or (None if on_time else hastened(problem, draft))
             if run.faults and spare and (turn or not (simpler or unfinished)):
                 simpler = grafted(problem, draft, spare, list(run.faults.values()))
+                spare = None if simpler is None or turn > 1 else spare
             if (simpler := simpler or (draft if unfinished else None)) is None:
                 break
         return sound

@@ -12,6 +12,7 @@ from ..simulation.draft import Draft
 from .linearise import SHORTEST_M
 
 VANISHED_S = 1.0
+MOST_GRAFTED = 0.5  # of the run; beyond that, the sound draft may as well be taken whole
 BRIEFEST_S = 3.0  # on the last notch of a ladder
 
 
@@ -47,10 +48,12 @@ def hastened(problem: Problem, draft: Draft) -> Draft | None:
     return replace(draft, least_s=np.where(bound, BRIEFEST_S, draft.least_s)) if bound.any() else None
 
 
-def grafted(problem: Problem, draft: Draft, sound: Draft, faults_m: list[float]) -> Draft:
+def grafted(problem: Problem, draft: Draft, sound: Draft, faults_m: list[float]) -> Draft | None:
     """With the legs of a sound draft where this one has faults, and between stops to recharge, where it soon would."""
     rests, halts_m = problem.grid.x[problem.grid.stop], np.array(problem.halts_m)
     legs = np.searchsorted(rests, np.r_[np.subtract(faults_m, 0.01), halts_m[1:] - 0.01], "right")
+    if np.diff(np.r_[0, rests, problem.grid.x[-1]])[np.unique(legs)].sum() > MOST_GRAFTED * problem.grid.x[-1]:
+        return None
     parts = [
         (d, np.isin(np.searchsorted(rests, d.sequence.edges[:-1], "right"), legs) == (d is sound))
         for d in (draft, sound)

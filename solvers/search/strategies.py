@@ -68,7 +68,8 @@ class Strategies:
             price, batch = self._by_price(schedule, schedule, price, rewarding=True)
             yield "reward for time", batch
         # A sequence can be stretched or squeezed only so far, so aim early and late in turn.
-        for name, aim in AIMS.items():
+        # Several sections must all come right, and a draft can always be slowed, so they begin early.
+        for name, aim in sorted(AIMS.items(), key=lambda item: len(price) > 1 and item[1] > 0):
             price, batch = self._by_price(schedule, schedule.shifted(aim), price, rewarding=price.min() < LOWEST_PRICE)
             yield name, batch
         if not near_fastest:
