@@ -4,6 +4,7 @@ Left alone, numba makes machine code of every function with all that it calls, a
 each callable from outside, so that all its arguments must be passed. This stands on numba's private code libraries.
 """
 
+import gc
 from types import SimpleNamespace
 from typing import Any
 
@@ -53,3 +54,13 @@ class PieceCompiler(Compiler):
 
 class WholeCompiler(PieceCompiler):
     library = _Whole
+
+    def compile_extra(self, func: Any) -> Any:
+        """Without collections of garbage, which would take a tenth of the time."""
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(func)
+        finally:
+            if collecting:
+                gc.enable()

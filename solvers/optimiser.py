@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common.units import Array
 from .failures import DeadEndError, Deadline, DeadlineError, UnsolvedError
-from .formulation.objective import BURST, Objective
+from .formulation.objective import Objective
 from .formulation.problem import Problem
 from .refine.edits import grafted, hastened, simplified
 from .refine.switching import Goal, polish
@@ -69,8 +69,7 @@ class Optimiser:
             self.cut_short = isinstance(error, DeadlineError)
         if not found:
             raise UnsolvedError(*next(iter(self.broken.items())))
-        burst_s = BURST[0] * self.objective.change_s + BURST[1]
-        best = min(found, key=lambda s: s.run.time_s + np.dot(s.run.drivability, (0.02, burst_s)))
+        best = min(found, key=lambda s: s.run.time_s + np.dot(s.run.drivability, (0.02, self.objective.burst[1])))
         self.strategies.fastest_s = best.run.arrivals_s(self.problem.timed_m)
         log.info("fastest: %s wins", best.strategy)
         return best
@@ -157,7 +156,7 @@ class Optimiser:
     def _rank(self, solution: Solution, targets_s: Array) -> tuple[float, float]:
         run = solution.run
         late = np.zeros(1) if solution.on_time else run.arrivals_s(self.problem.timed_m) - targets_s
-        bursts = run.drivability[1] * BURST[0] * self.objective.change
+        bursts = run.drivability[1] * self.objective.burst[0]
         return float(np.maximum(10 * late, -late).max()), self.worth(run) + bursts
 
     def _is_good(self, best: Solution, fastest: Solution, tight: bool) -> bool:

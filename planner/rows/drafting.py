@@ -17,6 +17,7 @@ from .surroundings import Surroundings, floor_kmh
 STARTING = "start"  # the way up through the starting notches, which is no position of the controller
 AT_REST_KMH = 0.05
 WAITING_KMH = 1.0  # a notch kept so far into the next one's range is kept on purpose
+TOUCHED_S = 1.0  # a notch left sooner is only passed
 WAITING_S = 20.0  # the same, where the ranges are not known
 CLEAR_KMH, CLEAR_S = 1.0, 30.0  # a speed can end a row if the last seconds before it differ by this much
 NEAR_MISS_KMH = 4.0  # and if another train would not reach it at an earlier turn of the speed
@@ -74,7 +75,7 @@ def _via(around: Surroundings, spell: Spell) -> tuple[tuple[str, float], ...]:
     lowest = {n.name: float(n.speed_m_s[0]) / KMH for n in around.train.notches} if around.train else {}
 
     def matters(step: Segment, following: Segment) -> bool:
-        if step.notch in (None, STARTING) or following.notch is None:
+        if step.notch in (None, STARTING) or following.notch is None or step.to_s - step.from_s < TOUCHED_S:
             return False
         if following.notch == STARTING:
             return True

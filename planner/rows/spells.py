@@ -1,7 +1,7 @@
 """Which segments make one row: a climb through the notches, power that goes on to a hold, or a whole sawtooth."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..card_record import Segment
 from .surroundings import Surroundings
@@ -24,6 +24,11 @@ class Spell:
     @property
     def last(self) -> Segment:
         return self.segments[-1]
+
+    @property
+    def whole(self) -> Segment:
+        """As one segment, on its last notch."""
+        return replace(self.last, from_m=self.first.from_m, from_kmh=self.first.from_kmh, from_s=self.first.from_s)
 
     @property
     def kept(self) -> Segment:
@@ -69,7 +74,7 @@ def _with_sawteeth(around: Surroundings, spells: Sequence[Spell]) -> list[Spell]
         end = start
         while end + 2 < len(spells) and _repeats(around, spells[start], *spells[end + 1 : end + 3]):
             end += 2
-        teeth = tuple(spell.last for spell in spells[start : end + 1 : 2])
+        teeth = tuple(spell.whole for spell in spells[start : end + 1 : 2])
         top_kmh, limit_kmh = turning_kmh(teeth[0])[1], around.limit_kmh(teeth[0].from_m, teeth[-1].to_m)
         # Two like spells of power on open line are a chance, and are better told by their places.
         if len(teeth) < 2 + (teeth[0].regime == "traction" and top_kmh < limit_kmh - NEAR_LIMIT_KMH):
@@ -81,9 +86,14 @@ def _with_sawteeth(around: Surroundings, spells: Sequence[Spell]) -> list[Spell]
     return rows
 
 
+def _via_notches(spell: Spell) -> bool:
+    """Whether it stays on a notch on the way up for long enough to be told."""
+    return any(_seconds(segment) > PASSING_S for segment in spell.segments[:-1])
+
+
 def _repeats(around: Surroundings, first: Spell, between: Spell, following: Spell) -> bool:
-    one, coast, other = first.last, between.last, following.last
-    if len(first.segments) + len(between.segments) + len(following.segments) > 3 or coast.regime != "coast":
+    one, coast, other = first.whole, between.last, following.whole
+    if _via_notches(first) or _via_notches(following) or coast.regime != "coast":
         return False
     settings = [(s.regime, s.notch, s.effort_percent, s.brake_step, s.purpose) for s in (one, other)]
     if settings[0] != settings[1] or one.regime in ("coast", "hold") or coast.purpose:

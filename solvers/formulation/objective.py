@@ -34,6 +34,11 @@ class Objective:
         cost, seconds = SEAMLESS if (holding & modes.air).any() else REGULATED if holding.any() else NOTCHED
         return Objective(cost if change is None else max(change, LEAST_CHANGE_COST), seconds)
 
+    @property
+    def burst(self) -> tuple[float, float]:
+        """What a burst of power counts as when whole runs are compared: in J/kg, and in the fastest run's seconds."""
+        return BURST[0] * self.change, BURST[0] * self.change_s + BURST[1]
+
     def of_change(self, second: Array) -> Array:
         """The cost of a change where a second is worth this much."""
         return np.maximum(self.change, second * self.change_s)

@@ -5,14 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from advised_trips import freight, made_line
+from advised_trips import drawn_conditions, drawn_guide, freight, made_line
 from pytest import approx
 from random_runs import write_line
 
 from coastpoint.models.readers import train_from_document
 from coastpoint.planner import ImpossibleRunError, Settings, plan
+from coastpoint.planner.advice.plant import real_train
+from coastpoint.planner.planning.plan import plan_run
+from coastpoint.planner.planning.run import read_run
 from coastpoint.routes.line import Mark
 from coastpoint.routes.readers import read_line
+from coastpoint.solvers.search.heat_price import HeatPricer
 
 
 @pytest.fixture
@@ -169,3 +173,50 @@ def test_a_light_train_takes_a_burst_of_power_rather_than_roll_off_for_ten_minut
     line = made_line("", [(0, -1.9, 15), (800, -1.9, 70), (3000, 0, 70)])
     coaches = train_from_document({"locomotive": "VL10", "consist_mass_t": 750, "wagons": [{"type": "coach"}]})
     assert plan(line, coaches, fastest=True).summary.time_s < 600
+
+
+def test_a_light_train_saws_up_a_climb_under_a_low_limit_and_keeps_its_margins():
+    line = made_line("", [(0, 0, 60), (1500, 14, 15), (2000, 0, 60), (4000, 0, 60)])
+    card = plan(line, freight("VL10", 860))
+    assert card.summary.margins_share == 1 and not has_note(card, "under the minimum time")
+    assert speeds(card, 1500, 2000).min() >= 4.9 and any(row.between_kmh for row in card.instructions)
+
+
+def test_a_train_that_has_room_under_a_low_limit_keeps_the_whole_minimum_time(planned, example_train):
+    card = planned("search/crawl.csv", example_train, fastest=True)
+    assert min(s.to_s - s.from_s for s in card.segments if s.regime == "traction" and s.to_m < 1900) >= 19.9
+
+
+def test_a_time_between_two_ladders_is_met_by_shutting_off_sooner_and_not_by_braking(example_train):
+    line = made_line("", [(0, -1.5, 100), (900, -7, 100), (6500, 0, 100)])
+    for supplement in (30, 35, 40, 45):
+        card = plan(line, example_train, mass_t=1410, supplement_percent=supplement)
+        assert [s.regime for s in card.segments if s.regime != "traction"] == ["coast", "air_brake"]
+
+
+def test_a_dead_end_with_cold_motors_puts_no_price_on_heat(monkeypatch):
+    monkeypatch.setattr(HeatPricer, "price", lambda *_: pytest.fail("heat was priced"))
+    line = made_line("", [(0, 0, 60), (1500, -12, 60), (2500, -12, 15), (3300, 0, 60), (5000, 0, 60)])
+    assert has_note(plan(line, freight("2TE10V", 2000), fastest=True), "to recharge")
+
+
+def test_the_refinement_gets_over_the_kink_where_a_brake_is_regrouped():
+    guide = drawn_guide(3019)
+    real = drawn_conditions(guide, 21135)
+    train = replace(real_train(guide.train, real.mass_factor, real.resistance_factor), makeup=None)
+    run, strict = read_run(guide.line, train, fastest=True), Settings(margins="strict")
+    assert plan_run(run, settings=strict, bare=True).summary.margins_kept
+
+
+@pytest.mark.parametrize("neutral_m", range(4000, 4100, 25))
+def test_neither_a_segment_nor_a_row_has_the_electric_brake_on_in_a_neutral_section(neutral_m):
+    rows = [(0, 0, 100), (2500, -12, 100), (7000, 0, 100), (9000, 0, 100)]
+    line = made_line("", rows, marks=(Mark("neutral", neutral_m, neutral_m + 100),))
+    train = train_from_document({"locomotive": "VL80S", "consist_mass_t": 1150, "wagons": [{"type": "coach"}]})
+    card = plan(line, train, supplement_percent=2)
+    live = [
+        part
+        for part in (*card.segments, *card.instructions)
+        if part.regime in ("traction", "electric_brake") or part.held_by in ("power", "electric_brake", "both")
+    ]
+    assert all(part.to_m <= neutral_m + 0.01 or part.from_m >= neutral_m + 100 for part in live)

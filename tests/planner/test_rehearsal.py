@@ -11,11 +11,14 @@ from random_runs import write_line
 
 from coastpoint.planner import ImpossibleRunError, Settings, plan
 from coastpoint.planner.checking import issuing
-from coastpoint.planner.checking.trials import Fault
+from coastpoint.planner.checking.trials import Fault, Trials
+from coastpoint.planner.planning.run import read_run
+from coastpoint.planner.rows.drafting import draft_rows
 
 
-# The last four stop at the foot of a descent, or coast up to a limit, where the first rows fail.
-@pytest.mark.parametrize("seed", [1, 6, 8, 11, 16, 23, 1054, 1092, 1095, 1116])
+# From 1054 on, the first rows fail: at a stop at the foot of a descent, on a coast up to a limit, or, in the last
+# three, unless the driver brakes deeper than printed.
+@pytest.mark.parametrize("seed", [1, 6, 8, 11, 16, 23, 1054, 1092, 1095, 1116, 1083, 2057, 2062])
 def test_a_card_with_its_margins_survives_a_second_rehearsal(seed):
     line, train, supplement = ptr_run(seed)
     card = plan(line, train, supplement_percent=supplement)
@@ -24,6 +27,17 @@ def test_a_card_with_its_margins_survives_a_second_rehearsal(seed):
     assert summary.mass_band_t[0] < summary.consist_mass_t < summary.mass_band_t[1]
     assert rehearser.faults(card, line, train) == {}
     assert rehearser.seconds(card, line, train) == pytest.approx(summary.printed_time_s, rel=0.1)
+
+
+def test_the_driver_releases_the_brake_where_the_row_for_a_stop_says_so():
+    line, train, supplement = ptr_run(2016)
+    card = plan(line, train, supplement_percent=supplement)
+    *rows, braking, coast, stop = draft_rows(card, train)
+    assert coast.releases and stop.ends == "stop"
+    rows += [braking, replace(stop, from_m=coast.from_m, releases=True)]
+    samples = Trials(read_run(line, train)).drive(rows)[0].samples
+    assert samples.x[samples.v > 0][-1] > line.length_m - 5
+    assert rehearser.seconds(replace(card, instructions=rows), line, train) < 1.03 * card.summary.time_s
 
 
 def test_both_rehearsals_fail_rows_that_brake_too_late():

@@ -12,7 +12,7 @@ import pytest
 from block_train import BRAKES, TRAIN, level
 from scipy.optimize import brentq
 
-from coastpoint.routes.line import Mark
+from coastpoint.routes.line import Mark, Station
 from coastpoint.solvers.failures import DeadEndError, Deadline
 from coastpoint.solvers.formulation import layout as at
 from coastpoint.solvers.formulation.ceilings import ceiling_of
@@ -20,6 +20,7 @@ from coastpoint.solvers.formulation.grid import coarsen
 from coastpoint.solvers.formulation.objective import Objective
 from coastpoint.solvers.formulation.pose import pose
 from coastpoint.solvers.optimiser import Optimiser
+from coastpoint.solvers.refine.edits import grafted
 from coastpoint.solvers.refine.switching import Goal, polish
 from coastpoint.solvers.search.forward import Effort, new_prices, search, value_tables
 from coastpoint.solvers.simulation.replay import replay
@@ -90,6 +91,16 @@ def test_the_refinement_of_the_fastest_run_stops_at_the_limit():
     problem, draft = drafted(2.0)
     refined = polish(problem, draft, Goal(None, 300.0), Deadline(60))
     assert refined.sequence.edges == pytest.approx([0, 400, 2600, 3000], abs=0.2)
+
+
+def test_a_graft_takes_only_the_faulty_leg_from_the_sound_draft():
+    line = replace(level(), stations=(Station("", 1000.0, 30.0), Station("", 2000.0, 30.0)))
+    (problem, slow), (_, quick) = drafted(0.3, line), drafted(3.0, line)
+    mixed = grafted(problem, slow, quick, [1500.0]).sequence.edges
+    for draft, from_m in ((slow, 0), (quick, 1000), (slow, 2000)):
+        own, taken = (x[(from_m <= x) & (x <= from_m + 1000)] for x in (draft.sequence.edges, mixed))
+        assert taken.tolist() == own.tolist()
+    assert grafted(problem, slow, quick, [500.0, 1500.0]) is None
 
 
 def test_the_cost_of_a_change_does_not_depend_on_the_rest_of_the_run():

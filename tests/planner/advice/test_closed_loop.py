@@ -75,6 +75,14 @@ def test_a_trip_is_on_time_and_near_the_card_that_knew_the_truth(guide, seed):
     assert made.excess_percent(guide, driver) <= 3.5
 
 
+def test_a_diesel_s_changes_of_notch_are_announced():
+    outcomes = []
+    for seed in (2, 42, 50):
+        guide = made.drawn_guide(seed)
+        outcomes.append(made.judge(guide, *made.drive(Advisor(guide), made.drawn_conditions(guide, 7 * seed))))
+    assert sum(outcome.unannounced for outcome in outcomes) <= 0.06 * sum(outcome.orders for outcome in outcomes)
+
+
 def test_the_judge_sees_a_driver_who_brakes_against_advice_that_is_not_withdrawn(guide):
     class Blind(Advisor):
         def advise(self, fix):
