@@ -33,6 +33,7 @@ from ..records import F, Ints, Table, W, dtype_of
 ORDER_S = 10.0  # an order lasts this long, unless safety needs otherwise
 SETTLING_S = 1.8  # in a hold, the driver closes a gap to the speed in about this time
 SAME_SPEED_M_S = 0.2  # holds that differ by less are one order
+IDLE_M_S, IDLE_M_S2 = 0.25, 0.01  # a hold may not be braking this far under its speed, or where coasting gains less
 NEVER = 1e9  # as a time, place or speed; unlike infinity it can be stored as JSON
 
 
@@ -261,7 +262,10 @@ def give(model: Model, node: Node, s: State, mode: int, target: float) -> None:
     if old.step > 0 and new.step == 0:
         s.released, s.fading, s.test_end = s.t, model.modes[in_force].strength * (s.v > 0), NEVER
     # The electric brake stays on while the air brake builds up, and a hold on the air brake has it on already.
-    s.prior = in_force if old.step > 0 else model.electric_brake if old.electric and not old.pulls else COAST
+    gains = look_up(model.tables, node.zone, COAST, s.v, ACCELERATION) - node.grade
+    idle = old.holds and (s.v < s.target - IDLE_M_S or gains < IDLE_M_S2)
+    retarding = old.electric and not old.pulls and not idle
+    s.prior = in_force if old.step > 0 else model.electric_brake if retarding else COAST
     builds_up = new.step > 0 and s.v > 0 and not (old.holds and old.air)
     acts = s.t + preparation_s(model, node.grade) if builds_up else -NEVER
     if builds_up and old.step > 0 and s.t < s.acts:  # two steps on their way count as one, with the same impulse

@@ -207,10 +207,12 @@ def _predict(model: Model, grid: Grid, f: Estimate, orders: States, until: float
             f.work[LAG] = _begin_order(model, grid, f, orders, i, dt)
         rough, unsure = _roughness(model, grid, f, order, t), 0.0
         retarded = model.modes[order.mode].family not in (PULLING, FREE) or t < order.released + model.release_s
+        holds = model.modes[order.mode].holds
         for j in range(PULL, PUSH):
             unsure += f.work[j] ** 2 * f.p[j, j] * (j != LAG)
             # Nothing tells how much of a brake he takes, so braking says nothing of the mass or the resistance.
-            if doubt or v < WALKING_M_S or (retarded and j in (PULL, DRAG)):
+            # Nor does a hold tell how much of a step he takes.
+            if doubt or v < WALKING_M_S or (retarded and j in (PULL, DRAG)) or (holds and j == BRAKE):
                 f.work[j] = 0.0
             f.p[j, j] += DRIFT[j - PULL] * dt * (30.0 if doubt else 1.0) * (f.p[j, j] < PRIOR[j - PULL] ** 2)
         if v < WALKING_M_S:
