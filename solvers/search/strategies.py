@@ -20,6 +20,7 @@ EFFORTS = [Effort(4, 100), Effort(12, 220), Effort(90, 3000), Effort(5000, 9000)
 ROWS, RULED_ROWS = 90, 60  # of speed in the value tables. Fewer leave the beam more room for the brakes' clocks
 ROUGHER = 3.5  # times the step, on the grid that finds the price of time
 SMALL = 600  # steps; a run this short can afford the fine grid for everything
+SHORT_M, SHORT_WIDTH = 40_000.0, 700  # on a short run one braking weighs more, and a wider beam costs little
 GENTLER = (0.1, 0.01)  # of the fastest run's price of time, where its own draft cannot be made sound
 HOT = 0.97  # of the heating limit
 AIMS = {"aim late": 2.5, "aim early": -2.5, "aim earlier": -7.0}  # in multiples of `Schedule.near_s`
@@ -34,6 +35,8 @@ class Strategies:
         self.heat = HeatPricer(problem, deadline)
         self.step_m = float(np.clip(problem.grid.x[-1] / 400, 50, 100))
         rows, efforts = (RULED_ROWS, EFFORTS[1:]) if is_ruled(problem) else (ROWS, EFFORTS[:-1])
+        if is_ruled(problem) and problem.grid.x[-1] <= SHORT_M:
+            efforts = [replace(efforts[0], width=SHORT_WIDTH), *efforts[1:]]
         self.drafter = Drafter(problem, self.tariff, deadline, self.step_m, rows, efforts)
         self.flat_out = flat_out(problem, self.drafter.grid, self.drafter.ceiling)
         self.fastest_s: Array | None = None
