@@ -22,6 +22,7 @@ LOOKS_BEFORE_S = (10.0, 20.0, 30.0, 45.0, 70.0, 100.0)
 LONG_M = 1000.0  # a shorter row is not made into a speed to hold
 IN_SIGHT_M = 1000.0  # so near a stop, the driver may be left to make it by eye
 MOST_PROVISOS = 2  # of one row
+CAPS_UNDER_A = (25, 50, 75, 100, 125, 175)  # the most that a row at full power draws
 TAKING_POWER_KMH = (5.0, 10.0, 20.0)
 
 
@@ -43,6 +44,7 @@ def amendments(
     if fault.kind == "heating":  # a slow climb is a hot one, so the train is given more speed at its foot
         for index in range(first, fault.row + 1):
             yield from map(Amendment, _other_currents(rows, index, (-25, 25, 50, 100)))
+            yield from map(Amendment, _capped(rows, index))
             if index > first and pulls(rows[index]) and _may_pull_sooner(around, rows, index):
                 yield from map(Amendment, _earlier(around, rows, index, (2, 5, 10)))
     elif fault.kind == "stall":
@@ -175,6 +177,15 @@ def _other_currents(rows: Sequence[Instruction], index: int, changes: Sequence[i
     if row.regime == "traction" and row.current_a and row.effort_percent is not None and row.notch is None:
         for middle in (sum(row.current_a) / 2 + change for change in changes):
             yield _changed(rows, index, current_a=range_around(middle))
+
+
+def _capped(rows: Sequence[Instruction], index: int) -> Iterator[list[Instruction]]:
+    """Full power as a current to keep to. A slower train then draws no more, whatever its grouping."""
+    row = rows[index]
+    if row.regime == "traction" and row.current_a and row.effort_percent is None and row.notch is None:
+        for middle in (row.current_a[1] - less for less in CAPS_UNDER_A):
+            share = round(100 * middle / row.current_a[1])
+            yield _changed(rows, index, current_a=range_around(middle), effort_percent=share, grouping=None)
 
 
 def _other_speeds(rows: Sequence[Instruction], index: int, changes: Sequence[int]) -> Iterator[list[Instruction]]:
