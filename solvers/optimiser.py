@@ -14,7 +14,7 @@ from .formulation.problem import Problem
 from .refine.edits import grafted, hastened, simplified
 from .refine.switching import Goal, polish
 from .search.prices import HURRY, Schedule, Tariff
-from .search.strategies import Guide, Strategies
+from .search.strategies import Guide, Miss, Strategies
 from .simulation.draft import Draft
 from .simulation.replay import Replay, replay
 
@@ -93,6 +93,7 @@ class Optimiser:
                 ]
                 found += fresh
                 best = min(found, key=lambda solution: self._rank(solution, targets_s))
+                self.strategies.miss = self._miss(fresh, targets_s) if not best.on_time or best is found[0] else None
                 batches -= any(solution.on_time for solution in fresh) * (1 if best in fresh else 2)
                 if batches <= 0 or self._is_good(best, fallback, tight):
                     break
@@ -152,6 +153,12 @@ class Optimiser:
         drafted, refined = fastest.draft.node_time[self.drafter.timed], fastest.run.arrivals_s(self.problem.timed_m)
         found, spare = (np.maximum(np.diff(s - refined, prepend=0), 1e-6) for s in (drafted, targets_s))
         return targets_s + np.cumsum(found**2 / (found + spare / 4))
+
+    def _miss(self, solutions: list[Solution], targets_s: Array) -> Miss | None:
+        if (nearest := min(solutions, key=lambda solution: self._rank(solution, targets_s), default=None)) is None:
+            return None
+        late_s = np.diff(nearest.run.arrivals_s(self.problem.timed_m) - targets_s, prepend=0)
+        return None if nearest.on_time else Miss(nearest.draft, nearest.price, late_s)
 
     def _rank(self, solution: Solution, targets_s: Array) -> tuple[float, float]:
         run = solution.run

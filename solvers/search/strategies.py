@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +24,19 @@ SMALL = 600  # steps; a run this short can afford the fine grid for everything
 SHORT_M, SHORT_WIDTH = 40_000.0, 700  # on a short run one braking weighs more, and a wider beam costs little
 GENTLER = (0.1, 0.01)  # of the fastest run's price of time, where its own draft cannot be made sound
 HOT = 0.97  # of the heating limit
+MOST_HURRIES, HURRIED = 4, 1.5  # times in a row that the price in a late section is raised, and by what factor
 AIMS = {"aim late": 2.5, "aim early": -2.5, "aim earlier": -7.0}  # in multiples of `Schedule.near_s`
 
 Batch = list[tuple[Draft, Array]]  # drafts to refine, each with its prices
 Guide = tuple[Array, Array, Array]  # a run to search around: its prices of a second, its nodes and its e
+
+
+class Miss(NamedTuple):
+    """A refined draft that is off its times."""
+
+    draft: Draft
+    price: Array
+    late_s: Array  # by section
 
 
 class Strategies:
@@ -41,6 +51,7 @@ class Strategies:
         self.flat_out = flat_out(problem, self.drafter.grid, self.drafter.ceiling)
         self.fastest_s: Array | None = None
         self.promised = -math.inf  # the objective that the trials so far let one expect on time
+        self.miss: Miss | None = None  # of the last batch, as the caller finds it
         self._trials: list[Trial] = []
         self._seen: set[tuple[bytes, int]] = set()
 
@@ -70,11 +81,13 @@ class Strategies:
         if price.min() < 1.01 * LOWEST_PRICE:  # even the cheapest run is too quick
             price, batch = self._by_price(schedule, schedule, price, rewarding=True)
             yield "reward for time", batch
+        yield from self._hurry_sections()
         # A sequence can be stretched or squeezed only so far, so aim early and late in turn.
         # Several sections must all come right, and a draft can always be slowed, so they begin early.
         for name, aim in sorted(AIMS.items(), key=lambda item: len(price) > 1 and item[1] > 0):
             price, batch = self._by_price(schedule, schedule.shifted(aim), price, rewarding=price.min() < LOWEST_PRICE)
             yield name, batch
+            yield from self._hurry_sections()
         if not near_fastest:
             yield "stretch the fastest", [(fastest, price)]
         trials = []
@@ -82,6 +95,18 @@ class Strategies:
             trials.append(trial)
             if trial.miss <= 2 or turn % 3 == 1:
                 yield "top speed", self._nearest(trials)
+
+    def _hurry_sections(self) -> Iterator[tuple[str, Batch]]:
+        """Makes time dearer just where the refinement could not gain enough of it."""
+        for _ in range(MOST_HURRIES):
+            if (miss := self.miss) is None or len(miss.price) == 1 or miss.late_s.max() < 1:
+                return
+            price = np.minimum(miss.price * np.where(miss.late_s > 0.3 * miss.late_s.max(), HURRIED, 1.0), HURRY)
+            try:
+                draft = self.drafter.draft(price, near=(miss.draft.node_x, miss.draft.node_e))
+            except DeadEndError:
+                return
+            yield "hurry a section", [(draft, price)]
 
     def _by_price(
         self,
