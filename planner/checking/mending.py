@@ -93,9 +93,9 @@ class Mender:
             index = int(reached[-1]) if len(reached) else 0
             start = entries[index : index + 1] if entries is not None and index else trials.start
             result = drive(trials.course, case, orders, points, start, end_m)
-            if keep and entries is not None and index:
-                entries[index + 1 :] = result.entries[index + 1 :]
-            elif keep:
+            if keep and entries is not None and index:  # an amended row may have more or fewer orders than it had
+                result.entries[: index + 1] = entries[: index + 1]
+            if keep:
                 self._entries[case] = result.entries
             faults = trials.faults(result, orders, case, narrowly=True)
             done.append((result, [fault for fault in faults if self._is_open(fault)]))

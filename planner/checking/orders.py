@@ -36,7 +36,6 @@ class OrderWriter:
         self._written: dict[int, tuple[Instruction, bytes]] = {}  # by identity, as a row is slow to hash
 
     def orders(self, rows: Sequence[Instruction]) -> Orders:
-        """Each row gives the same number of orders whatever its places, speeds and provisos."""
         parts = [self._orders_of(row) for row in rows]
         orders: Any = np.frombuffer(bytearray().join(parts), at.ORDER)  # numpy is slow to join records
         orders["row"] = np.repeat(np.arange(len(rows)), [len(part) // at.ORDER.itemsize for part in parts])

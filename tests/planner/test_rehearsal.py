@@ -11,9 +11,11 @@ from random_runs import write_line
 
 from coastpoint.planner import ImpossibleRunError, Settings, plan
 from coastpoint.planner.checking import issuing
-from coastpoint.planner.checking.trials import Fault, Trials
+from coastpoint.planner.checking.mending import Mender
+from coastpoint.planner.checking.trials import PLANNED, Fault, Trials
 from coastpoint.planner.planning.run import read_run
 from coastpoint.planner.rows.drafting import draft_rows
+from coastpoint.planner.rows.surroundings import Surroundings
 
 
 # From 1054 on, the first rows fail: at a stop at the foot of a descent, on a coast up to a limit, or, in the last
@@ -38,6 +40,18 @@ def test_the_driver_releases_the_brake_where_the_row_for_a_stop_says_so():
     samples = Trials(read_run(line, train)).drive(rows)[0].samples
     assert samples.x[samples.v > 0][-1] > line.length_m - 5
     assert rehearser.seconds(replace(card, instructions=rows), line, train) < 1.03 * card.summary.time_s
+
+
+def test_the_mending_goes_on_when_an_amended_row_has_fewer_orders():
+    line, train, _ = ptr_run(11)
+    card, trials = plan(line, train), Trials(read_run(line, train))
+    rows = list(card.instructions)
+    last = max(index for index, row in enumerate(rows) if row.regime == "traction")
+    longer = [*rows[:last], replace(rows[last], hold_kmh=150.0), *rows[last + 1 :]]
+    mender = Mender(trials, Surroundings(card, train), longer, [], 0.0)
+    for some, from_row in ((longer, 0), (rows, last)):
+        [(done, _)] = mender._drives(some, [PLANNED], from_row, line.length_m + 1, keep=True)
+    assert last > 0 and done.samples.time[-1] == pytest.approx(card.summary.printed_time_s)
 
 
 def test_both_rehearsals_fail_rows_that_brake_too_late():
