@@ -61,7 +61,7 @@ def report(name: str, trips: list[tuple]) -> None:
 
 
 def main() -> None:
-    count, first = (int(sys.argv[i]) if len(sys.argv) > i else usual for i, usual in ((1, 504), (2, 1000)))
+    count, first = (int(sys.argv[i]) if len(sys.argv) > i else usual for i, usual in ((1, 504), (2, 6000)))
     warm_up()
     with Pool() as pool:
         drawn = [t for some in pool.map(trips_on, range(first, first + count // len(FAULTS)), 1) for t in some]

@@ -43,7 +43,7 @@ def is_refused(seed: int) -> bool:
     return False
 
 
-def main(runs: int = 200, first: int = 2000) -> None:
+def main(runs: int = 200, first: int = 3000) -> None:
     with ProcessPoolExecutor() as pool:
         done = list(pool.map(rehearsed, range(first, first + runs)))
         refused = list(pool.map(is_refused, range(first, first + runs // 10)))

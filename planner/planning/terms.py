@@ -1,6 +1,7 @@
 """The terms on which a run is planned, and how they give way where no card keeps them all."""
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
@@ -85,7 +86,7 @@ def optimiser_on(run: Run, settings: Settings, terms: Terms, deadline: Deadline)
 
 def find_footing(run: Run, settings: Settings, terms: Terms, deadline: Deadline) -> Footing:
     """Starts from these terms, and at each obstacle gives up the least that may help. Raises the last obstacle."""
-    tried: set[Terms] = set()
+    tried, met = set[Terms](), Counter[tuple[float, int]]()
     while True:
         tried.add(terms)
         optimiser = None
@@ -95,7 +96,10 @@ def find_footing(run: Run, settings: Settings, terms: Terms, deadline: Deadline)
                 return Footing(terms, optimiser, optimiser.fastest())
             terms = slower
         except (DeadEndError, StallError, UnsolvedError, RunawayError, TooFastError) as obstacle:
-            remedies = _remedies(run, terms, obstacle, optimiser, margin_rule(run, settings) != "strict")
+            place = terms.share, round(getattr(obstacle, "position_m", 0.0) / HELPING_M)
+            met[place] += 1  # stops to recharge shift a little from try to try, so `tried` alone would not end them
+            halting = met[place] <= len(HALTINGS)
+            remedies = _remedies(run, terms, obstacle, optimiser, margin_rule(run, settings) != "strict", halting)
             if (remedy := next((other for other in remedies if other not in tried), None)) is None:
                 raise
             terms = remedy
@@ -109,7 +113,7 @@ def _crawl(terms: Terms, optimiser: Optimiser) -> Terms | None:
 
 
 def _remedies(
-    run: Run, terms: Terms, obstacle: Obstacle, optimiser: Optimiser | None, yielding: bool
+    run: Run, terms: Terms, obstacle: Obstacle, optimiser: Optimiser | None, yielding: bool, halting: bool
 ) -> Iterator[Terms]:
     if isinstance(obstacle, DeadEndError | UnsolvedError) and optimiser:
         where_m, stops = obstacle.position_m, (*(stop.position_m for stop in run.line.stops), run.line.length_m)
@@ -119,7 +123,7 @@ def _remedies(
             yield replace(terms, brisk=(*terms.brisk, near[0]))
         if not run.train.brakes.holds_speed:
             elsewhere = [x for x in terms.halts if not stretch[0] - 1 <= x <= stretch[1]]
-            for share, rolls_in in HALTINGS:
+            for share, rolls_in in HALTINGS * halting:
                 halts = halts_within(optimiser.problem, stretch, share, rolls_in)
                 if any(x > where_m - HELPING_M for x in halts):
                     yield replace(terms, halts=tuple(sorted([*elsewhere, *halts])))

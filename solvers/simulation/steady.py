@@ -40,6 +40,7 @@ class Habits(NamedTuple):
     notches: np.ndarray
     brakes: np.ndarray  # coast first, and then in the order in which he tries them
     cruise: float
+    delayed: bool  # after a brake test he bears the release's lag, and the pause before power
 
 
 @part
@@ -67,12 +68,12 @@ def _cruise(tables: Array, modes: Modes, grid: Grid, book: RuleBook, habits: Hab
         node, e, time, ceiling = grid[k], run[k, 0], run[k, 1], habits.ceiling[k + 1]
         if node.rule == BRAKE_TEST:
             lagging = -rules.lag_s * acceleration(tables, modes, node.zone, FIRST_STEP, speed_of(e), node.grade)
-            drop = max(rules.test_drop, rules.test_drop * rules.strict_test + lagging)
+            drop = max(rules.test_drop, rules.test_drop * rules.strict_test + lagging * habits.delayed)
             release = max(tested_down_to(e, drop), SLOWEST_RELEASE)
         elif node.stop:
             release, power_at = math.inf, 0.0
         elif e <= release + 1e-9 < math.inf:
-            release, power_at = math.inf, time + pause_s(rules, AIR_BRAKING, PULLING, node.pace)
+            release, power_at = math.inf, time + habits.delayed * pause_s(rules, AIR_BRAKING, PULLING, node.pace)
         end, seconds, cost, _, _ = stride(tables, modes, coast, e, node.length, node)
         if seconds == math.inf:
             end = -1.0
@@ -98,7 +99,7 @@ def _habits(problem: Problem, grid: Grid, ceiling: Array) -> Habits:
     modes = problem.modes
     notches = np.flatnonzero(modes.offered & modes.pulls & ~modes.holds)
     brakes = np.array([at.COAST, at.ELECTRIC, at.FIRST_STEP, at.AIR])
-    return Habits(ceiling, grid.floor.copy(), notches, brakes, math.inf)
+    return Habits(ceiling, grid.floor.copy(), notches, brakes, math.inf, False)
 
 
 def _run_up_to_tests(problem: Problem, grid: Grid, habits: Habits) -> None:
@@ -126,7 +127,7 @@ def flat_out(problem: Problem, grid: Grid, ceiling: Array) -> SteadyRun:
 def steady_run(problem: Problem, grid: Grid, fastest: Replay, time_s: float) -> SteadyRun | None:
     """The run at the cruising speed that takes this time; None if no such speed exists."""
     ceiling = np.clip(np.interp(grid.x, fastest.samples.x, fastest.samples.e), 0.0, grid.limit)
-    habits = _habits(problem, grid, ceiling)
+    habits = _habits(problem, grid, ceiling)._replace(delayed=True)
     _run_up_to_tests(problem, grid, habits)
     with suppress(StallError):  # the grid cuts the corners of that card, which is no gain of his
         time_s += min(_drive(problem, grid, habits).node_time[-1] - fastest.time_s, 0.0)

@@ -16,7 +16,10 @@ from coastpoint.planner.planning.plan import plan_run
 from coastpoint.planner.planning.run import read_run
 from coastpoint.routes.line import Mark
 from coastpoint.routes.readers import read_line
+from coastpoint.solvers.formulation.ceilings import ceiling_of
+from coastpoint.solvers.formulation.pose import pose
 from coastpoint.solvers.search.heat_price import HeatPricer
+from coastpoint.solvers.simulation.steady import flat_out
 
 
 @pytest.fixture
@@ -198,6 +201,13 @@ def test_a_dead_end_with_cold_motors_puts_no_price_on_heat(monkeypatch):
     monkeypatch.setattr(HeatPricer, "price", lambda *_: pytest.fail("heat was priced"))
     line = made_line("", [(0, 0, 60), (1500, -12, 60), (2500, -12, 15), (3300, 0, 60), (5000, 0, 60)])
     assert has_note(plan(line, freight("2TE10V", 2000), fastest=True), "to recharge")
+
+
+def test_the_run_flat_out_knows_no_delay_of_the_brake_and_so_bounds_every_card():
+    line = made_line("", [(0, 0, 40), (3000, 4, 40), (6000, 0, 40)], marks=(Mark("brake_test", 3500, 3500),))
+    problem = pose(line, freight("2TE116", 3000))
+    e = flat_out(problem, problem.grid, ceiling_of(problem, problem.grid)).node_e
+    assert 3.6 * np.sqrt(2 * e[(problem.grid.x > 3400) & (problem.grid.x < 5000)].min()) == approx(30, abs=1)
 
 
 def test_the_refinement_gets_over_the_kink_where_a_brake_is_regrouped():
