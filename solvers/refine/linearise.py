@@ -48,7 +48,6 @@ class Linearised:
         self.dwell = np.where(self.stops, grid.dwell[self.edge_node], 0.0)[1:]
         self.seconds = self.run.time[self.last]
         self.clock = np.r_[0, np.cumsum(self.seconds + self.dwell)]
-        self.gap = e[1:] - self.run.e[self.last]  # between a segment's end and the next one's start
         self.cost = float(self.run.cost[self.last].sum())
 
     def column(self, kind: int, edges: np.ndarray) -> np.ndarray:
@@ -111,7 +110,7 @@ class Linearised:
         """Each segment ends in the state that the next one starts from."""
         programme, edges = self.programme, np.arange(1, self.size)
         programme.lower[:: self.size] = programme.upper[:: self.size] = 0.0
-        gap = self.gap
+        gap = self.e[1:] - self.run.e[self.last]
         fixed = self.stops[1:] | (edges == edges[-1])
         programme.lower[self.column(E, edges[fixed])] = programme.upper[self.column(E, edges[fixed])] = 0.0
         columns, values = self._with(self._form(self.last, "e"), (self.column(E, edges), -1.0))

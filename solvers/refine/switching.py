@@ -24,7 +24,6 @@ FIRST_REACH_M, MOST_REACH_M = 60.0, 3000.0
 FRICTION = 3e-5  # of the objective per metre moved: an edge that gains less stays put
 SETTLED = 1.5e-4  # of the objective: two steps in a row that gain less are the last
 FREE_STEPS = 8  # after these, idle edges are reined in too, so that small moves cannot go round in a circle
-SWINGING = 0.6  # of the last step's errors of speed, come back with the other sign
 IMPROVING_STEPS, CLOSING_STEPS = 40, 12
 
 
@@ -106,7 +105,7 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
     lengths = np.diff(draft.sequence.edges)
     reach = np.clip((np.r_[0, lengths] + np.r_[lengths, 0]) / 8, 1.0, FIRST_REACH_M)
     previous, calm, closing, off_time = np.zeros(size), 0, 0, np.inf
-    best, least, last_gap, stride = None, np.inf, np.zeros(size - 1), 1.0
+    best, least = None, np.inf
     for step in range(IMPROVING_STEPS + CLOSING_STEPS):
         deadline.check()
         model = _linearise(problem, draft, goal, waits, reach)
@@ -126,10 +125,6 @@ def polish(problem: Problem, draft: Draft, goal: Goal, deadline: Deadline) -> Dr
         move = programme.solve(size, 1e-3 if closing else FRICTION, deadline.left_s)
         if move is None:
             break
-        # Where effort jumps with speed, a segment's end is far more sensitive than it looks, and whole steps swing.
-        swings = model.gap @ last_gap < -SWINGING * max(last_gap @ last_gap, 1.0)
-        stride, last_gap = stride / 2 if swings else min(1.4 * stride, 1.0), model.gap
-        move *= stride
         shift = np.clip(move[:size], programme.lower[:size], programme.upper[:size])
         edges = np.maximum.accumulate(draft.sequence.edges + shift)
         e = draft.e + move[size : 2 * size]
