@@ -93,6 +93,7 @@ class Optimiser:
                 ]
                 found += fresh
                 best = min(found, key=lambda solution: self._rank(solution, targets_s))
+                self.strategies.wanting = not best.on_time
                 self.strategies.miss = self._miss(fresh, targets_s) if not best.on_time or best is found[0] else None
                 batches -= any(solution.on_time for solution in fresh) * (1 if best in fresh else 2)
                 if batches <= 0 or self._is_good(best, fallback, tight):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -25,6 +26,7 @@ SHORT_M, SHORT_WIDTH = 40_000.0, 700  # on a short run one braking weighs more, 
 GENTLER = (0.1, 0.01)  # of the fastest run's price of time, where its own draft cannot be made sound
 HOT = 0.97  # of the heating limit
 MOST_HURRIES, HURRIED = 4, 1.5  # times in a row that the price in a late section is raised, and by what factor
+OTHER_PRICES = (1.05, 0.95, 1.12, 0.89, 1.2, 0.83, 1.3, 0.77, 1.45, 1.6, 1.8, 2.1)  # over that of the nearest draft
 AIMS = {"aim late": 2.5, "aim early": -2.5, "aim earlier": -7.0}  # in multiples of `Schedule.near_s`
 
 Batch = list[tuple[Draft, Array]]  # drafts to refine, each with its prices
@@ -52,6 +54,7 @@ class Strategies:
         self.fastest_s: Array | None = None
         self.promised = -math.inf  # the objective that the trials so far let one expect on time
         self.miss: Miss | None = None  # of the last batch, as the caller finds it
+        self.wanting = True  # and whether it still has no card on time
         self._trials: list[Trial] = []
         self._seen: set[tuple[bytes, int]] = set()
 
@@ -95,6 +98,13 @@ class Strategies:
             trials.append(trial)
             if trial.miss <= 2 or turn % 3 == 1:
                 yield "top speed", self._nearest(trials)
+        # Where effort dips with speed, most drafts cannot be refined, so more are tried.
+        for factor in OTHER_PRICES:
+            if not self.wanting or not self._trials:
+                return
+            price = min(self._trials, key=lambda trial: trial.miss).price * factor
+            with suppress(DeadEndError):
+                yield "other prices", [(self.drafter.draft(price), price)]
 
     def _hurry_sections(self) -> Iterator[tuple[str, Batch]]:
         """Makes time dearer just where the refinement could not gain enough of it."""
