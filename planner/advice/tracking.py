@@ -131,7 +131,7 @@ class Tracker:
         self._wary = Belief(
             self.pull * max(effort, 1.0) + SIGMAS * pull_sd,
             max(drag - SIGMAS * drag_sd, 0.2),
-            min(max(brake - SIGMAS * brake_sd - 0.02 - max(1 - self.pull, 0.0) * brake_sd / ekf.PRIOR[2], 0.4), 1.15),
+            min(max(brake - 2 * brake_sd - 0.02 - max(1 - self.pull, 0.0) * brake_sd / ekf.PRIOR[2], 0.4), 1.15),
             max(self.pull - SIGMAS * pull_sd, 0.4),
             voltage,
             0.0,

@@ -262,7 +262,7 @@ def test_the_long_real_line(shared, example_train, trip):
 
 
 @pytest.mark.parametrize(
-    "conditions", [Conditions(60, 1.1, 0.85, speed_noise_kmh=0.6, seed=1), Conditions(10, 0.9, 1.15)]
+    "conditions", [Conditions(60, 1.1, 0.85, speed_noise_kmh=0.6, seed=1), Conditions(10, 1.05, 1.15)]
 )
 def test_an_electric_brake_too_weak_for_the_descent_never_cuts_a_recharge_short(trip, conditions):
     rows = [
