@@ -17,8 +17,8 @@ from .surroundings import Surroundings, floor_kmh
 STARTING = "start"  # the way up through the starting notches, which is no position of the controller
 AT_REST_KMH = 0.05
 WAITING_KMH = 1.0  # a notch kept so far into the next one's range is kept on purpose
-TOUCHED_S = 1.0  # a notch left sooner is only passed
 WAITING_S = 20.0  # the same, where the ranges are not known
+TOUCHED_S = 1.0  # a notch left sooner is only passed
 CLEAR_KMH, CLEAR_S = 1.0, 30.0  # a speed can end a row if the last seconds before it differ by this much
 NEAR_MISS_KMH = 4.0  # and if another train would not reach it at an earlier turn of the speed
 

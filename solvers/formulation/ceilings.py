@@ -14,29 +14,29 @@ from .rules import pause_s
 
 
 @bare_kernel
-def braking_ceiling(tables: Array, modes: Modes, grid: Grid, brakes: np.ndarray, ceiling: Array) -> None:
-    """Fills in the highest e at each node from which each step's mode of `brakes` keeps every limit and stop.
+def braking_ceiling(tables: Array, modes: Modes, grid: Grid, ceiling: Array) -> None:
+    """Fills in the highest e at each node from which the deepest step keeps every limit and stop.
 
     It is negative where no speed is low enough: there the brakes cannot hold the train.
     """
     ceiling[-1] = grid[-1].limit
     for k in range(len(grid) - 2, -1, -1):
-        node, target, brake = grid[k], max(ceiling[k + 1], 0.0), brakes[k]
-        e = target - acceleration(tables, modes, node.zone, brake, speed_of(target), node.grade) * node.length
+        node, target = grid[k], max(ceiling[k + 1], 0.0)
+        e = target - acceleration(tables, modes, node.zone, AIR, speed_of(target), node.grade) * node.length
         for _ in range(30):
             if e <= 0 or e > 2 * node.limit + 50:
                 break
-            miss = stride(tables, modes, brake, e, node.length, node)[0] - target
+            miss = stride(tables, modes, int(AIR), e, node.length, node)[0] - target
             e -= miss
             if abs(miss) < 1e-9:
                 break
         ceiling[k] = min(e, node.limit)
 
 
-def ceiling_of(problem: Problem, grid: Grid, brakes: np.ndarray | None = None) -> Array:
-    """The braking curve over the whole run, with the deepest step unless `brakes` gives each step's mode."""
+def ceiling_of(problem: Problem, grid: Grid) -> Array:
+    """The braking curve over the whole run."""
     ceiling = np.empty(len(grid))
-    braking_ceiling(problem.tables, problem.modes, grid, np.full(len(grid), AIR) if brakes is None else brakes, ceiling)
+    braking_ceiling(problem.tables, problem.modes, grid, ceiling)
     lost = np.flatnonzero((ceiling <= 0) & ~grid.stop | (ceiling < 0))
     if len(lost):
         ahead = lost[-1] + np.argmax(ceiling[lost[-1] :] >= grid.limit[lost[-1] :])

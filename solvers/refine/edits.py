@@ -22,7 +22,7 @@ def simplified(problem: Problem, draft: Draft) -> Draft | None:
     gone = (np.diff(edges) <= 1.01 * SHORTEST_M) | (draft.seconds < VANISHED_S)
     shortest = draft.seconds < draft.least_s + 0.2
     # The search changes regime at nodes, and gets a speed in between by a spell at part effort or a hold.
-    modes, before, after = (problem.modes[np.roll(order, shift)] for shift in (0, 1, -1))
+    modes, before, after = _with_neighbours(problem, draft)
     stronger = np.maximum(before.share * before.pulls, after.share * after.pulls) > modes.share
     gone |= shortest & modes.pulls & ~modes.holds & stronger
     blip = (np.roll(order, 1) == np.roll(order, -1)) & problem.trains[0].stepless
@@ -42,7 +42,7 @@ def simplified(problem: Problem, draft: Draft) -> Draft | None:
 
 def hastened(problem: Problem, draft: Draft) -> Draft | None:
     """With leave to shut off soon after notching up, for a time that falls between two ladders. None if it has that."""
-    modes, before, after = (problem.modes[np.roll(draft.sequence.modes, shift)] for shift in (0, 1, -1))
+    modes, before, after = _with_neighbours(problem, draft)
     last = modes.pulls & before.pulls & ~after.pulls & (modes.low > before.low)
     bound = last & (draft.least_s > BRIEFEST_S) & (draft.seconds < draft.least_s + 0.2)
     return replace(draft, least_s=np.where(bound, BRIEFEST_S, draft.least_s)) if bound.any() else None
@@ -67,6 +67,11 @@ def grafted(problem: Problem, draft: Draft, sound: Draft, faults_m: list[float])
     return replace(draft, sequence=sequence, e=np.r_[e, draft.e[-1]], seconds=seconds, least_s=least)
 
 
+def _with_neighbours(problem: Problem, draft: Draft) -> list[at.Modes]:
+    """By segment: its own mode, the one before it and the one after."""
+    return [problem.modes[np.roll(draft.sequence.modes, shift)] for shift in (0, 1, -1)]
+
+
 def _at_limit(problem: Problem, draft: Draft) -> np.ndarray:
     grid = problem.grid
     return draft.e[:-1] > 0.998 * grid.top[np.searchsorted(grid.x, draft.sequence.edges[1:]) - 1]
@@ -75,7 +80,7 @@ def _at_limit(problem: Problem, draft: Draft) -> np.ndarray:
 def _dispensable(problem: Problem, draft: Draft) -> np.ndarray:
     """A stop needs a brake, a start a notch that works from rest, a notch the one below it, and a pause its coast."""
     e, stopping = draft.e, draft.e[1:] == 0
-    modes, before, after = (problem.modes[np.roll(draft.sequence.modes, shift)] for shift in (0, 1, -1))
+    modes, before, after = _with_neighbours(problem, draft)
     waits = problem.pauses[before.family, after.family]
     joins = (before.high >= after.low) & ((before.family == after.family) | (waits == 0))
     spare = np.where(stopping, before.stops & (before.low == 0), joins)
